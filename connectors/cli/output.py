@@ -1,0 +1,126 @@
+"""Results as a table, JSON Lines, CSV or Parquet, on standard output or in a file that is whole or absent."""
+
+import argparse
+import csv
+import io
+import os
+import sys
+import tempfile
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from pathlib import Path
+from typing import IO, Any
+
+import orjson
+
+from connectors.cli.tables import RecordTable, format_table
+from connectors.text import spreadsheet_safe
+from streamjump.errors import InputError
+
+Row = Mapping[str, Any]
+
+_BY_SUFFIX = {".csv": "csv", ".parquet": "parquet"}
+_STREAMED = ("jump", "burst", "signal", "fill")
+
+
+def add_output_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--output", metavar="FILE", help="write to a file; .csv and .parquet set the format")
+    parser.add_argument(
+        "--format",
+        choices=("table", "jsonl", "json", "csv", "parquet"),
+        help="default: table on a terminal, else jsonl",
+    )
+
+
+def chosen_format(form: str | None, path: str | None) -> str:
+    """The format in force. ``json`` is another name for JSON Lines."""
+    if form:
+        return "jsonl" if form == "json" else form
+    if path and path != "-":
+        return _BY_SUFFIX.get(Path(path).suffix.lower(), "jsonl")
+    return "table" if sys.stdout.isatty() else "jsonl"
+
+
+@contextmanager
+def atomic_file(path: str | Path) -> Iterator[IO[bytes]]:
+    """A file that takes its name only when the block ends without an error. Devices and pipes are written directly."""
+    target = Path(path)
+    direct = target.exists() and not target.is_file()
+    if not direct:
+        target = target.resolve()
+    partial = target if direct else target.with_name(f".{target.name}.{os.getpid()}.partial")
+    try:
+        file = partial.open("wb")
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror}") from None
+    try:
+        with file:
+            yield file
+        if not direct:
+            partial.replace(target)
+    finally:
+        if not direct:
+            partial.unlink(missing_ok=True)
+
+
+def write_rows(rows: Iterable[Row], form: str | None = None, path: str | None = None) -> None:
+    """Write records or other flat rows. JSON Lines and tables of engine records go out as they come."""
+    form = chosen_format(form, path)
+    if path and path != "-":
+        with atomic_file(path) as file:
+            _WRITERS[form](rows, file)
+    elif form == "parquet":
+        raise InputError("Parquet needs --output FILE")
+    else:
+        _WRITERS[form](rows, sys.stdout.buffer)
+
+
+def _jsonl(rows: Iterable[Row], file: IO[bytes]) -> None:
+    for row in rows:
+        file.write(orjson.dumps(row, option=orjson.OPT_APPEND_NEWLINE))
+        file.flush()
+
+
+def _table(rows: Iterable[Row], file: IO[bytes]) -> None:
+    table, others = RecordTable(), []
+    for row in rows:
+        if row.get("type") in _STREAMED:
+            file.write(f"{table.line(row)}\n".encode())
+            file.flush()
+        else:
+            others.append({key: value for key, value in row.items() if key not in ("v", "id", "type", "ts", "time")})
+    if others:
+        file.write(f"{format_table(others)}\n".encode())
+
+
+def _csv(rows: Iterable[Row], file: IO[bytes]) -> None:
+    """The header needs every row's fields, so the rows wait in a temporary file."""
+    names: dict[str, None] = {}
+    with tempfile.SpooledTemporaryFile(1 << 24) as spool:
+        for row in rows:
+            names.update(dict.fromkeys(row))
+            spool.write(orjson.dumps(row, option=orjson.OPT_APPEND_NEWLINE))
+        spool.seek(0)
+        if names:
+            file.write(_csv_line(list(names)))
+        for line in spool:
+            row = orjson.loads(line)
+            file.write(_csv_line([row.get(name) for name in names]))
+
+
+def _csv_line(values: Sequence[Any]) -> bytes:
+    line = io.StringIO()
+    csv.writer(line).writerow(spreadsheet_safe(value) if isinstance(value, str) else value for value in values)
+    return line.getvalue().encode()
+
+
+def _parquet(rows: Iterable[Row], file: IO[bytes]) -> None:
+    import pyarrow
+    import pyarrow.parquet
+
+    held = list(rows)
+    names = dict.fromkeys(name for row in held for name in row)
+    pyarrow.parquet.write_table(pyarrow.table({name: [row.get(name) for row in held] for name in names}), file)
+
+
+_WRITERS = {"jsonl": _jsonl, "table": _table, "csv": _csv, "parquet": _parquet}

@@ -1,0 +1,1 @@
+"""The service on Apache Kafka, and the tools around it."""

@@ -1,0 +1,100 @@
+"""Settings from a file, the environment and the command line. A later source wins over an earlier one."""
+
+import codecs
+import tomllib
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import Any
+
+from connectors.kafka.client_settings import KafkaSettings
+from connectors.kafka.service_settings import ServiceSettings
+from streamjump._settings import build, to_plain
+from streamjump.config import Config
+from streamjump.errors import ConfigError
+
+_PREFIX = "STREAMJUMP_"
+_MAX_FILE_BYTES = 1 << 20
+
+
+@dataclass(frozen=True)
+class Settings:
+    """The engine's settings stand at the top level of a file; each other field is a group of its name."""
+
+    engine: Config
+    kafka: KafkaSettings
+    service: ServiceSettings
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, with secrets masked."""
+        groups = to_plain(self)
+        return {**groups.pop("engine"), **groups}
+
+
+def load(
+    path: str | None = None, assignments: Iterable[str] = (), environ: Mapping[str, str] | None = None
+) -> Settings:
+    """Read ``--config``, then ``STREAMJUMP_*``, then each ``--set``."""
+    environ = environ or {}
+    path = path or environ.get(f"{_PREFIX}CONFIG")
+    values = _read(Path(path)) if path else {}
+    for name in sorted(environ):
+        if name.startswith(_PREFIX) and name != f"{_PREFIX}CONFIG":
+            _assign(values, _key_of(name.removeprefix(_PREFIX).lower()), environ[name])
+    for assignment in assignments:
+        key, equals, text = assignment.partition("=")
+        if not equals:
+            raise ConfigError("--set takes KEY=VALUE, such as --set sensitivity=0.1")
+        _assign(values, key.strip(), text)
+    kafka = build(KafkaSettings, _group(values, "kafka"), "kafka.")
+    service = build(ServiceSettings, _group(values, "service"), "service.")
+    return Settings(Config.from_dict(values), kafka, service)
+
+
+def _group(values: dict[str, Any], name: str) -> Mapping[str, Any]:
+    group = values.pop(name, {})
+    if not isinstance(group, Mapping):
+        raise ConfigError(f"{name} is a group of settings, not a single value")
+    return group
+
+
+def _key_of(variable: str) -> str:
+    """``kafka__client_id`` and ``kafka_client_id`` both mean ``kafka.client_id``."""
+    key = variable.replace("__", ".")
+    names = [field.name for field in (*fields(Config), *fields(Settings))]
+    if key.split(".")[0] not in names:
+        for name in names:
+            if key.startswith(f"{name}_"):
+                return f"{name}.{key.removeprefix(f'{name}_')}"
+    return key
+
+
+def _assign(values: dict[str, Any], key: str, text: str) -> None:
+    *groups, last = key.split(".")
+    for group in groups:
+        values = values.setdefault(group, {})
+        if not isinstance(values, dict):
+            raise ConfigError(f"cannot set {key}: {group} is not a group of settings")
+    values[last] = text
+    if text.startswith(("[", '"')) and "password" not in last:
+        try:
+            values[last] = tomllib.loads(f"value = {text}")["value"]
+        except tomllib.TOMLDecodeError:
+            values[last] = text
+
+
+def _read(path: Path) -> dict[str, Any]:
+    try:
+        with path.open("rb") as file:
+            raw = file.read(_MAX_FILE_BYTES + 1)
+        if len(raw) > _MAX_FILE_BYTES:
+            raise ConfigError(f"{path}: a settings file may have at most {_MAX_FILE_BYTES} bytes")
+        utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
+        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+    except OSError as error:
+        raise ConfigError(f"cannot read settings from {path}: {error.strerror}") from None
+    except UnicodeDecodeError as error:
+        raise ConfigError(f"{path} is not UTF-8 or UTF-16 (byte {error.start}): save it as UTF-8") from None
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ConfigError(f"{path} is not valid TOML: {error}") from None

@@ -1,0 +1,1 @@
+"""History: file readers, merging, the simulator, the backtest and studies."""

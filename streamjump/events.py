@@ -1,0 +1,229 @@
+"""Columnar batches of events: the one layout that every input ends in."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from streamjump import _columns
+from streamjump.codes import (
+    ANNOUNCEMENT,
+    APPROXIMATE,
+    CLOCK,
+    QUOTE,
+    STATUS,
+    TRADE,
+    SymbolTable,
+    condition_mask,
+    venue_code,
+)
+from streamjump.errors import InputError
+
+COLUMNS: dict[str, tuple[type, float]] = {
+    "kind": (np.uint8, TRADE),
+    "symbol": (np.int32, -1),
+    "ts": (np.int64, 0),
+    "price": (np.float64, np.nan),
+    "size": (np.float64, np.nan),
+    "ask": (np.float64, np.nan),
+    "ask_size": (np.float64, np.nan),
+    "venue": (np.uint64, 0),
+    "conditions": (np.uint64, 0),
+    "flag": (np.uint8, 0),
+}
+"""Each column's type, and its value where an event has none."""
+
+
+@dataclass(frozen=True, slots=True, eq=False)
+class Batch:
+    """Events in arrival order, one array a field. Build one with `trades`, `quotes`, `from_frame` and the like.
+
+    The columns are private. What they hold depends on the kind, and NaN means left out:
+
+    ============  ======  ========  =====  ========  =========================================
+    kind          price   size      ask    ask_size  flag
+    ============  ======  ========  =====  ========  =========================================
+    trade         price   size                       TAQ correction code
+    quote         bid     bid size  ask    ask size
+    announcement  actual  estimate  stdev  surprise  APPROXIMATE, DATE_ONLY, RELATIVE_SURPRISE
+    status                                           1 if halted
+    ============  ======  ========  =====  ========  =========================================
+
+    `symbol` is a code in `symbols`, or -1 for a clock. `rejected` counts, by reason, input that gave no row, so that
+    the engine accounts for it too.
+    """
+
+    symbols: SymbolTable
+    kind: NDArray[np.uint8]
+    symbol: NDArray[np.int32]
+    ts: NDArray[np.int64]
+    price: NDArray[np.float64]
+    size: NDArray[np.float64]
+    ask: NDArray[np.float64]
+    ask_size: NDArray[np.float64]
+    venue: NDArray[np.uint64]
+    conditions: NDArray[np.uint64]
+    flag: NDArray[np.uint8]
+    rejected: Mapping[str, int] = field(default_factory=dict)
+
+    @classmethod
+    def trades(
+        cls,
+        symbol: ArrayLike,
+        ts: ArrayLike,
+        price: ArrayLike,
+        size: ArrayLike | None = None,
+        *,
+        conditions: ArrayLike | None = None,
+        exchange: ArrayLike | None = None,
+        correction: ArrayLike | None = None,
+    ) -> Self:
+        """Trades from array-likes. A single value stands for every row.
+
+        `ts` holds epoch times in any unit, datetime64 (UTC), aware datetimes or RFC 3339 strings.
+
+        >>> len(Batch.trades("ACME", [1700000000, 1700000001], [10.0, 10.01]))
+        2
+        """
+        return cls._of(
+            TRADE,
+            symbol,
+            ts,
+            price=_columns.floats(price),
+            size=_columns.floats(size),
+            conditions=_columns.coded(conditions, condition_mask),
+            venue=_columns.coded(exchange, venue_code),
+            flag=_columns.corrections(correction),
+        )
+
+    @classmethod
+    def quotes(
+        cls,
+        symbol: ArrayLike,
+        ts: ArrayLike,
+        bid: ArrayLike | None,
+        ask: ArrayLike | None,
+        bid_size: ArrayLike | None = None,
+        ask_size: ArrayLike | None = None,
+        *,
+        conditions: ArrayLike | None = None,
+        exchange: ArrayLike | None = None,
+    ) -> Self:
+        """Quotes. A side of NaN is unchanged, and one with price or size 0 is withdrawn."""
+        return cls._of(
+            QUOTE,
+            symbol,
+            ts,
+            price=_columns.floats(bid),
+            size=_columns.floats(bid_size),
+            ask=_columns.floats(ask),
+            ask_size=_columns.floats(ask_size),
+            conditions=_columns.coded(conditions, condition_mask),
+            venue=_columns.coded(exchange, venue_code),
+        )
+
+    @classmethod
+    def announcements(
+        cls,
+        symbol: ArrayLike,
+        ts: ArrayLike,
+        actual: ArrayLike | None = None,
+        estimate: ArrayLike | None = None,
+        stdev: ArrayLike | None = None,
+        *,
+        surprise: ArrayLike | None = None,
+        approximate: ArrayLike = False,
+    ) -> Self:
+        """Announcements, with their three figures, a standardized surprise, or neither."""
+        return cls._of(
+            ANNOUNCEMENT,
+            symbol,
+            ts,
+            price=_columns.floats(actual),
+            size=_columns.floats(estimate),
+            ask=_columns.floats(stdev),
+            ask_size=_columns.floats(surprise),
+            flag=np.asarray(approximate, dtype=bool) * APPROXIMATE,
+        )
+
+    @classmethod
+    def statuses(cls, symbol: ArrayLike, ts: ArrayLike, halted: ArrayLike) -> Self:
+        """Halts and resumptions."""
+        return cls._of(STATUS, symbol, ts, flag=np.asarray(halted, dtype=bool))
+
+    @classmethod
+    def clock(cls, ts: ArrayLike) -> Self:
+        """Says that time has passed, which closes the bars and exits that are due."""
+        return cls.build(SymbolTable(), kind=CLOCK, ts=_columns.stamps(ts))
+
+    @classmethod
+    def from_frame(cls, frame: Any) -> "Batch":
+        """A pandas, polars or Arrow table whose columns are named like the fields of input messages."""
+        from streamjump._frames import from_frame
+
+        return from_frame(frame)
+
+    @classmethod
+    def build(cls, symbols: SymbolTable, *, rejected: Mapping[str, int] | None = None, **columns: ArrayLike) -> Self:
+        """For readers: a batch from columns that are already coded. Scalars are repeated and the rest filled in."""
+        given = {name: np.asarray(values, dtype=COLUMNS[name][0]) for name, values in columns.items()}
+        lengths = {values.shape for values in given.values() if values.ndim} or {(1,)}
+        if len(lengths) > 1 or len(shape := lengths.pop()) > 1:
+            found = ", ".join(f"{name} {values.shape}" for name, values in given.items() if values.ndim)
+            raise InputError(f"columns must be flat and of one length, not {found}")
+        full: dict[str, Any] = {}
+        for name, (dtype, blank) in COLUMNS.items():
+            values = given.get(name)
+            if values is None or not values.ndim:
+                full[name] = np.full(shape, blank if values is None else values, dtype)
+            else:
+                full[name] = np.require(values, requirements="CAW")
+        return cls(symbols, rejected=rejected or {}, **full)
+
+    @classmethod
+    def concat(cls, batches: Sequence["Batch"]) -> Self:
+        """The batches one after another."""
+        if not batches:
+            return cls.build(SymbolTable(), ts=[])
+        table = batches[0].symbols
+        if any(batch.symbols is not table for batch in batches):
+            table = SymbolTable()
+        columns = {name: np.concatenate([getattr(b, name) for b in batches]) for name in COLUMNS if name != "symbol"}
+        rejected: Counter[str] = Counter()
+        for batch in batches:
+            rejected.update(batch.rejected)
+        return cls(table, symbol=np.concatenate([b._codes_in(table) for b in batches]), rejected=rejected, **columns)
+
+    @classmethod
+    def merge(cls, batches: Sequence["Batch"]) -> Self:
+        """The batches sorted together by time; on one stamp: status, announcement, quote, trade."""
+        joined = cls.concat(batches)
+        merged = joined[np.lexsort((joined.kind, joined.ts))]
+        return cls(merged.symbols, rejected=joined.rejected, **{name: getattr(merged, name) for name in COLUMNS})
+
+    def __len__(self) -> int:
+        return len(self.ts)
+
+    def __getitem__(self, rows: slice | NDArray[Any]) -> Self:
+        """Some of the rows, by slice, mask or positions. The counts in `rejected` stay behind."""
+        return type(self)(self.symbols, *(np.ascontiguousarray(getattr(self, name)[rows]) for name in COLUMNS))
+
+    def __repr__(self) -> str:
+        return f"<Batch of {len(self)} events>"
+
+    @classmethod
+    def _of(cls, kind: int, symbol: ArrayLike, ts: ArrayLike, **columns: ArrayLike) -> Self:
+        table = SymbolTable()
+        codes = _columns.coded(symbol, table.code, np.int32)
+        return cls.build(table, kind=kind, symbol=codes, ts=_columns.stamps(ts), **columns)
+
+    def _codes_in(self, table: SymbolTable) -> NDArray[np.int32]:
+        if table is self.symbols:
+            return self.symbol
+        recode = np.full(len(self.symbols) + 1, -1, np.int32)
+        for code in np.unique(self.symbol[self.symbol >= 0]).tolist():
+            recode[code] = table.code(self.symbols.names[code], self.symbols.markets[code])
+        return recode[self.symbol]

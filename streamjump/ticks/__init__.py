@@ -1,0 +1,1 @@
+"""From raw events to the ticks that detectors see. Private."""

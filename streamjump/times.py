@@ -1,0 +1,50 @@
+"""Time as int64 nanoseconds since 1970."""
+
+import re
+from datetime import UTC, datetime, timedelta
+
+SECOND = 1_000_000_000
+MINUTE = 60 * SECOND
+HOUR = 60 * MINUTE
+DAY = 24 * HOUR
+NEVER = 2**62
+LATEST = 4_102_444_800 * SECOND
+"""Stamps lie from 1970 up to this, the start of 2100."""
+
+EPOCH_UNITS = ((10**11, SECOND), (10**14, 1_000_000), (10**17, 1_000))
+"""An epoch time below the first number is in units of the second; a larger one is in nanoseconds."""
+
+_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_RFC3339 = re.compile(r"(\d{4}-\d\d-\d\d)[Tt ](\d\d:\d\d:\d\d)(?:\.(\d+))?([Zz]|[+-]\d\d(?::?\d\d)?)", re.ASCII)
+
+
+def from_datetime(moment: datetime) -> int:
+    """Nanoseconds of an aware datetime."""
+    return (moment - _EPOCH) // timedelta(microseconds=1) * 1000 + getattr(moment, "nanosecond", 0)
+
+
+def to_datetime(ts: int) -> datetime:
+    """The instant in UTC, cut to microseconds."""
+    return _EPOCH + timedelta(microseconds=ts // 1000)
+
+
+def parse_rfc3339(text: str) -> int:
+    """Read a stamp that has an offset, or raise ValueError.
+
+    >>> parse_rfc3339("2020-02-13T16:20:03.5-05:00")
+    1581628803500000000
+    """
+    match = _RFC3339.fullmatch(text)
+    if match is None:
+        raise ValueError(f"{text[:60]!r} is not an RFC 3339 time with an offset")
+    day, clock, fraction, offset = match.groups()
+    whole = from_datetime(datetime.fromisoformat(f"{day}T{clock}{offset.upper()}"))
+    return whole + int((fraction or "")[:9].ljust(9, "0"))
+
+
+def format_rfc3339(ts: int) -> str:
+    """
+    >>> format_rfc3339(1581628803500000000)
+    '2020-02-13T21:20:03.500000000Z'
+    """
+    return f"{to_datetime(ts):%Y-%m-%dT%H:%M:%S}.{ts % SECOND:09d}Z"

@@ -1,0 +1,44 @@
+import os
+from pathlib import Path
+from types import SimpleNamespace
+
+import hypothesis
+import orjson
+import pytest
+
+from connectors.cli import main
+from tests.support import ROOT, missing
+
+hypothesis.settings.register_profile(
+    "seeded",
+    derandomize=True,
+    database=None,
+    deadline=None,
+    max_examples=50,
+    suppress_health_check=list(hypothesis.HealthCheck),
+)
+hypothesis.settings.load_profile("seeded")
+
+
+@pytest.fixture(scope="session")
+def data():
+    """The folder of real market data, which is not part of the project."""
+    folder = Path(os.environ.get("MARKET_DATA", ROOT.parent / "shared" / "data"))
+    if not folder.is_dir():
+        missing(f"the market data folder {folder}")
+    return folder
+
+
+@pytest.fixture
+def cli(capfd):
+    """Run `streamjump` in this process; the result has `status`, `out`, `err` and `rows()`."""
+
+    def run(*args):
+        try:
+            status = main([str(arg) for arg in args])
+        except SystemExit as stop:
+            status = stop.code
+        out, err = capfd.readouterr()
+        return SimpleNamespace(status=status, out=out, err=err, rows=lambda: list(map(orjson.loads, out.splitlines())))
+
+    return run
