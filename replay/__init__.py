@@ -1,1 +1,17 @@
 """History: file readers, merging, the simulator, the backtest and studies."""
+
+from typing import TYPE_CHECKING, Any
+
+if TYPE_CHECKING:
+    from replay.reading import read
+
+__all__ = ["read"]
+
+
+def __getattr__(name: str) -> Any:
+    """Import on first use, so that the command line starts without pyarrow."""
+    if name == "read":
+        from replay.reading import read
+
+        return read
+    raise AttributeError(f"module 'replay' has no attribute {name!r}")
