@@ -1,0 +1,36 @@
+"""Why the engine drops an event. Readers and decoders add reasons of their own."""
+
+REASONS = (
+    "used",
+    "bad_symbol",
+    "bad_timestamp",
+    "bad_price",
+    "bad_size",
+    "late",
+    "ahead_of_time",
+    "symbol_cap",
+    "sale_condition",
+    "correction",
+    "venue",
+    "outside_hours",
+    "quote_condition",
+    "crossed_quote",
+    "one_sided_quote",
+)
+(
+    USED,
+    BAD_SYMBOL,
+    BAD_TIMESTAMP,
+    BAD_PRICE,
+    BAD_SIZE,
+    LATE,
+    AHEAD_OF_TIME,
+    SYMBOL_CAP,
+    SALE_CONDITION,
+    CORRECTION,
+    VENUE,
+    OUTSIDE_HOURS,
+    QUOTE_CONDITION,
+    CROSSED_QUOTE,
+    ONE_SIDED_QUOTE,
+) = range(len(REASONS))

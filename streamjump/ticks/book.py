@@ -1,0 +1,82 @@
+"""The best bid and offer across venues."""
+
+import numpy as np
+
+from streamjump._jit import helper, inline
+from streamjump._layout import Array, Row, struct
+from streamjump.reasons import CROSSED_QUOTE, ONE_SIDED_QUOTE, USED
+
+# A price of 0 is a side that nobody quotes. `bid`, `ask` and `ts` keep the last sound pair; `best_*` may be crossed.
+BOOK = struct(bid="f8", ask="f8", ts="i8", quotes="i8", best_bid="f8", best_ask="f8", venues="i4", sound="?")
+VENUE_QUOTE = struct(venue="u8", bid="f8", ask="f8", ts="i8")
+
+
+@inline
+def update(book: Row, venues: Array, venue: int, ts: int, bid: float, ask: float, stale_ns: int) -> int:
+    """Apply a quote, where NaN leaves a side as it is. Returns USED, or why there is now no midquote."""
+    if venue == 0:
+        book.venues = 0
+        book.best_bid = book.best_bid if np.isnan(bid) else bid
+        book.best_ask = book.best_ask if np.isnan(ask) else ask
+    else:
+        quote = venues[_place(book, venues, venue)]
+        quote.bid = quote.bid if np.isnan(bid) else bid
+        quote.ask = quote.ask if np.isnan(ask) else ask
+        quote.ts = ts
+        _find_best(book, venues)
+        if book.best_bid > book.best_ask > 0:
+            _withdraw_stale(book, venues, quote, ts - stale_ns)
+            _find_best(book, venues)
+    book.sound = 0 < book.best_bid <= book.best_ask
+    if not book.sound:
+        return CROSSED_QUOTE if book.best_bid > book.best_ask > 0 else ONE_SIDED_QUOTE
+    book.bid, book.ask, book.ts = book.best_bid, book.best_ask, ts
+    book.quotes += 1
+    return USED
+
+
+@inline
+def clear(book: Row) -> None:
+    """No quote survives a close."""
+    book.venues = 0
+    book.best_bid = book.best_ask = 0.0
+    book.sound = False
+
+
+@inline
+def _place(book: Row, venues: Array, venue: int) -> int:
+    """Where the venue's quote is. When the table is full, the longest silent venue makes room."""
+    for index in range(book.venues):
+        if venues[index].venue == venue:
+            return index
+    place = np.int64(book.venues)
+    if place < len(venues):
+        book.venues += 1
+    else:
+        place = np.int64(0)
+        for index in range(len(venues)):
+            if venues[index].ts < venues[place].ts:
+                place = np.int64(index)
+    venues[place].venue = venue
+    venues[place].bid = venues[place].ask = 0.0
+    return int(place)
+
+
+@inline
+def _find_best(book: Row, venues: Array) -> None:
+    bid, ask = 0.0, np.inf
+    for index in range(book.venues):
+        bid = max(bid, venues[index].bid)
+        ask = min(ask, venues[index].ask if venues[index].ask > 0 else np.inf)
+    book.best_bid, book.best_ask = bid, ask if ask < np.inf else 0.0
+
+
+@helper
+def _withdraw_stale(book: Row, venues: Array, fresh: Row, stale_ts: int) -> None:
+    for index in range(book.venues):
+        other = venues[index]
+        if other.ts <= stale_ts:
+            if other.bid > fresh.ask > 0:
+                other.bid = 0.0
+            if other.ask < fresh.bid:
+                other.ask = 0.0

@@ -1,0 +1,82 @@
+"""Which trades and quotes are usable, judged from the event alone."""
+
+import numpy as np
+
+from streamjump._jit import inline
+from streamjump._layout import Row, struct
+from streamjump.codes import condition_mask, venue_code
+from streamjump.reasons import BAD_PRICE, BAD_SIZE, CORRECTION, CROSSED_QUOTE, SALE_CONDITION, USED, VENUE
+from streamjump.ticks.settings import MAX_VENUES, Cleaning
+from streamjump.times import SECOND
+
+RULES = struct(
+    excluded_conditions="u8",
+    unusable_quotes="u8",
+    stale_ns="i8",
+    venue_count="i8",
+    follow_trades="?",
+    follow_quotes="?",
+    hindsight="?",
+    extended_hours="?",
+    venues=("u8", MAX_VENUES),
+)
+
+# Between these, sums and ratios of prices cannot overflow.
+_LOWEST_PRICE, _HIGHEST_PRICE = 1e-30, 1e30
+
+
+def fill_rules(rules: Row, settings: Cleaning) -> None:
+    rules["excluded_conditions"] = condition_mask(settings.excluded_conditions)
+    rules["unusable_quotes"] = (2**64 - 1) ^ condition_mask(settings.quote_conditions)
+    rules["stale_ns"] = round(settings.stale_seconds * SECOND)
+    rules["follow_trades"] = settings.follow != "quotes"
+    rules["follow_quotes"] = settings.follow != "trades"
+    rules["hindsight"] = settings.hindsight
+    rules["extended_hours"] = settings.extended_hours
+    rules["venue_count"] = len(settings.venues)
+    rules["venues"][: len(settings.venues)] = [venue_code(name) for name in settings.venues]
+
+
+@inline
+def check_trade(rules: Row, price: float, size: float, conditions: int, correction: int, venue: int) -> int:
+    """USED, or the reason to drop it."""
+    if not _LOWEST_PRICE <= price <= _HIGHEST_PRICE:
+        return BAD_PRICE
+    if _bad_size(size):
+        return BAD_SIZE
+    # Codes 1, 7 and 8 are put on an ordinary trade afterwards, so a live feed would have carried it.
+    if correction > 1 and (rules.hindsight or (correction != 7 and correction != 8)):
+        return CORRECTION
+    if conditions & rules.excluded_conditions:
+        return SALE_CONDITION
+    return _check_venue(rules, venue)
+
+
+@inline
+def check_quote(rules: Row, bid: float, bid_size: float, ask: float, ask_size: float, venue: int) -> int:
+    """USED, or the reason to drop it. A side of NaN was left out, and one of 0 is withdrawn."""
+    if _bad_side(bid) or _bad_side(ask) or (np.isnan(bid) and np.isnan(ask) and bid_size != 0 and ask_size != 0):
+        return BAD_PRICE
+    if _bad_size(bid_size) or _bad_size(ask_size):
+        return BAD_SIZE
+    if bid > ask > 0 and bid_size != 0 and ask_size != 0:
+        return CROSSED_QUOTE
+    return _check_venue(rules, venue)
+
+
+@inline
+def _bad_side(price: float) -> bool:
+    return price > _HIGHEST_PRICE or (price < _LOWEST_PRICE and price != 0)
+
+
+@inline
+def _bad_size(size: float) -> bool:
+    return size < 0 or size == np.inf
+
+
+@inline
+def _check_venue(rules: Row, venue: int) -> int:
+    for index in range(rules.venue_count):
+        if rules.venues[index] == venue:
+            return USED
+    return VENUE if rules.venue_count else USED
