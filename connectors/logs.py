@@ -1,0 +1,72 @@
+"""Logs on standard error, one line an entry, as text or JSON."""
+
+import json
+import logging
+import sys
+from datetime import UTC, datetime
+from typing import Any
+
+from connectors.text import printable
+
+FORMATS = ("text", "json")
+LEVELS = ("debug", "info", "warning", "error")
+
+_STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
+_REPEAT_SECONDS = 10.0
+
+
+def setup(form: str = "text", level: str = "info") -> None:
+    """Start logging, in place of any earlier call. What a caller passes as ``extra`` becomes fields in JSON."""
+    root = logging.getLogger()
+    root.handlers = [handler for handler in root.handlers if not isinstance(handler, _Handler)]
+    root.addHandler(_Handler(as_json=form == "json", level=level.upper()))
+    # Only our own loggers go below warning. At debug level aiokafka writes out each request, SASL passwords included.
+    root.setLevel(logging.WARNING)
+    logging.getLogger("connectors").setLevel(level.upper())
+
+
+class _Handler(logging.Handler):
+    def __init__(self, *, as_json: bool, level: str) -> None:
+        super().__init__(level)
+        self._as_json = as_json
+        self._last_said: dict[tuple[str, int], float] = {}
+
+    def emit(self, record: logging.LogRecord) -> None:
+        if self._is_repeat(record):
+            return
+        try:
+            entry = _entry(record)
+            sys.stderr.write(f"{json.dumps(entry, default=str) if self._as_json else _text(entry)}\n")
+            sys.stderr.flush()
+        except Exception:
+            self.handleError(record)
+
+    def _is_repeat(self, record: logging.LogRecord) -> bool:
+        """While a broker is away, aiokafka says so many times a second."""
+        if not record.name.startswith("aiokafka"):
+            return False
+        origin = (record.pathname, record.lineno)
+        if 0 <= record.created - self._last_said.get(origin, 0.0) < _REPEAT_SECONDS:
+            return True
+        self._last_said[origin] = record.created
+        return False
+
+
+def _entry(record: logging.LogRecord) -> dict[str, Any]:
+    entry = {
+        "time": datetime.fromtimestamp(record.created, UTC).isoformat(timespec="milliseconds").replace("+00:00", "Z"),
+        "level": record.levelname.lower(),
+        "logger": record.name,
+        "message": record.getMessage(),
+    }
+    entry |= {key: value for key, value in vars(record).items() if key not in _STANDARD and key not in entry}
+    if record.exc_info:
+        entry["exception"] = logging.Formatter().formatException(record.exc_info)
+    return entry
+
+
+def _text(entry: dict[str, Any]) -> str:
+    """Control characters are spelled out and a traceback is indented, so that no input can pass for an entry."""
+    source = "" if entry["logger"].startswith("connectors") else f"{entry['logger']}: "
+    head = f"{entry['time']} {entry['level'].upper():<7} {source}{entry['message']}"
+    return "\n    ".join(map(printable, [head, *entry.get("exception", "").splitlines()]))
