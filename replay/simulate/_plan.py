@@ -1,0 +1,135 @@
+"""What is planted in each day. It has random streams of its own, so the truth is known without making any ticks."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+from datetime import timedelta
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replay.simulate._settings import Settings
+from streamjump.markets import BUILT_IN
+from streamjump.ticks.hours import Day, Hours
+from streamjump.times import MINUTE, NEVER, SECOND
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+_JUMPS, _BAD_PRINTS, _BURSTS, _EARNINGS, TICKS = range(5)
+_WARM_UP = 0.15
+"""Nothing is planted in this first share of a session, so that a detector has seen some ordinary prices."""
+_RELEASE_MINUTES = (5, 10, 15, 20, 30)
+_BAD_PRINT_SIZES = (0.02, 0.05)
+
+
+@dataclass(frozen=True, eq=False)
+class Moves:
+    symbol: Integers
+    ts: Integers
+    size: Floats
+
+    def between(self, start: int, end: int) -> "Moves":
+        inside = (self.ts >= start) & (self.ts < end)
+        return Moves(self.symbol[inside], self.ts[inside], self.size[inside])
+
+
+@dataclass(frozen=True, eq=False)
+class Earnings:
+    """One value a symbol. One that announces nothing has the time NEVER and no response."""
+
+    ts: Integers
+    actual: Floats
+    estimate: Floats
+    stdev: Floats
+    surprise: Floats
+    expected: Floats
+    response: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Plan:
+    """A day whose events run from `start` up to `end`."""
+
+    day: Day
+    start: int
+    end: int
+    jumps: Moves
+    bad_prints: Moves
+    burst_start: Integers
+    """One value a symbol, NEVER for none."""
+    burst_end: Integers
+    earnings: Earnings
+
+
+def stream(settings: Settings, purpose: int, day: int = 0) -> np.random.Generator:
+    return np.random.default_rng([purpose, day, settings.seed])
+
+
+def plans(settings: Settings) -> Iterator[Plan]:
+    """Each day's plan. A half day that is over before `settings.start` has none."""
+    hours = Hours(BUILT_IN["us"])
+    on = settings.first_date - timedelta(1)
+    for index in range(settings.days):
+        day = hours.next_day(on)
+        on = day.date
+        start, end = (min(max(hours.at(on, clock), day.start), day.end) for clock in settings.window)
+        if start < end:
+            yield _plan(settings, index, day, start, end)
+
+
+def _plan(settings: Settings, index: int, day: Day, start: int, end: int) -> Plan:
+    first, last = max(start, day.open), min(end, day.close)
+    if first >= last:
+        first, last = start, end
+    span = first + round(_WARM_UP * (last - first)), last
+
+    sizes = settings.jump_size, 2 * settings.jump_size
+    jumps = _moves(stream(settings, _JUMPS, index), settings.symbols, settings.jumps, sizes, span)
+    bad = _moves(stream(settings, _BAD_PRINTS, index), settings.symbols, settings.bad_prints, _BAD_PRINT_SIZES, span)
+    return Plan(
+        day, start, end, jumps, bad, *_bursts(settings, index, span), _earnings(settings, index, day, start, end)
+    )
+
+
+def _moves(
+    rng: np.random.Generator, symbols: int, rate: float, sizes: tuple[float, float], span: tuple[int, int]
+) -> Moves:
+    """A symbol's moves each fall well inside their own part of the span, which keeps them apart."""
+    counts = np.floor(rate + rng.random(symbols)).astype(np.int64)
+    symbol = np.repeat(np.arange(symbols), counts)
+    part = np.arange(len(symbol)) - (np.cumsum(counts) - counts)[symbol]
+    share = (part + rng.uniform(0.1, 0.9, len(symbol))) / counts[symbol]
+    ts = span[0] + (share * (span[1] - span[0])).astype(np.int64)
+    return Moves(symbol, ts, _signed(rng, *sizes, len(symbol)))
+
+
+def _bursts(settings: Settings, index: int, span: tuple[int, int]) -> tuple[Integers, Integers]:
+    rng = stream(settings, _BURSTS, index)
+    chosen = _chosen(rng, settings.symbols, settings.bursts, index)
+    length = min(round(settings.burst_seconds * SECOND), span[1] - span[0])
+    start = rng.integers(span[0], span[1] - length, settings.symbols, endpoint=True)
+    return np.where(chosen, start, NEVER), np.where(chosen, start + length, NEVER)
+
+
+def _earnings(settings: Settings, index: int, day: Day, start: int, end: int) -> Earnings:
+    rng, n = stream(settings, _EARNINGS, index), settings.symbols
+    times = [ts for minutes in _RELEASE_MINUTES if start < (ts := day.close + minutes * MINUTE) < end]
+    ts = np.where(_chosen(rng, n, settings.earnings, index), rng.choice(times or [NEVER], n), NEVER)
+    estimate, stdev = rng.uniform(0.5, 3, n).round(2), rng.uniform(0.02, 0.06, n).round(2)
+    actual = (estimate + stdev * _signed(rng, settings.min_surprise, settings.max_surprise, n)).round(4)
+    surprise = (actual - estimate) / stdev
+    slope = np.where(surprise > 0, settings.positive_slope, settings.negative_slope)
+    expected = (settings.intercept + slope * surprise) / 100
+    response = np.where(ts == NEVER, 0.0, expected + rng.normal(0, settings.response_noise, n))
+    return Earnings(ts, actual, estimate, stdev, surprise, expected, response)
+
+
+def _chosen(rng: np.random.Generator, symbols: int, share: float, index: int) -> NDArray[np.bool_]:
+    """Random symbols, so many that the days so far have their share, rounded up."""
+    before, by_now = (math.ceil(round(share * symbols * days, 6)) for days in (index, index + 1))
+    return rng.permutation(symbols) < by_now - before
+
+
+def _signed(rng: np.random.Generator, low: float, high: float, n: int) -> Floats:
+    return rng.uniform(low, high, n) * rng.choice([-1.0, 1.0], n)
