@@ -35,7 +35,8 @@ def pop(queue: Row, heap: Array, places: Array) -> None:
     queue.size -= 1
     slot, due = heap[queue.size].slot, heap[queue.size].due
     place = 0
-    while (child := 2 * place + 1) < queue.size:
+    while 2 * place + 1 < queue.size:
+        child = 2 * place + 1
         if child + 1 < queue.size and heap[child + 1].due < heap[child].due:
             child += 1
         if heap[child].due >= due:

@@ -13,3 +13,8 @@ Array = Any
 def struct(**fields: Any) -> np.dtype[np.void]:
     """A record type with aligned fields, in the order given."""
     return np.dtype(list(fields.items()), align=True)
+
+
+def raw_rows(array: Array) -> Array:
+    """Each row's bytes. numpy copies records field by field, which is slow and leaves their padding undefined."""
+    return array.view(np.uint8).reshape(len(array), array.nbytes // len(array))

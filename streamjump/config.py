@@ -1,29 +1,88 @@
 """The engine's settings."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
-from typing import Any, Self
+from typing import Any, Literal, Self
 
-from streamjump._settings import build, setting
+from streamjump._settings import build, normalize, setting, to_plain
+from streamjump.detectors.settings import Gaps, LeeMykland, Preaveraged, RollingBipower
+from streamjump.errors import ConfigError
 from streamjump.markets import BUILT_IN, Market
 from streamjump.signals.settings import Signals
+from streamjump.ticks.settings import Cleaning
+
+_SHARED_BY_MARKETS = ("lateness", "ahead_days", "idle_days", "max_symbols", "default_market", "markets")
 
 
 @dataclass(frozen=True)
 class Config:
-    """Typed, frozen settings."""
+    """Typed, frozen settings. A group may be given as a dict.
 
+    >>> Config(sensitivity=0.1, lee_mykland={"bar_seconds": 300}).lee_mykland.bar_seconds
+    300.0
+    """
+
+    sensitivity: float = setting(
+        0.01, "The most that the chance of an alert may be, for one symbol on a jump-free day.", low=1e-9, high=0.9
+    )
+    preset: Literal["default", "paper"] = setting("default", "default, or paper: the published tests with no guards.")
     lateness: float = setting(1.0, "Seconds by which an event may trail its symbol's latest stamp.", low=0, high=3600)
+    ahead_days: float = setting(4.0, "An event this far ahead waits for the next to confirm it.", low=0.01, high=36_500)
+    idle_days: float = setting(30.0, "A symbol that is silent for this long is forgotten.", low=1e-4, high=36_500)
+    max_symbols: int = setting(60_000, "The most symbols that one engine holds.", low=1, high=10_000_000)
+    episode_seconds: float = setting(120.0, "Alerts this close together are one episode.", low=0, high=86_400)
+    default_market: str = setting("us", "The market of symbols that neither a pattern nor their format places.")
+    cleaning: Cleaning = field(default_factory=Cleaning)
+    gaps: Gaps = field(default_factory=Gaps)
+    preaveraged: Preaveraged = field(default_factory=Preaveraged)
+    lee_mykland: LeeMykland = field(default_factory=LeeMykland)
+    rolling_bipower: RollingBipower = field(default_factory=RollingBipower)
     signals: Signals = field(default_factory=Signals)
-    markets: Mapping[str, Market] = field(default_factory=lambda: dict(BUILT_IN))
+    markets: Mapping[str, Market] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "markets", _with_built_in(self.markets))
+        normalize(self)
+        if self.default_market not in self.markets:
+            raise ConfigError(f"default_market must be one of {', '.join(self.markets)}, not {self.default_market!r}")
+        for name, market in self.markets.items():
+            if shared := [key for key in market.overrides if key in _SHARED_BY_MARKETS]:
+                raise ConfigError(f"markets.{name}.overrides cannot set {shared[0]}, which all markets share")
+            if market.overrides:
+                self.for_market(name)
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        return build(cls, values)
+        """Settings from nested plain values, as in a TOML file."""
+        return build(cls, {**values, "markets": _with_built_in(values.get("markets", {}))})
+
+    def to_dict(self) -> dict[str, Any]:
+        """Every setting, in the form that `from_dict` reads."""
+        return dict(to_plain(self))
 
     def market_of(self, symbol: str, hint: str = "") -> str:
+        """The first market with a matching pattern; else the one that the source hints at; else the default."""
         for name, market in self.markets.items():
-            if any(fnmatchcase(symbol, pattern) for pattern in market.symbols):
+            if market.symbols and any(fnmatchcase(symbol, pattern) for pattern in market.symbols):
                 return name
-        return hint if hint in self.markets else "us"
+        return hint if hint in self.markets else self.default_market
+
+    def for_market(self, name: str) -> Self:
+        """These settings with a market's overrides applied."""
+        overrides = self.markets[name].overrides
+        if not overrides:
+            return self
+        bare = replace(self, markets={key: replace(market, overrides={}) for key, market in self.markets.items()})
+        return build(type(self), overrides, f"markets.{name}.overrides.", bare)
+
+
+def _with_built_in(given: Any) -> dict[str, Market]:
+    """The user's markets in their order, then the rest. Values given for a built-in market change only those."""
+    if not isinstance(given, Mapping) or not all(isinstance(value, Market | Mapping) for value in given.values()):
+        raise ConfigError("markets holds a group of settings for each market, such as markets.us.closures")
+    markets = {
+        name: value if isinstance(value, Market) else build(Market, value, f"markets.{name}.", BUILT_IN.get(name))
+        for name, value in given.items()
+    }
+    return markets | {name: market for name, market in BUILT_IN.items() if name not in markets}

@@ -25,18 +25,12 @@ class Phase(NamedTuple):
 
 
 class Phases:
-    """Finds the phases of one market, and remembers those of the day last asked for."""
+    """Finds the phases of one market."""
 
     def __init__(self, hours: Hours) -> None:
         self.hours = hours
-        self._known: list[Phase] = []
 
-    def at(self, ts: int) -> Phase:
-        if not self._known or not self._known[0].start <= ts < self._known[-1].end:
-            self._known = self._around(ts)
-        return next(phase for phase in self._known if ts < phase.end)
-
-    def _around(self, ts: int) -> list[Phase]:
+    def around(self, ts: int) -> list[Phase]:
         """The phases from one local midnight to the next."""
         hours, today = self.hours, self.hours.local_date(ts)
         first, last = hours.at(today, time()), hours.at(today + timedelta(1), time())

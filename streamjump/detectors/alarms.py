@@ -1,0 +1,58 @@
+"""From a test that fired to a verdict: jump, burst or nothing. All detectors share these rules."""
+
+from streamjump._jit import helper
+from streamjump._layout import Row, struct
+from streamjump.detectors.gaps import MOVE, copy_move
+from streamjump.ticks.tape import changed, settled_level
+
+QUIET, WAITING, JUMP, BURST = range(4)
+KINDS = {JUMP: "jump", BURST: "burst"}
+
+ALARM = struct(
+    state="i1",
+    loud="?",  # Whether the move is large enough to report without a gap.
+    breaks="i8",
+    statistic="f8",
+    threshold="f8",
+    volatility="f8",
+    move=MOVE,
+    largest_gap=MOVE,
+)
+
+
+@helper
+def offer_gap(alarm: Row, gap: Row, expired: bool) -> None:
+    """Keep the largest real gap that the detector's window holds. `expired` says that the one kept has left it."""
+    if alarm.state == WAITING and gap.ts > alarm.move.to_ts:
+        return
+    if expired or gap.gap > alarm.largest_gap.gap:
+        copy_move(alarm.largest_gap, gap)
+
+
+@helper
+def sound(alarm: Row, tape: Row, statistic: float, threshold: float, volatility: float, loud: bool) -> None:
+    """A test fired on the move in `alarm.move`."""
+    alarm.state, alarm.loud, alarm.breaks = WAITING, loud, tape.breaks
+    alarm.statistic, alarm.threshold, alarm.volatility = statistic, threshold, volatility
+
+
+@helper
+def settle(alarm: Row, symbol: Row, rules: Row, may_wait: bool) -> bool:
+    """Decide a waiting alarm, unless a gap in its move may yet be confirmed. Returns whether there is an alert."""
+    move, gap, candidate, tape = alarm.move, alarm.largest_gap, symbol.candidate, symbol.tape
+    size = move.after - move.before
+    sign = 1.0 if size > 0 else -1.0
+    within = move.from_ts < gap.ts <= move.to_ts and sign * (gap.after - gap.before) > 0
+    if within and gap.gap >= rules.share * min(abs(size), abs(gap.after - gap.before) if rules.guarded else abs(size)):
+        copy_move(move, gap)
+        alarm.state = JUMP
+        return True
+    unbroken = alarm.breaks == tape.breaks and not tape.broken
+    unconfirmed = candidate.open and candidate.sign == sign and move.from_ts < candidate.move.ts <= move.to_ts
+    just_moved = tape.stamp_ts <= move.to_ts and changed(tape) and 2 * sign * (tape.level - tape.previous) > abs(size)
+    if may_wait and unbroken and (unconfirmed or just_moved):
+        return False
+    held = unbroken and 2 * sign * (settled_level(tape) + tape.offset - move.before) > abs(size)
+    move.gap = gap.gap if within else 0.0
+    alarm.state = BURST if alarm.loud and (held or not rules.guarded) else QUIET
+    return bool(alarm.state == BURST)

@@ -1,0 +1,137 @@
+"""A bar's return against the bipower volatility of the bars before it, in clock time.
+
+Lee and Mykland (2008), Definition 1. A bar runs from just after one deadline up to and including the next. A bar with
+no price is left out, so it cannot shrink the volatility, and the next return spans it.
+"""
+
+import math
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from streamjump._jit import helper, inline
+from streamjump._layout import Array, Row, struct
+from streamjump.detectors import thresholds
+from streamjump.detectors.alarms import ALARM, QUIET, WAITING, offer_gap, settle, sound
+from streamjump.detectors.noise import allowance, step_variance
+from streamjump.detectors.thresholds import student
+from streamjump.ticks.tape import settled_level
+from streamjump.ticks.windows import WINDOW, append
+from streamjump.times import SECOND
+
+if TYPE_CHECKING:
+    from streamjump.config import Config
+
+RULES = struct(enabled="?", widen="?", subtract_mean="?", bar_ns="i8", window="i8", warm_up="i8", bound="f8")
+STATE = struct(
+    due="i8",  # The open bar's deadline, or 0.
+    closed_ts="i8",  # The last bar that had a price: its deadline,
+    level="f8",  # its close,
+    settled="f8",  # that close unmoved by a bad print,
+    breaks="i8",  # and the tape's breaks until then.
+    last_return="f8",
+    recent="f8",  # The mean squared return of the last few bars,
+    span="f8",  # and the mean number of bars that one spans.
+    waited="i8",
+    products=WINDOW,
+    returns=WINDOW,
+    alarm=ALARM,
+)
+
+_REGULAR_SECONDS = 23_400
+_DAY_SECONDS = 86_400
+_FREEDOM_PER_BAR = 0.7
+_RECENT_WEIGHT = 1 / 10
+
+
+def window_of(config: "Config") -> int:
+    settings = config.lee_mykland
+    return settings.window or math.ceil(math.sqrt(252 * max(_REGULAR_SECONDS / settings.bar_seconds, 1)))
+
+
+def fill_rules(rules: Row, config: "Config", level: float) -> None:
+    settings, guarded, window = config.lee_mykland, config.preset != "paper", window_of(config)
+    rules["enabled"], rules["subtract_mean"], rules["window"] = settings.enabled, settings.subtract_mean, window
+    rules["bar_ns"] = round(settings.bar_seconds * SECOND)
+    rules["warm_up"] = min(settings.warm_up, window) if guarded else window
+    rules["widen"] = guarded and settings.threshold is None
+    if guarded:
+        bound = thresholds.normal(level, _DAY_SECONDS / settings.bar_seconds)
+    else:
+        bound = thresholds.gumbel(level, _REGULAR_SECONDS / settings.bar_seconds)
+    rules["bound"] = settings.threshold or bound
+
+
+@inline
+def ready(state: Row, rules: Row) -> bool:
+    return bool(state.products.count + 2 >= rules.warm_up)
+
+
+@inline
+def on_price(state: Row, rules: Row, ts: int) -> None:
+    if state.due == 0:
+        state.due = (ts + rules.bar_ns - 1) // rules.bar_ns * rules.bar_ns
+
+
+@helper
+def on_gap(state: Row, gap: Row) -> None:
+    offer_gap(state.alarm, gap, state.alarm.state == QUIET and state.alarm.largest_gap.ts <= state.closed_ts)
+
+
+@helper
+def on_deadline(symbol: Row, rules: Row, gap_rules: Row, products: Array, returns: Array) -> bool:
+    """Close the bar. An alarm whose gap is not yet confirmed waits for a later deadline. Returns whether to alert."""
+    state, tape = symbol.lee_mykland, symbol.tape
+    if tape.stamp_ts > state.closed_ts:
+        if state.closed_ts and state.breaks == tape.breaks:
+            _close_bar(symbol, rules, gap_rules, products, returns)
+        state.closed_ts, state.breaks = state.due, tape.breaks
+        state.level, state.settled = tape.level, settled_level(tape) if tape.stamps >= 2 else np.nan
+    alert = False
+    if state.alarm.state == WAITING:
+        state.waited += 1
+        alert = settle(state.alarm, symbol, gap_rules, state.waited < gap_rules.confirmations)
+    state.due = state.due + rules.bar_ns if state.alarm.state == WAITING else 0
+    return alert
+
+
+@helper
+def _close_bar(symbol: Row, rules: Row, gap_rules: Row, products: Array, returns: Array) -> None:
+    state = symbol.lee_mykland
+    change = symbol.tape.level - state.level
+    span = (state.due - state.closed_ts) / rules.bar_ns
+    variance = np.pi / 2 * state.products.total / max(state.products.count, 1)
+    if ready(state, rules) and variance > 0:
+        _test(symbol, rules, gap_rules, change, span, np.sqrt(variance))
+    if state.returns.count:
+        append(state.products, products, rules.window - 2, abs(change * state.last_return))
+    append(state.returns, returns, rules.window - 1, change)
+    weight = max(_RECENT_WEIGHT, 1 / state.returns.count)
+    square = min(change * change, 16 * max(state.recent, variance)) if state.returns.count > 4 else change * change
+    state.recent += weight * (square - state.recent)
+    state.span += weight * (span - state.span)
+    state.last_return = change
+
+
+@helper
+def _test(symbol: Row, rules: Row, gap_rules: Row, change: float, span: float, scale: float) -> None:
+    state, tape, alarm = symbol.lee_mykland, symbol.tape, symbol.lee_mykland.alarm
+    drift = state.returns.total / state.returns.count if rules.subtract_mean else 0.0
+    statistic = (change - drift) / scale
+    bound = student(rules.bound, 1 + _FREEDOM_PER_BAR * state.products.count) if rules.widen else rules.bound
+    if abs(statistic) <= bound or change == 0:
+        return
+    if alarm.state == WAITING and alarm.loud and abs(change) < 2 * abs(alarm.move.after - alarm.move.before):
+        return
+    loud = True
+    if gap_rules.guarded:
+        noise = symbol.noise
+        yardstick = max(scale, np.sqrt(state.recent), np.sqrt(step_variance(noise)))
+        yardstick *= np.sqrt(max(span / state.span, 1.0)) * allowance(noise, gap_rules, symbol.phase, tape.stamp_ts)
+        held = min(abs(change), np.sign(change) * (tape.level - state.settled))
+        loud = not np.isnan(state.settled) and held > 5.0 * yardstick and not symbol.phase.late_reports
+    move = alarm.move
+    move.ts, move.from_ts, move.to_ts, move.tick = tape.stamp_ts, state.closed_ts, state.due, tape.count
+    move.before, move.after = state.level + tape.offset, tape.level + tape.offset
+    sound(alarm, tape, statistic, bound, scale, loud)
+    state.waited = 0

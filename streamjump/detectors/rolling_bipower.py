@@ -1,0 +1,164 @@
+"""Realized against bipower variation over the trailing window of ticks, at a fixed stride.
+
+Christensen, Timmermann and Veliyev (2023), equations 13, 20, 21 and 25. The noise bias and the scale are the same in
+both variations and leave the statistic, so the window need hold only absolute pre-averaged returns.
+"""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from streamjump._jit import helper, inline
+from streamjump._layout import Array, Row, struct
+from streamjump.detectors import thresholds
+from streamjump.detectors.alarms import ALARM, QUIET, WAITING, offer_gap, settle, sound
+from streamjump.detectors.gaps import MOVE, copy_move
+from streamjump.detectors.noise import allowance
+from streamjump.detectors.preaveraged import describe
+from streamjump.ticks.tape import AVERAGER, level_around, preaveraged, settled_level, slide
+
+if TYPE_CHECKING:
+    from streamjump.config import Config
+
+RULES = struct(
+    enabled="?", k="i8", warm_up="i8", moves="i8", stride="i8", subsamples="i8", block="i8", cutoff="f8", bound="f8"
+)
+STATE = struct(
+    averager=AVERAGER,
+    place="i8",
+    until_test="i8",
+    peak="f8",  # The largest pre-averaged return that no alert has reported,
+    peak_until="i8",  # and the tick at which it leaves the window.
+    muted_until="i8",
+    statistic="f8",
+    volatility="f8",
+    allowance="f8",
+    steepest=MOVE,
+    alarm=ALARM,
+)
+
+_TRUNCATION_RATE = 0.24
+
+
+def fill_rules(rules: Row, config: "Config", level: float) -> None:
+    settings = config.rolling_bipower
+    rules["enabled"], rules["k"], rules["stride"] = settings.enabled, settings.k, settings.stride
+    rules["warm_up"], rules["moves"] = settings.window + 1, settings.window - settings.k + 2
+    rules["subsamples"], rules["block"] = settings.subsamples, settings.block_length * settings.k
+    rules["cutoff"] = settings.truncation * settings.window ** (0.25 - _TRUNCATION_RATE)
+    rules["bound"] = settings.threshold or thresholds.normal(level, 1000) * 1.5
+
+
+@inline
+def ready(state: Row, rules: Row) -> bool:
+    return bool(state.averager.count >= rules.warm_up)
+
+
+@inline
+def before_tick(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, moves: Array) -> None:
+    """Take in the pre-averaged return of the stamp that is about to become a tick."""
+    state, tape = symbol.rolling_bipower, symbol.tape
+    move = preaveraged(state.averager, tape.level, rules.k)
+    moves[state.place] = abs(move)
+    state.place = state.place + 1 if state.place + 1 < rules.moves else 0
+    if abs(move) > state.peak or tape.count >= state.peak_until:
+        _note_peak(symbol, rules, gap_rules, ticks, move)
+
+
+@inline
+def on_tick(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, moves: Array) -> None:
+    state = symbol.rolling_bipower
+    slide(state.averager, symbol.tape, ticks, rules.k)
+    state.until_test -= 1
+    if state.until_test <= 0 and ready(state, rules):
+        state.until_test = rules.stride
+        _test(symbol, rules, gap_rules, moves)
+
+
+@inline
+def on_price(symbol: Row, gap_rules: Row) -> bool:
+    """Returns whether there is an alert."""
+    alarm = symbol.rolling_bipower.alarm
+    return bool(alarm.state == WAITING and settle(alarm, symbol, gap_rules, True))
+
+
+@helper
+def on_gap(state: Row, rules: Row, gap: Row) -> None:
+    kept = state.alarm.largest_gap.tick
+    offer_gap(state.alarm, gap, kept <= gap.tick - rules.moves or kept < state.muted_until)
+
+
+@helper
+def _note_peak(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, move: float) -> None:
+    """Remember the steepest stretch, since the window keeps no times or prices. A bad print is none."""
+    state, tape = symbol.rolling_bipower, symbol.tape
+    start = max(tape.count + 1 - rules.k, tape.first + 1)
+    if state.averager.count < rules.k or tape.count < state.muted_until or start + 2 > tape.count:
+        return
+    before, after = level_around(ticks, start), settled_level(tape)
+    if np.sign(move) * (after - before) > abs(move):
+        state.peak, state.peak_until = abs(move), tape.count + rules.moves
+        describe(state.steepest, symbol, ticks, start, before, after)
+        late = symbol.phase.late_reports
+        state.allowance = np.inf if late else allowance(symbol.noise, gap_rules, symbol.phase, tape.stamp_ts)
+
+
+@helper
+def _test(symbol: Row, rules: Row, gap_rules: Row, moves: Array) -> None:
+    state, tape = symbol.rolling_bipower, symbol.tape
+    alarm = state.alarm
+    if alarm.state != QUIET or state.peak == 0 or tape.count < state.steepest.tick + 2 * rules.k:
+        return
+    # The test is costly, and is spared where it would have nothing to report.
+    gapped = alarm.largest_gap.tick > max(tape.count - rules.moves, state.muted_until)
+    if gap_rules.guarded and not gapped and state.peak < 6.0 * np.sqrt(symbol.noise.usual * rules.k / 12):
+        return
+    evaluate(state, rules, moves)
+    if state.statistic > rules.bound:
+        loud = not gap_rules.guarded or state.peak > 2 * rules.cutoff * state.volatility * state.allowance
+        copy_move(alarm.move, state.steepest)
+        sound(alarm, tape, state.statistic, rules.bound, state.volatility, loud)
+        state.peak, state.muted_until = 0.0, tape.count
+
+
+@helper
+def evaluate(state: Row, rules: Row, moves: Array) -> None:
+    """Set the statistic and the volatility of a pre-averaged return, from a full window."""
+    k, pairs = rules.k, rules.moves - rules.k
+    total = 0.0
+    for index in range(pairs):
+        total += _move(state, rules, moves, index) * _move(state, rules, moves, index + k)
+    state.volatility = np.sqrt(np.pi / 2 * total / pairs)
+    limit = rules.cutoff * state.volatility
+
+    truncated = differences = 0.0
+    for index in range(pairs):
+        move = _move(state, rules, moves, index)
+        truncated += move * move if move > limit else 0.0
+        differences += _difference(state, rules, moves, index, limit)
+    mean = differences / pairs
+
+    rounds, kept = pairs // (rules.block * rules.subsamples), rules.block - 2 * k + 2
+    spread = 0.0
+    for subsample in range(rules.subsamples):
+        total = 0.0
+        for lap in range(rounds):
+            start = (lap * rules.subsamples + subsample) * rules.block
+            for index in range(start, start + kept):
+                total += _difference(state, rules, moves, index, limit)
+        spread += (total / (rounds * kept) - mean) ** 2
+    state.statistic = (mean + truncated / pairs) * rules.subsamples / np.sqrt(spread) if spread > 0 else 0.0
+
+
+@inline
+def _move(state: Row, rules: Row, moves: Array, index: int) -> float:
+    """The window's moves, oldest first."""
+    place = state.place + index
+    return float(np.float64(moves[np.uint64(place if place < rules.moves else place - rules.moves)]))
+
+
+@inline
+def _difference(state: Row, rules: Row, moves: Array, index: int, limit: float) -> float:
+    a, b = _move(state, rules, moves, index), _move(state, rules, moves, index + rules.k)
+    a, b = a if a <= limit else 0.0, b if b <= limit else 0.0
+    return a * a - np.pi / 2 * a * b

@@ -1,0 +1,88 @@
+"""Settings of the detectors and of the gap check."""
+
+from dataclasses import dataclass
+
+from streamjump._settings import normalize, setting
+from streamjump.errors import ConfigError
+
+_THRESHOLD = "The statistic's critical value. Unset, it follows from `sensitivity`."
+
+
+@dataclass(frozen=True)
+class Gaps:
+    """The ``[gaps]`` group. A step is the usual move from one price to the next."""
+
+    confirmations: int | None = setting(
+        None, "Stamps that must stay beyond a gap. Unset: 3, or 5 under the paper preset.", low=2, high=20
+    )
+    share: float = setting(0.3, "The least part of a move that its gap must cover for a jump.", low=0, high=1)
+    min_steps: float = setting(4.0, "The least gap, in steps.", low=0)
+    min_spreads: float = setting(1.0, "The least gap, in usual bid-ask spreads.", low=0)
+    open_factor: float = setting(3.0, "How much larger a step is taken to be at the open.", low=1)
+    open_minutes: float = setting(10.0, "Minutes in which that allowance halves.", low=0.01)
+    announcement_factor: float = setting(0.75, "Scales the step just after an announcement.", low=0.1, high=1)
+    announcement_minutes: float = setting(5.0, "Minutes for which that holds.", low=0, high=1440)
+
+    def __post_init__(self) -> None:
+        normalize(self, "gaps.")
+
+
+@dataclass(frozen=True)
+class Preaveraged:
+    """The ``[preaveraged]`` group."""
+
+    enabled: bool = setting(True, "Whether the detector runs.")
+    k: int = setting(20, "Price changes in a pre-averaged return; even.", low=4, high=500)
+    window: int = setting(600, "Price changes behind its volatility.", low=50, high=100_000)
+    warm_up: int = setting(80, "Price changes before a new symbol can alert; at least 3k + 10 are used.", low=0)
+    tests_per_day: int = setting(50_000, "Price changes a day that the threshold allows for.", low=1000)
+    threshold: float | None = setting(None, _THRESHOLD, low=0.1)
+
+    def __post_init__(self) -> None:
+        normalize(self, "preaveraged.")
+        if self.k % 2:
+            raise ConfigError(f"preaveraged.k must be even, not {self.k}")
+
+
+@dataclass(frozen=True)
+class LeeMykland:
+    """The ``[lee_mykland]`` group."""
+
+    enabled: bool = setting(True, "Whether the detector runs.")
+    bar_seconds: float = setting(60.0, "The length of a bar.", low=0.001, high=86_400)
+    window: int | None = setting(
+        None, "Bars behind its volatility. Unset: √(252 · bars in 6.5 hours).", low=4, high=100_000
+    )
+    warm_up: int = setting(30, "Bars before the first test. The paper preset waits for a full window.", low=4)
+    subtract_mean: bool = setting(False, "Take the window's mean return from the tested one.")
+    threshold: float | None = setting(None, _THRESHOLD, low=0.1)
+
+    def __post_init__(self) -> None:
+        normalize(self, "lee_mykland.")
+
+
+@dataclass(frozen=True)
+class RollingBipower:
+    """The ``[rolling_bipower]`` group."""
+
+    enabled: bool = setting(True, "Whether the detector runs.")
+    window: int = setting(2560, "Price changes that are tested together.", low=500, high=100_000)
+    stride: int = setting(128, "Price changes from one test to the next.", low=1, high=100_000)
+    theta: float = setting(0.5, "Sets the pre-averaging length, θ√window.", low=0.1, high=2)
+    truncation: float = setting(5.0, "Pre-averaged returns beyond so many deviations count as jumps.", low=1)
+    subsamples: int = setting(10, "Subsamples behind the standard error.", low=2, high=100)
+    block_length: int = setting(10, "A subsample's blocks, in pre-averaging lengths.", low=3, high=100)
+    threshold: float | None = setting(None, _THRESHOLD, low=0.1)
+
+    def __post_init__(self) -> None:
+        normalize(self, "rolling_bipower.")
+        needed = (self.subsamples * self.block_length + 2) * self.k - 2
+        if self.window < needed:
+            raise ConfigError(
+                f"rolling_bipower.window of {self.window} is too short for its blocks, which take {needed} price "
+                "changes: lower theta, subsamples or block_length"
+            )
+
+    @property
+    def k(self) -> int:
+        return max(2, 2 * int(self.theta * self.window**0.5 / 2 + 1e-9))

@@ -1,0 +1,189 @@
+"""The store's rows: which symbol has which, and how they are given out and taken back."""
+
+from typing import Any
+from weakref import WeakKeyDictionary
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamjump._deadlines import ENTRY, schedule
+from streamjump._layout import Array, raw_rows
+from streamjump.codes import SymbolTable, valid_symbol
+from streamjump.config import Config
+from streamjump.detectors import gaps, lee_mykland, preaveraged, rolling_bipower
+from streamjump.engine.layout import DETECTORS, INVALID, PARTITION, REFUSED, RINGS, RULES, SYMBOL, UNKNOWN, Store
+from streamjump.ticks import cleaning
+from streamjump.ticks.book import VENUE_QUOTE
+from streamjump.ticks.hours import Hours
+from streamjump.ticks.phases import PHASE, Phases
+from streamjump.ticks.settings import MAX_VENUES
+from streamjump.ticks.tape import TICK
+from streamjump.times import DAY, NEVER, SECOND
+
+_MOST_PHASES = 16
+_FIRST_ROWS = 4
+
+BLANK = np.zeros((), SYMBOL)
+BLANK["watch"] = (NEVER,) * 4
+BLANK["trade_price"] = BLANK["book"]["bid"] = BLANK["book"]["ask"] = np.nan
+_BLANK_BYTES = raw_rows(BLANK.reshape(1))[0]
+
+
+class Slots:
+    def __init__(self, config: Config) -> None:
+        self.config = config
+        self.markets = list(config.markets)
+        self.settings = [config.for_market(name) for name in self.markets]
+        self.hours = [Hours(market) for market in config.markets.values()]
+        self._phases = [Phases(hours) for hours in self.hours]
+        self.store = _empty_store(config, self.settings)
+        self.partition = self.store.partition[0]
+        self.of: dict[str, int] = {}
+        self.names: list[str] = []
+        self.hints: list[str] = []
+        self._free: list[int] = []
+        self._by_code: WeakKeyDictionary[SymbolTable, NDArray[np.int32]] = WeakKeyDictionary()
+
+    def by_code(self, table: SymbolTable) -> NDArray[np.int32]:
+        """The slot of each code of a table, as far as it is known."""
+        slots = self._by_code.get(table)
+        if slots is None or len(slots) < len(table):
+            known = slots if slots is not None else np.empty(0, np.int32)
+            slots = self._by_code[table] = np.full(max(len(table), len(known) * 2), UNKNOWN, np.int32)
+            slots[: len(known)] = known
+        return slots[: len(table)]
+
+    def admit(self, table: SymbolTable, codes: NDArray[np.int32]) -> None:
+        """Look up the codes that are unknown, and give new symbols a slot in the order in which they come."""
+        slots = self.by_code(table)
+        codes = codes[(codes >= 0) & (codes < len(slots))]
+        unknown = dict.fromkeys(codes[slots[codes] == UNKNOWN].tolist())
+        self.reserve(len(self.of) + sum(table.names[code] not in self.of for code in unknown))
+        for code in unknown:
+            name = table.names[code]
+            if name in self.of:
+                slots[code] = self.of[name]
+            elif not valid_symbol(name):
+                slots[code] = INVALID
+            else:
+                slots[code] = self.add(name, table.markets[code]) if len(self.of) < self.config.max_symbols else REFUSED
+
+    def add(self, name: str, hint: str) -> int:
+        if self._free:
+            slot = self._free.pop()
+            self.names[slot], self.hints[slot] = name, hint
+        else:
+            slot = len(self.names)
+            self._grow(slot + 1)
+            self.names.append(name)
+            self.hints.append(hint)
+            raw_rows(self.store.symbols)[slot] = _BLANK_BYTES
+        self.of[name] = slot
+        self.store.symbols["market"][slot] = self.markets.index(self.config.market_of(name, hint))
+        return slot
+
+    def clear(self, slot: int) -> None:
+        """Make a symbol as new."""
+        symbols = self.store.symbols
+        market = symbols["market"][slot]
+        raw_rows(symbols)[slot] = _BLANK_BYTES
+        symbols["market"][slot] = market
+        for ring in RINGS:
+            raw_rows(getattr(self.store, ring))[slot] = 0
+
+    def evict(self, before_ts: int) -> list[str]:
+        """Free the slots of symbols that have been silent since before a time and await no deadline."""
+        symbols = self.store.symbols[: len(self.names)]
+        idle = (symbols["last_ts"] < before_ts) & (symbols["watch"]["deadline"] == NEVER)
+        idle &= symbols["lee_mykland"]["due"] == 0
+        slots = [slot for slot in np.flatnonzero(idle).tolist() if self.names[slot]]
+        names = [self.names[slot] for slot in slots]
+        for slot in slots:
+            self.clear(slot)
+            del self.of[self.names[slot]]
+            self.names[slot] = ""
+            self._free.append(slot)
+        if names:
+            self._by_code.clear()
+        return names
+
+    def reserve(self, symbols: int) -> None:
+        self._grow(min(symbols, self.config.max_symbols))
+
+    def live(self) -> NDArray[np.intp]:
+        return np.fromiter(self.of.values(), np.intp, len(self.of))
+
+    def states(self) -> dict[str, int]:
+        live, symbols, rules = self.live(), self.store.symbols, self.store.rules
+        market, halted = symbols["market"][live], symbols["halted"][live]
+
+        def reached(detector: str, progress: str, needed: Array) -> Array:
+            return rules[detector]["enabled"][market] & (symbols[detector][progress]["count"][live] >= needed[market])
+
+        ready = reached("preaveraged", "averager", rules["preaveraged"]["warm_up"])
+        ready |= reached("lee_mykland", "products", rules["lee_mykland"]["warm_up"] - 2)
+        ready |= reached("rolling_bipower", "averager", rules["rolling_bipower"]["warm_up"])
+        counts = {"warming": ~ready & ~halted, "ready": ready & ~halted, "halted": halted}
+        return {state: int(chosen.sum()) for state, chosen in counts.items()}
+
+    def schedule(self, slot: int, due: int) -> None:
+        if due < NEVER:
+            schedule(self.partition["queue"], self.store.heap, self.store.places, slot, due)
+
+    def load_phases(self, market: int, ts: int) -> None:
+        phases = self._phases[market].around(ts)
+        self.store.phases[market] = 0
+        self.store.phases[market, : len(phases)] = phases
+
+    def _grow(self, rows: int) -> None:
+        have = len(self.store.symbols)
+        if rows <= have:
+            return
+        rows = max(rows, min(2 * have, self.config.max_symbols))
+        for name in ("heap", "places", "symbols", *RINGS):
+            old = getattr(self.store, name)
+            new = np.zeros((rows, *old.shape[1:]), old.dtype)
+            raw_rows(new)[:have] = raw_rows(old)
+            self.store = self.store._replace(**{name: new})
+        self.store.places[have:] = -1
+
+
+def _empty_store(config: Config, markets: list[Config]) -> Store:
+    partition = np.zeros(1, PARTITION)
+    partition["lateness"] = round(config.lateness * SECOND)
+    partition["ahead"], partition["idle"] = round(config.ahead_days * DAY), round(config.idle_days * DAY)
+    partition["queue"]["first_due"] = NEVER
+    rules = np.zeros(len(markets), RULES)
+    for row, settings in zip(rules, markets, strict=True):
+        _fill_rules(row, settings)
+
+    def ring(dtype: Any, detector: str, length: str) -> Array:
+        return np.zeros((_FIRST_ROWS, (rules[detector][length] * rules[detector]["enabled"]).max()), dtype)
+
+    reach = max(rules["preaveraged"]["k"].max(), rules["rolling_bipower"]["k"].max(), gaps.REVISIT_TICKS - 2) + 2
+    return Store(
+        partition=partition,
+        rules=rules,
+        phases=np.zeros((len(markets), _MOST_PHASES), PHASE),
+        heap=np.zeros(_FIRST_ROWS, ENTRY),
+        places=np.full(_FIRST_ROWS, -1, np.int64),
+        symbols=np.zeros(_FIRST_ROWS, SYMBOL),
+        venues=np.zeros((_FIRST_ROWS, MAX_VENUES), VENUE_QUOTE),
+        ticks=np.zeros((_FIRST_ROWS, 1 << int(reach - 1).bit_length()), TICK),
+        lags=ring(preaveraged.LAG, "preaveraged", "k"),
+        products=ring(np.float32, "preaveraged", "window"),
+        bar_products=ring(np.float32, "lee_mykland", "window"),
+        bar_returns=ring(np.float32, "lee_mykland", "window"),
+        moves=ring(np.float32, "rolling_bipower", "moves"),
+    )
+
+
+def _fill_rules(rules: Any, config: Config) -> None:
+    """The detectors share the chance of a false alert, except under the paper preset, where each test has it all."""
+    sharing = 1 if config.preset == "paper" else len(DETECTORS)
+    level = config.sensitivity / sharing
+    cleaning.fill_rules(rules["cleaning"], config.cleaning)
+    gaps.fill_rules(rules["gaps"], config)
+    preaveraged.fill_rules(rules["preaveraged"], config, level)
+    lee_mykland.fill_rules(rules["lee_mykland"], config, level)
+    rolling_bipower.fill_rules(rules["rolling_bipower"], config, level)

@@ -1,0 +1,109 @@
+"""What one accepted event does to its symbol."""
+
+import numpy as np
+
+from streamjump._jit import helper, inline
+from streamjump._layout import Row
+from streamjump.detectors import gaps, lee_mykland, noise, preaveraged, rolling_bipower
+from streamjump.engine.layout import Store
+from streamjump.ticks import book, tape
+from streamjump.times import NEVER
+
+
+@inline
+def on_trade(symbol: Row, rules: Row, ts: int, price: float) -> bool:
+    """Returns whether the detectors follow it."""
+    symbol.trades += 1
+    symbol.changes += price != symbol.trade_price
+    symbol.trade_price, symbol.trade_ts = price, ts
+    if rules.follow_trades and not symbol.traded:
+        symbol.traded = True
+        symbol.tape.broken = symbol.tape.stamp_trades > 0
+    return bool(rules.follow_trades)
+
+
+@inline
+def on_quote(symbol: Row, rules: Row) -> bool:
+    """Follow a sound best bid and offer. Returns whether the detectors follow its middle."""
+    noise.add_quote(symbol.noise, symbol.book.bid, symbol.book.ask)
+    return bool(rules.follow_quotes and not symbol.traded and not symbol.halted)
+
+
+@inline
+def on_price(store: Store, slot: int, rules: Row, ts: int, price: float) -> bool:
+    """Give the detectors a price. Returns whether any has an alert."""
+    symbol, ticks = store.symbols[slot], store.ticks[slot]
+    if symbol.tape.stamp_trades and (ts != symbol.tape.stamp_ts or symbol.tape.broken):
+        _close_stamp(store, slot, rules)
+    tape.add_price(symbol.tape, ts, price)
+    alert = False
+    if symbol.candidate.open and gaps.confirm(symbol, rules.gaps):
+        alert = _on_gap(symbol, rules)
+    if rules.preaveraged.enabled:
+        alert |= preaveraged.on_price(symbol, rules.preaveraged, rules.gaps, ticks)
+    if rules.lee_mykland.enabled:
+        lee_mykland.on_price(symbol.lee_mykland, rules.lee_mykland, ts)
+    return alert | rolling_bipower.on_price(symbol, rules.gaps)
+
+
+@inline
+def _close_stamp(store: Store, slot: int, rules: Row) -> None:
+    symbol, ticks = store.symbols[slot], store.ticks[slot]
+    prices = symbol.tape
+    gaps.on_stamp(symbol, rules.gaps, ticks)
+    if tape.changed(prices):
+        if prices.count:
+            waited = prices.stamp_ts - tape.tick_at(ticks, prices.count - 1).ts
+            noise.add_step(symbol.noise, prices.level - prices.previous, waited)
+        rolling = rules.rolling_bipower
+        if rolling.enabled:
+            rolling_bipower.before_tick(symbol, rolling, rules.gaps, ticks, store.moves[slot])
+        tape.push(prices, ticks)
+        if rolling.enabled:
+            rolling_bipower.on_tick(symbol, rolling, rules.gaps, ticks, store.moves[slot])
+        if rules.preaveraged.enabled:
+            lags, products = store.lags[slot], store.products[slot]
+            preaveraged.on_tick(symbol.preaveraged, rules.preaveraged, prices, ticks, lags, products)
+    tape.close_stamp(prices, ticks)
+    if prices.broken:
+        tape.resume(prices)
+        symbol.candidate.open = False
+
+
+@helper
+def _on_gap(symbol: Row, rules: Row) -> bool:
+    lee_mykland.on_gap(symbol.lee_mykland, symbol.candidate.move)
+    rolling_bipower.on_gap(symbol.rolling_bipower, rules.rolling_bipower, symbol.candidate.move)
+    return bool(rules.preaveraged.enabled and preaveraged.on_gap(symbol, rules.preaveraged, rules.gaps))
+
+
+@helper
+def interrupt(symbol: Row) -> None:
+    """No return and no quote reaches across this point."""
+    symbol.tape.broken = symbol.tape.stamp_trades > 0
+    book.clear(symbol.book)
+
+
+@inline
+def next_deadline(symbol: Row) -> int:
+    return int(min(symbol.lee_mykland.due or NEVER, symbol.watch.deadline))
+
+
+@inline
+def watched(symbol: Row) -> bool:
+    """Whether a count that the strategy waits for is reached."""
+    watch = symbol.watch
+    return bool(symbol.trades >= watch.trades or symbol.changes >= watch.changes or symbol.book.quotes >= watch.quotes)
+
+
+@helper
+def trace(row: Row, symbol: Row, rules: Row, followed: float) -> None:
+    row.ts, row.session, row.price = symbol.last_ts, symbol.phase.session, followed
+    if symbol.book.sound:
+        row.bid, row.ask = symbol.book.bid, symbol.book.ask
+    state, settings = symbol.preaveraged, rules.preaveraged
+    if not np.isnan(followed) and settings.enabled and preaveraged.ready(state, settings):
+        scale = preaveraged.volatility(symbol, settings, rules.gaps.guarded)
+        if scale > 0:
+            row.threshold = preaveraged.threshold(settings)
+            row.statistic = tape.preaveraged(state.averager, symbol.tape.level, settings.k) / scale

@@ -1,0 +1,21 @@
+"""The running sum of a ring buffer."""
+
+from streamjump._jit import inline
+from streamjump._layout import Array, Row, struct
+
+WINDOW = struct(total="f8", count="i4", place="i4")
+
+
+@inline
+def append(window: Row, ring: Array, length: int, value: float) -> None:
+    """Put a value in place of the oldest of `length`. The sum is made anew each lap, so rounding cannot build up."""
+    window.total -= ring[window.place]
+    ring[window.place] = value
+    window.total += ring[window.place]
+    window.count = min(window.count + 1, length)
+    window.place += 1
+    if window.place == length:
+        total = 0.0
+        for place in range(length):
+            total += ring[place]
+        window.total, window.place = total, 0
