@@ -12,6 +12,7 @@ from connectors.kafka.service_settings import ServiceSettings
 from streamjump._settings import build, to_plain
 from streamjump.config import Config
 from streamjump.errors import ConfigError
+from streamjump.signals.model import Model
 
 _PREFIX = "STREAMJUMP_"
 _MAX_FILE_BYTES = 1 << 20
@@ -38,6 +39,8 @@ def load(
     environ = environ or {}
     path = path or environ.get(f"{_PREFIX}CONFIG")
     values = _read(Path(path)) if path else {}
+    if path and isinstance(signals := values.get("signals"), dict) and isinstance(model := signals.get("model"), str):
+        signals["model"] = model and str(Path(path).parent / model)
     for name in sorted(environ):
         if name.startswith(_PREFIX) and name != f"{_PREFIX}CONFIG":
             _assign(values, _key_of(name.removeprefix(_PREFIX).lower()), environ[name])
@@ -46,6 +49,7 @@ def load(
         if not equals:
             raise ConfigError("--set takes KEY=VALUE, such as --set sensitivity=0.1")
         _assign(values, key.strip(), text)
+    _load_model(values.get("signals"))
     kafka = build(KafkaSettings, _group(values, "kafka"), "kafka.")
     service = build(ServiceSettings, _group(values, "service"), "service.")
     return Settings(Config.from_dict(values), kafka, service)
@@ -56,6 +60,19 @@ def _group(values: dict[str, Any], name: str) -> Mapping[str, Any]:
     if not isinstance(group, Mapping):
         raise ConfigError(f"{name} is a group of settings, not a single value")
     return group
+
+
+def _load_model(signals: Any) -> None:
+    """``signals.model`` names a file from ``backtest --save-model``, whose forecast replaces that of the settings."""
+    path = signals.pop("model", "") if isinstance(signals, dict) else ""
+    if not isinstance(path, str):
+        raise ConfigError("signals.model must be the name of a file")
+    if path:
+        text = _text(Path(path))
+        try:
+            signals.update(Model.from_json(text).as_settings())
+        except ConfigError as error:
+            raise ConfigError(f"{path}: {error}") from None
 
 
 def _key_of(variable: str) -> str:
@@ -85,16 +102,21 @@ def _assign(values: dict[str, Any], key: str, text: str) -> None:
 
 def _read(path: Path) -> dict[str, Any]:
     try:
+        return tomllib.loads(_text(path))
+    except (tomllib.TOMLDecodeError, RecursionError) as error:
+        raise ConfigError(f"{path} is not valid TOML: {error}") from None
+
+
+def _text(path: Path) -> str:
+    try:
         with path.open("rb") as file:
             raw = file.read(_MAX_FILE_BYTES + 1)
         if len(raw) > _MAX_FILE_BYTES:
             raise ConfigError(f"{path}: a settings file may have at most {_MAX_FILE_BYTES} bytes")
         utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
         text = raw.decode("utf-16" if utf16 else "utf-8-sig")
-        return tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n"))
+        return text.replace("\r\n", "\n").replace("\r", "\n")
     except OSError as error:
         raise ConfigError(f"cannot read settings from {path}: {error.strerror}") from None
     except UnicodeDecodeError as error:
         raise ConfigError(f"{path} is not UTF-8 or UTF-16 (byte {error.start}): save it as UTF-8") from None
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ConfigError(f"{path} is not valid TOML: {error}") from None
