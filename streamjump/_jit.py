@@ -35,7 +35,7 @@ def kernel(function: F) -> F:
 
 def helper(function: F) -> F:
     """Compile a function that only kernels call. It may not allocate, which spares it all reference counting."""
-    return cast(F, numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True)(function))
+    return cast(F, numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, forceinline=False)(function))
 
 
 def inline(function: F) -> F:

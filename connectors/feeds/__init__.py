@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from streamjump.errors import InputError
 
 if TYPE_CHECKING:
-    from replay.messages.decoder import PlainDecoder
+    from replay.messages.plain import PlainDecoder
 
 FEEDS = ("polygon", "alpaca", "coinbase", "binance")
 

@@ -1,107 +1,124 @@
-"""Messages to batches."""
+"""Messages to batches: the compiled scanner first, then orjson for whatever it left."""
 
-from collections import Counter
-from collections.abc import Iterable, Sequence
+import sys
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+import numba
 import numpy as np
 from numpy.typing import NDArray
 
-from replay.messages.faults import NOT_AN_OBJECT, Fault, show
-from replay.messages.fields import Event, Row, to_row
-from replay.messages.parsing import parse
-from streamjump.codes import SymbolTable
-from streamjump.events import COLUMNS, Batch
+from replay.messages.plain import MAX_NAMES, ROW, Decoded, PlainDecoder, Reading, as_message
+from replay.messages.scanner import PADDING, SHORTEST_EVENT, scan
+from replay.messages.symbol_index import SymbolIndex
 
-MAX_NAMES = 2**17
-"""A decoder that has seen more symbols than this forgets them and starts a fresh table."""
-
-_ROW = np.dtype([(name, dtype) for name, (dtype, _) in COLUMNS.items()])
+_CAN_SCAN = sys.byteorder == "little" and not numba.config.DISABLE_JIT
+_SHORT_FILE_BYTES = 2**19
+_NUL, _NEWLINE = b"\0\n"
 
 
-class Problem(NamedTuple):
-    """An event, or a whole message, that gave no row. `index` is the message's place in the call, from 0."""
-
-    index: int  # type: ignore[assignment]
-    reason: str
-    detail: str
-
-
-class Decoded(NamedTuple):
-    """`ends[i]` is the number of rows given by messages 0 to i. Each problem is also counted in `batch.rejected`."""
-
-    batch: Batch
+class _Scanned(NamedTuple):
+    rows: NDArray[Any]
     ends: NDArray[np.int64]
-    problems: list[Problem]
-
-
-class PlainDecoder:
-    """Decodes with orjson, an event at a time. No input makes it raise. For one thread at a time.
-
-    `market` is the default for the symbols of this source.
-    """
-
-    def __init__(self, market: str = "") -> None:
-        self._market = market
-        self._symbols = SymbolTable()
-
-    def decode(self, values: Sequence[bytes | None], timestamps_ms: Sequence[int] | None = None) -> Decoded:
-        """Decode Kafka values. The records' own times serve vendor messages that have none."""
-        self._bound_memory()
-        times = [None] * len(values) if timestamps_ms is None else timestamps_ms
-        return self._read(zip(range(len(values)), values, times, strict=True))
-
-    def decode_lines(self, data: bytes) -> Decoded:
-        """Decode whole lines of a file, each as a message. Blank lines give neither rows nor problems."""
-        self._bound_memory()
-        lines = data.split(b"\n")
-        if not lines[-1]:
-            lines.pop()
-        return self._read((index, line if line.strip() else b"[]", None) for index, line in enumerate(lines))
-
-    def warm_up(self) -> None:
-        """Compile or load whatever the first call would."""
-
-    def _events(self, item: Event, timestamp_ms: int | None) -> Iterable[Event | Fault]:
-        """The events that an object stands for. A vendor's decoder translates here."""
-        return (item,)
-
-    def _bound_memory(self) -> None:
-        if len(self._symbols) > MAX_NAMES:
-            self._symbols = SymbolTable()
-
-    def _read(self, messages: Iterable[tuple[int, bytes | None, int | None]]) -> Decoded:
-        rows: list[Row] = []
-        ends = []
-        problems = []
-        for index, message, timestamp_ms in messages:
-            items = parse(message)
-            for place, item in enumerate(items, 1):
-                for reason, detail in self._add(item, timestamp_ms, rows):
-                    problems.append(Problem(index, reason, f"event {place}: {detail}" if len(items) > 1 else detail))
-            ends.append(len(rows))
-        table = np.array(rows, _ROW)
-        rejected = Counter(problem.reason for problem in problems)
-        batch = Batch(self._symbols, rejected=rejected, **{name: table[name].copy() for name in COLUMNS})
-        return Decoded(batch, np.array(ends, np.int64), problems)
-
-    def _add(self, item: Any, timestamp_ms: int | None, rows: list[Row]) -> list[tuple[str, str]]:
-        """Append the rows of one JSON value, and return the reason and detail of each fault."""
-        if type(item) is Fault:
-            return [(item.reason, item.detail)]
-        if type(item) is not dict:
-            return [(NOT_AN_OBJECT, f"an event must be an object, not {show(item)}")]
-        faults = []
-        for event in self._events(item, timestamp_ms):
-            if isinstance(event, Fault):
-                faults.append((event.reason, event.detail))
-                continue
-            try:
-                rows.append(to_row(event, self._symbols, self._market))
-            except Fault as fault:
-                faults.append((fault.reason, fault.detail))
-        return faults
+    left: list[list[int]]
+    pending: int
 
 
 class Decoder(PlainDecoder):
-    """Decodes streamjump's own messages."""
+    """Decodes streamjump's own messages. No input makes it raise. For one thread at a time.
+
+    `market` is the default for the symbols of this source.
+
+    >>> batch, ends, problems = Decoder().decode([b'{"type":"trade","symbol":"A","ts":1700000000,"price":9.5}', None])
+    >>> len(batch), ends.tolist(), problems[0].reason
+    (1, [1, 1], 'tombstone')
+    """
+
+    def __init__(self, market: str = "") -> None:
+        super().__init__(market)
+        self._index = SymbolIndex()
+        self._bytes_of_lines = 0
+
+    def decode(self, values: Sequence[bytes | None], timestamps_ms: Sequence[int] | None = None) -> Decoded:
+        if not (values and _CAN_SCAN):
+            return super().decode(values, timestamps_ms)
+        self._bound_memory()
+        # No JSON holds a zero byte, so joining by one spares measuring each message.
+        try:
+            scanned = self._scan(b"\0".join([*values, PADDING[1:]]), _NUL, len(values))  # type: ignore[list-item]
+        except TypeError:
+            scanned = None
+        if scanned is None:
+            clean = [b"" if value is None or b"\0" in value else value for value in values]
+            scanned = self._scan(b"\0".join([*clean, PADDING[1:]]), _NUL, len(values))
+        assert scanned is not None
+        return self._complete(scanned, lambda index, start, stop: values[index])
+
+    def decode_lines(self, data: bytes) -> Decoded:
+        # A short file is read sooner than the scanner is loaded, let alone compiled.
+        self._bytes_of_lines += len(data)
+        if not (data and _CAN_SCAN and self._bytes_of_lines > _SHORT_FILE_BYTES):
+            return super().decode_lines(data)
+        self._bound_memory()
+        padded = b"".join((memoryview(data)[: len(data) - data.endswith(b"\n")], PADDING))
+        scanned = self._scan(padded, _NEWLINE, len(padded) // SHORTEST_EVENT + 1)
+        scanned = scanned or self._scan(padded, _NEWLINE, padded.count(b"\n") + 1)
+        assert scanned is not None
+        return self._complete(scanned, lambda index, start, stop: as_message(padded[start:stop]))
+
+    def warm_up(self) -> None:
+        self.decode([b"[]"])
+        self._bytes_of_lines += _SHORT_FILE_BYTES
+
+    def _bound_memory(self) -> None:
+        symbols = self._symbols
+        super()._bound_memory()
+        if self._symbols is not symbols or self._index.full:
+            self._index = SymbolIndex(self._index.capacity)
+
+    def _scan(self, padded: bytes, separator: int, most: int) -> _Scanned | None:
+        """None if there are more messages than `most`."""
+        data = np.frombuffer(padded, np.uint8)
+        rows = np.empty(len(data) // SHORTEST_EVENT + 1, ROW)
+        ends, left = np.empty(most, np.int64), np.empty((most, 3), np.int64)
+        while True:
+            index = self._index
+            messages, unread, pending, done = scan(data, separator, index.slots, index.names, rows, ends, left)
+            if not done:
+                return None
+            if not (unread and index.full and index.capacity < MAX_NAMES):
+                return _Scanned(rows[: ends[messages - 1]], ends[:messages], left[:unread].tolist(), pending)
+            self._index = SymbolIndex(min(4 * index.capacity, MAX_NAMES))
+
+    def _complete(self, scanned: _Scanned, message: Callable[[int, int, int], bytes | None]) -> Decoded:
+        """Give new symbols their codes, and put the rows of the messages that were left in their places."""
+        rows, ends, left, pending = scanned
+        if not (left or pending):
+            return self._finish(Reading(rows, ends, [], {}))
+        uncoded = np.flatnonzero(rows["symbol"] < 0)
+        keys, firsts, places = np.unique(rows["symbol"][uncoded], return_index=True, return_inverse=True)
+        codes = np.empty(len(keys), np.int32)
+        newcomers = sorted(zip(uncoded[firsts].tolist(), keys.tolist(), range(len(keys)), strict=True), reverse=True)
+
+        def resolve_before(row: int) -> None:
+            # In order of arrival, since a symbol's first event decides its market.
+            while newcomers and newcomers[-1][0] < row:
+                _, key, place = newcomers.pop()
+                codes[place] = self._index.resolve(key, self._symbols, self._market)
+
+        def others() -> Iterator[tuple[int, bytes | None, None]]:
+            for index, start, stop in left:
+                resolve_before(ends[index])
+                yield index, message(index, start, stop), None
+
+        more, more_ends, problems, rejected = self._read(others())
+        resolve_before(len(rows))
+        rows["symbol"][uncoded] = codes[places]
+        if len(more):
+            added = np.zeros_like(ends)
+            added[[index for index, _, _ in left]] = np.diff(more_ends, prepend=0)
+            # As opaque items, rows are copied whole instead of field by field.
+            opaque = f"V{ROW.itemsize}"
+            rows = np.insert(rows.view(opaque), np.repeat(ends, added), more.view(opaque)).view(ROW)
+            ends = ends + np.cumsum(added)
+        return self._finish(Reading(rows, ends, problems, rejected))

@@ -42,7 +42,7 @@ MARKETS = ("us", "fx", "crypto")
 
 _NAN = math.nan
 _NUMERIC = re.compile(r" *[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})? *", re.ASCII)
-_MAX_TEXT = 128
+MAX_TEXT = 128
 _venue_code = lru_cache(1024)(venue_code)
 _condition_mask = lru_cache(1024)(condition_mask)
 
@@ -89,7 +89,7 @@ def stamp(value: Any) -> int:
     ts = -1
     if type(value) is int:
         ts = value * _unit(value)
-    elif type(value) is float or (type(value) is str and len(value) <= _MAX_TEXT):
+    elif type(value) is float or (type(value) is str and len(value) <= MAX_TEXT):
         text = str(value)
         if _NUMERIC.fullmatch(text):
             numerator, denominator = Decimal(text).as_integer_ratio()
@@ -112,7 +112,7 @@ def number(value: Any, name: str, reason: str = BAD_FIELD) -> float:
         return float(value)
     if value is None or value == "":
         return _NAN
-    if type(value) is str and len(value) <= _MAX_TEXT and _NUMERIC.fullmatch(value) and math.isfinite(float(value)):
+    if type(value) is str and len(value) <= MAX_TEXT and _NUMERIC.fullmatch(value) and math.isfinite(float(value)):
         return float(value)
     raise wrong(reason, name, value, "a finite number")
 
@@ -128,7 +128,7 @@ def _unit(epoch: int) -> int:
 def _venue(value: Any) -> int:
     if value is None:
         return 0
-    if type(value) is int or (type(value) is str and len(value) <= _MAX_TEXT):
+    if type(value) is int or (type(value) is str and len(value) <= MAX_TEXT):
         return _venue_code(str(value))
     raise wrong(BAD_FIELD, "exchange", value, "a short name or a whole number")
 
@@ -140,7 +140,7 @@ def _conditions(value: Any) -> int:
         value = "".join(value)
     if type(value) is int and 0 <= value <= 9:
         value = str(value)
-    if type(value) is str and len(value) <= _MAX_TEXT:
+    if type(value) is str and len(value) <= MAX_TEXT:
         return _condition_mask(value)
     raise wrong(BAD_FIELD, "conditions", value, "TAQ letters")
 

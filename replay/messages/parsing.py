@@ -112,6 +112,8 @@ class _Salvage:
             if depth == 0 or (depth == 1 and match[3]):
                 if element := text[start : match.start()].strip():
                     self._add(_load(element))
+                else:
+                    self.broken += 1
                 start = match.end()
                 if depth == 0 or self.broken > MAX_BROKEN_PARTS:
                     return text[start:].strip()

@@ -1,0 +1,190 @@
+"""A compiled pass over messages of flat trades and quotes.
+
+It gives exactly the rows of fields.to_row, or leaves the whole message to it. It never decides that something is bad.
+"""
+
+import numpy as np
+
+from replay.messages.fields import MARKETS, MAX_TEXT
+from replay.messages.parsing import MAX_MESSAGE_BYTES
+from replay.messages.symbol_index import NO_ROOM, look_up
+from replay.messages.tokens import NULL, UNUSUAL, number, skip_blanks, skip_value, stamp, text
+from replay.messages.words import ZERO, byte, first, literal, starts, word
+from streamjump._jit import helper, inline, kernel
+from streamjump._layout import Array, Row
+from streamjump.codes import MAX_SYMBOL_BYTES, QUOTE, TRADE, condition_mask
+
+SHORTEST_EVENT = len(b'{"type":"quote","symbol":"A","ts":0}')
+PADDING = bytes(16)
+"""Ends the input, so that its last word can be read whole."""
+
+_TYPE, _SYMBOL, _TS, _MARKET = map(literal, (b'"type"', b'"symbol"', b'"ts"', b'"market"'))
+_PRICE, _SIZE, _CORRECTION = map(literal, (b'"price"', b'"size"', b'"correction"'))
+_BID, _ASK, _BID_SIZE, _ASK_SIZE = map(literal, (b'"bid"', b'"ask"', b'"bid_size"', b'"ask_size"'))
+_CONDITIONS, _EXCHANGE = map(literal, (b'"conditions"', b'"exchange"'))
+_MARKET_TEXTS = tuple(literal(b'"%s"' % market.encode()) for market in MARKETS)
+_TRADE_TEXT, _QUOTE_TEXT = literal(b'"trade"'), literal(b'"quote"')
+_CONDITION_BITS = np.array([condition_mask(chr(code)) for code in range(128)])
+_BEGIN_OBJECT, _END_OBJECT, _BEGIN_ARRAY, _END_ARRAY, _COMMA, _COLON, _NEWLINE, _SPACE = b"{}[],:\n "
+
+
+@kernel
+def scan(
+    data: Array, separator: int, slots: Array, names: Array, rows: Array, ends: Array, left: Array
+) -> tuple[int, int, int, bool]:
+    """Read messages that `separator` parts and PADDING follows, as many as `ends` has room for.
+
+    Fills `rows` and `ends`, and `left` with the index, start and stop of each message that is left to orjson. Returns
+    the numbers of messages, of those left and of rows whose symbol has no code yet, and whether all input was read.
+    """
+    stop = len(data) - len(PADDING)
+    at = messages = unread = count = pending = ZERO
+    while at <= stop and messages < len(ends):
+        end, in_array = _open(data, skip_blanks(data, at))
+        reached, more = count, True
+        while more and reached < len(rows):
+            end = _event(data, end, slots, names, rows[reached])
+            end, in_array, more = _next(data, end, in_array, separator)
+            reached += 1
+        if not more and 0 < end - at <= MAX_MESSAGE_BYTES and (byte(data, end) == separator or end == stop):
+            for row in range(count, reached):
+                pending += rows[row].symbol < 0
+            count = reached
+        else:
+            end = at
+            while end < stop and byte(data, end) != separator:
+                end += 1
+            left[unread, 0], left[unread, 1], left[unread, 2] = messages, at, end
+            unread += 1
+        ends[messages] = count
+        messages += 1
+        at = end + 1
+    return messages, unread, pending, at > stop
+
+
+@inline
+def _open(data: Array, at: int) -> tuple[int, bool]:
+    """Where a line's first event starts, and whether it is in an array."""
+    if byte(data, at) == _BEGIN_ARRAY:
+        return skip_blanks(data, at + 1), True
+    return at, False
+
+
+@inline
+def _next(data: Array, at: int, in_array: bool, separator: int) -> tuple[int, bool, bool]:
+    """After an event: where the next starts, whether in an array, and True; or the message's end and False."""
+    at = skip_blanks(data, at) if byte(data, at) != separator else at
+    if in_array:
+        if byte(data, at) == _COMMA:
+            return skip_blanks(data, at + 1), True, True
+        at = skip_blanks(data, at + 1) if byte(data, at) == _END_ARRAY else UNUSUAL
+    while byte(data, at) == _NEWLINE != separator:
+        at = skip_blanks(data, at + 1)
+        if byte(data, at) != _NEWLINE and byte(data, at) != separator:
+            at, in_array = _open(data, at)
+            return at, in_array, True
+    return at, False, False
+
+
+@inline
+def _event(data: Array, at: int, slots: Array, names: Array, row: Row) -> int:
+    """Read one object into `row`. As in orjson, the last of two fields of one name counts."""
+    if byte(data, at) != _BEGIN_OBJECT:
+        return UNUSUAL
+    kind = ts = -1
+    symbol = length = hint = venue = conditions = 0
+    price = size = bid = ask = bid_size = ask_size = correction = np.nan
+    while True:
+        at = skip_blanks(data, at + 1)
+        if starts(data, at, _TYPE):
+            at, kind = _kind(data, _value(data, at + _TYPE[2]))
+        elif starts(data, at, _SYMBOL):
+            symbol = _value(data, at + _SYMBOL[2]) + 1
+            at = text(data, symbol - 1)
+            length = at - symbol - 1
+        elif starts(data, at, _TS):
+            at, ts = stamp(data, _value(data, at + _TS[2]))
+        elif starts(data, at, _BID):
+            at, bid = number(data, _value(data, at + _BID[2]))
+        elif starts(data, at, _ASK):
+            at, ask = number(data, _value(data, at + _ASK[2]))
+        elif starts(data, at, _PRICE):
+            at, price = number(data, _value(data, at + _PRICE[2]))
+        elif starts(data, at, _SIZE):
+            at, size = number(data, _value(data, at + _SIZE[2]))
+        elif starts(data, at, _BID_SIZE):
+            at, bid_size = number(data, _value(data, at + _BID_SIZE[2]))
+        elif starts(data, at, _ASK_SIZE):
+            at, ask_size = number(data, _value(data, at + _ASK_SIZE[2]))
+        elif starts(data, at, _CONDITIONS):
+            at, conditions = _conditions(data, _value(data, at + _CONDITIONS[2]))
+        elif starts(data, at, _EXCHANGE):
+            at, venue = _venue(data, _value(data, at + _EXCHANGE[2]))
+        elif starts(data, at, _CORRECTION):
+            at, correction = number(data, _value(data, at + _CORRECTION[2]))
+        else:
+            value = _value(data, text(data, at))
+            hint = _hint(data, value) if starts(data, at, _MARKET) else hint
+            at = skip_value(data, value)
+        at = skip_blanks(data, at)
+        if byte(data, at) != _COMMA:
+            break
+    if byte(data, at) != _END_OBJECT or kind < 0 or ts < 0 or not 0 < length <= MAX_SYMBOL_BYTES:
+        return UNUSUAL
+    if kind == QUOTE:
+        row.price, row.size, row.ask, row.ask_size, row.flag = bid, bid_size, ask, ask_size, 0
+    elif price == price and (correction != correction or (correction <= 255 and correction == int(correction))):
+        row.price, row.size, row.ask, row.ask_size = price, size, np.nan, np.nan
+        row.flag = int(correction) if correction > 0 else 0
+    else:
+        return UNUSUAL
+    row.kind, row.ts, row.venue, row.conditions = kind, ts, venue, conditions
+    row.symbol = look_up(slots, names, data, symbol, length, hint)
+    return UNUSUAL if row.symbol == NO_ROOM else at + 1
+
+
+@inline
+def _value(data: Array, at: int) -> int:
+    """From the end of a field's name to the start of its value."""
+    if byte(data, at) != _COLON:
+        at = skip_blanks(data, at)
+        if byte(data, at) != _COLON:
+            return UNUSUAL
+    return skip_blanks(data, at + 1)
+
+
+@inline
+def _kind(data: Array, at: int) -> tuple[int, int]:
+    if starts(data, at, _QUOTE_TEXT):
+        return at + _QUOTE_TEXT[2], QUOTE
+    return (at + _TRADE_TEXT[2] if starts(data, at, _TRADE_TEXT) else UNUSUAL), TRADE
+
+
+@inline
+def _conditions(data: Array, at: int) -> tuple[int, int]:
+    if starts(data, at, NULL):
+        return at + 4, 0
+    end = text(data, at)
+    mask = 0
+    for place in range(at + 1, end - 1):
+        mask |= _CONDITION_BITS[byte(data, place) & 0x7F]
+    return (end if end - at - 2 <= MAX_TEXT else UNUSUAL), mask
+
+
+@inline
+def _venue(data: Array, at: int) -> tuple[int, int]:
+    """A name that venue_code would neither strip nor digest."""
+    if starts(data, at, NULL):
+        return at + 4, 0
+    end = text(data, at)
+    if not 2 <= end - at <= 10 or byte(data, at + 1) == _SPACE or byte(data, end - 2) == _SPACE:
+        return UNUSUAL, 0
+    return end, first(word(data, at + 1), end - at - 2)
+
+
+@helper
+def _hint(data: Array, at: int) -> int:
+    for index in range(len(_MARKET_TEXTS)):
+        if starts(data, at, _MARKET_TEXTS[index]):
+            return index + 1
+    return 0
