@@ -1,0 +1,194 @@
+"""A pandas, polars or Arrow table as a batch. Its columns are named like the fields of input messages."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import replace
+from typing import Any, TypeAlias
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+from numpy.typing import NDArray
+
+from streamjump import _columns
+from streamjump.codes import (
+    ANNOUNCEMENT,
+    APPROXIMATE,
+    CLOCK,
+    KINDS,
+    QUOTE,
+    STATUS,
+    TRADE,
+    SymbolTable,
+    condition_mask,
+    venue_code,
+)
+from streamjump.errors import InputError
+from streamjump.events import Batch
+
+_NUMBERS = {
+    TRADE: {"price": "price", "size": "size"},
+    QUOTE: {"price": "bid", "size": "bid_size", "ask": "ask", "ask_size": "ask_size"},
+    ANNOUNCEMENT: {"price": "actual", "size": "estimate", "ask": "stdev", "ask_size": "surprise"},
+}
+"""For each kind, the field that fills each column of a batch."""
+_TELLING = {
+    TRADE: ("price",),
+    QUOTE: ("bid", "ask"),
+    ANNOUNCEMENT: ("actual", "estimate", "surprise"),
+    STATUS: ("halted",),
+}
+"""Fields that show a row's kind where `type` does not. The first kind that fits wins."""
+_FIELDS = {
+    *("type", "symbol", "ts", "exchange", "conditions", "correction", "timing", "halted"),
+    *(name for names in _NUMBERS.values() for name in names.values()),
+}
+_UNKNOWN = 255
+_TRUTH = {"true": 1, "1": 1, "1.0": 1, "false": 0, "0": 0, "0.0": 0}
+
+_Column: TypeAlias = pa.Array | NDArray[np.object_]
+"""Arrow's, or Python objects where a column mixes types."""
+
+
+def from_frame(frame: Any) -> Batch:
+    """The rows in their order. One of no known kind is counted in `rejected`; the engine counts other bad values."""
+    columns, found = _columns_of(frame)
+    missing = [name for name in ("symbol", "ts") if name not in columns]
+    if not any(name in columns for names in (["type"], *_TELLING.values()) for name in names):
+        missing.append("price (or bid and ask, or type)")
+    if missing:
+        raise InputError(f"the table lacks {' and '.join(missing)}; its columns are {', '.join(found) or 'none'}")
+
+    ts = _stamps(columns["ts"])
+    blank = pa.nulls(len(ts))
+    kind = _kinds(columns, len(ts))
+    numbers = {name: np.full(len(ts), np.nan) for name in _NUMBERS[QUOTE]}
+    for code, names in _NUMBERS.items():
+        for target, name in names.items():
+            if name in columns:
+                np.copyto(numbers[target], _floats(columns[name]), where=kind == code)
+
+    def coded(name: str, code: Callable[[str], int], dtype: type = np.uint64) -> NDArray[Any]:
+        return _coded(columns.get(name, blank), code, dtype)
+
+    table, priced = SymbolTable(), (kind == TRADE) | (kind == QUOTE)
+    halted = coded("halted", lambda text: _TRUTH.get(text.lower(), _UNKNOWN), np.uint8)
+    flags = {
+        TRADE: _columns.corrections(_floats(columns.get("correction", blank))),
+        ANNOUNCEMENT: coded("timing", lambda text: APPROXIMATE * (text.lower() not in ("", "exact")), np.uint8),
+        STATUS: halted,
+    }
+    batch = Batch.build(
+        table,
+        kind=kind,
+        symbol=np.where(kind == CLOCK, -1, coded("symbol", table.code, np.int32)),
+        ts=ts,
+        venue=coded("exchange", venue_code) * priced,
+        conditions=coded("conditions", condition_mask) * priced,
+        flag=np.select([kind == code for code in flags], list(flags.values())),
+        rejected=None,
+        **numbers,
+    )
+    return _without(batch, {"unknown_type": kind == _UNKNOWN, "bad_status": (kind == STATUS) & (halted == _UNKNOWN)})
+
+
+def _without(batch: Batch, reasons: Mapping[str, NDArray[np.bool_]]) -> Batch:
+    rejected = {reason: int(rows.sum()) for reason, rows in reasons.items() if rows.any()}
+    return replace(batch[~np.logical_or.reduce(list(reasons.values()))], rejected=rejected) if rejected else batch
+
+
+def _columns_of(frame: Any) -> tuple[dict[str, _Column], list[str]]:
+    """The columns that are fields, whatever their case, and the names of all."""
+    if hasattr(frame, "iloc") and hasattr(frame, "columns"):
+        named = list(frame.items())
+        taken = {_field(name) for name, _ in named}
+        named += [
+            (name, frame.index.get_level_values(name)) for name in frame.index.names if _field(name) in _FIELDS - taken
+        ]
+        if "ts" not in {_field(name) for name, _ in named} and frame.index.dtype.kind == "M":
+            named.append(("ts", frame.index))
+    elif hasattr(frame, "get_columns"):
+        named = [(series.name, series) for series in frame.get_columns()]
+    elif isinstance(frame, pa.Table | pa.RecordBatch):
+        named = list(zip(frame.column_names, frame.columns, strict=True))
+    else:
+        raise InputError(f"from_frame takes a pandas or polars DataFrame or an Arrow table, not {type(frame).__name__}")
+    columns = {}
+    for name, values in named:
+        if _field(name) in columns:
+            raise InputError(f"the table has more than one column named {_field(name)}")
+        if _field(name) in _FIELDS:
+            columns[_field(name)] = _column(values)
+    return columns, [str(name) for name, _ in named]
+
+
+def _field(name: object) -> str:
+    return str(name).strip().lower()
+
+
+def _column(values: Any) -> _Column:
+    if hasattr(values, "isna"):
+        # Arrow would guess one type for a column of objects, and with it round stamps or give naive ones a zone.
+        if values.dtype == object:
+            return np.where(values.isna(), None, values.to_numpy())
+        values = pa.array(values)
+    elif hasattr(values, "to_arrow"):
+        if values.dtype.is_object():
+            return np.array(values.to_list(), dtype=object)
+        values = values.to_arrow()
+    if isinstance(values, pa.ChunkedArray):
+        values = values.combine_chunks()
+    return values.dictionary_decode() if pa.types.is_dictionary(values.type) else values
+
+
+def _kinds(columns: Mapping[str, _Column], rows: int) -> NDArray[np.uint8]:
+    """By `type`, or else by the fields that the row fills. In a table of one kind, an empty row is of that kind."""
+    fitting = {code: [columns[name] for name in names if name in columns] for code, names in _TELLING.items()}
+    fitting = {code: given for code, given in fitting.items() if given}
+    kind = np.full(rows, next(iter(fitting)) if len(fitting) == 1 else _UNKNOWN, np.uint8)
+    for code, given in reversed(fitting.items()):
+        for column in given:
+            kind[~np.isnan(_floats(column))] = code
+    if "type" not in columns:
+        return kind
+    codes = {"": -1, **{name: code for code, name in enumerate(KINDS)}}
+    stated = _coded(columns["type"], lambda text: codes.get(_field(text), _UNKNOWN), np.int16)
+    return np.where(stated < 0, kind, stated).astype(np.uint8)
+
+
+def _objects(column: _Column) -> NDArray[np.object_]:
+    return column if isinstance(column, np.ndarray) else np.fromiter(column.to_pylist(), object, len(column))
+
+
+def _floats(column: _Column) -> NDArray[np.float64]:
+    if not isinstance(column, np.ndarray):
+        # By way of text, a float32 or a decimal becomes the price that was meant: 273.91, not 273.9100036621094.
+        exact = pa.types.is_float32(column.type) or pa.types.is_decimal(column.type)
+        try:
+            numbers = (column.cast(pa.string()) if exact else column).cast(pa.float64())
+            return _columns.floats(numbers.to_numpy(zero_copy_only=False))
+        except pa.ArrowException:
+            pass
+    return _columns.floats(_objects(column))
+
+
+def _coded(column: _Column, code: Callable[[str], int], dtype: type) -> NDArray[Any]:
+    if isinstance(column, np.ndarray) or pa.types.is_nested(column.type):
+        return _columns.coded(_objects(column), code, dtype)
+    encoded = pc.dictionary_encode(column, null_encoding="encode")
+    return _columns.coded(_objects(encoded.dictionary), code, dtype)[encoded.indices.to_numpy()]
+
+
+def _stamps(column: _Column) -> NDArray[np.int64]:
+    if not isinstance(column, np.ndarray):
+        if pa.types.is_timestamp(column.type) and column.type.tz is not None:
+            return _columns.stamps(column.to_numpy(zero_copy_only=False))
+        if pa.types.is_temporal(column.type):
+            raise InputError(
+                f"ts is of type {column.type}, which has no time zone: give it one (tz_localize in pandas, "
+                "dt.replace_time_zone in polars, assume_timezone in Arrow), or pass epoch times"
+            )
+        if pa.types.is_integer(column.type) or pa.types.is_floating(column.type):
+            return np.where(
+                column.is_valid().to_numpy(zero_copy_only=False), _columns.stamps(column.fill_null(0).to_numpy()), -1
+            )
+    return _columns.stamps(_objects(column))
