@@ -1,5 +1,6 @@
 """A pandas, polars or Arrow table as a batch. Its columns are named like the fields of input messages."""
 
+from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import replace
 from typing import Any, TypeAlias
@@ -14,8 +15,10 @@ from streamjump.codes import (
     ANNOUNCEMENT,
     APPROXIMATE,
     CLOCK,
+    DATE_ONLY,
     KINDS,
     QUOTE,
+    RELATIVE_SURPRISE,
     STATUS,
     TRADE,
     SymbolTable,
@@ -24,6 +27,7 @@ from streamjump.codes import (
 )
 from streamjump.errors import InputError
 from streamjump.events import Batch
+from streamjump.markets import BUILT_IN
 
 _NUMBERS = {
     TRADE: {"price": "price", "size": "size"},
@@ -40,10 +44,12 @@ _TELLING = {
 """Fields that show a row's kind where `type` does not. The first kind that fits wins."""
 _FIELDS = {
     *("type", "symbol", "ts", "exchange", "conditions", "correction", "timing", "halted"),
+    *("market", "date_only", "relative_surprise"),
     *(name for names in _NUMBERS.values() for name in names.values()),
 }
 _UNKNOWN = 255
-_TRUTH = {"true": 1, "1": 1, "1.0": 1, "false": 0, "0": 0, "0.0": 0}
+_TRUTH = {"true": 1, "1": 1, "false": 0, "0": 0}
+_TIMINGS = {"": 0, "exact": 0, "approximate": 1}
 
 _Column: TypeAlias = pa.Array | NDArray[np.object_]
 """Arrow's, or Python objects where a column mixes types."""
@@ -51,15 +57,8 @@ _Column: TypeAlias = pa.Array | NDArray[np.object_]
 
 def from_frame(frame: Any) -> Batch:
     """The rows in their order. One of no known kind is counted in `rejected`; the engine counts other bad values."""
-    columns, found = _columns_of(frame)
-    missing = [name for name in ("symbol", "ts") if name not in columns]
-    if not any(name in columns for names in (["type"], *_TELLING.values()) for name in names):
-        missing.append("price (or bid and ask, or type)")
-    if missing:
-        raise InputError(f"the table lacks {' and '.join(missing)}; its columns are {', '.join(found) or 'none'}")
-
+    columns = _columns_of(frame)
     ts = _stamps(columns["ts"])
-    blank = pa.nulls(len(ts))
     kind = _kinds(columns, len(ts))
     numbers = {name: np.full(len(ts), np.nan) for name in _NUMBERS[QUOTE]}
     for code, names in _NUMBERS.items():
@@ -67,28 +66,51 @@ def from_frame(frame: Any) -> Batch:
             if name in columns:
                 np.copyto(numbers[target], _floats(columns[name]), where=kind == code)
 
-    def coded(name: str, code: Callable[[str], int], dtype: type = np.uint64) -> NDArray[Any]:
-        return _coded(columns.get(name, blank), code, dtype)
-
-    table, priced = SymbolTable(), (kind == TRADE) | (kind == QUOTE)
-    halted = coded("halted", lambda text: _TRUTH.get(text.lower(), _UNKNOWN), np.uint8)
-    flags = {
-        TRADE: _columns.corrections(_floats(columns.get("correction", blank))),
-        ANNOUNCEMENT: coded("timing", lambda text: APPROXIMATE * (text.lower() not in ("", "exact")), np.uint8),
-        STATUS: halted,
-    }
+    columns = defaultdict(lambda: pa.nulls(len(ts)), columns)
+    table, symbol = _symbols(columns)
+    flag, priced = _flags(columns, kind), (kind == TRADE) | (kind == QUOTE)
     batch = Batch.build(
         table,
-        kind=kind,
-        symbol=np.where(kind == CLOCK, -1, coded("symbol", table.code, np.int32)),
-        ts=ts,
-        venue=coded("exchange", venue_code) * priced,
-        conditions=coded("conditions", condition_mask) * priced,
-        flag=np.select([kind == code for code in flags], list(flags.values())),
         rejected=None,
+        kind=kind,
+        symbol=np.where(kind == CLOCK, -1, symbol),
+        ts=ts,
+        venue=_coded(columns["exchange"], venue_code, np.uint64) * priced,
+        conditions=_coded(columns["conditions"], condition_mask, np.uint64) * priced,
+        flag=flag,
         **numbers,
     )
-    return _without(batch, {"unknown_type": kind == _UNKNOWN, "bad_status": (kind == STATUS) & (halted == _UNKNOWN)})
+    return _without(batch, {"unknown_type": kind == _UNKNOWN, "bad_field": (kind != TRADE) & (flag == _UNKNOWN)})
+
+
+def _symbols(columns: Mapping[str, _Column]) -> tuple[SymbolTable, NDArray[np.int32]]:
+    table, markets = SymbolTable(), SymbolTable()
+    symbol = _coded(columns["symbol"], table.code, np.int32)
+    market = _coded(columns["market"], lambda name: markets.code(name if name in BUILT_IN else ""), np.int32)
+    for code, first in zip(*np.unique(symbol, return_index=True), strict=True):
+        table.markets[code] = markets.names[market[first]]
+    return table, symbol
+
+
+def _flags(columns: Mapping[str, _Column], kind: NDArray[np.uint8]) -> NDArray[np.uint8]:
+    """_UNKNOWN where a word cannot be read."""
+
+    def bits(name: str, meanings: Mapping[str, int], bit: int = 1) -> NDArray[np.uint8]:
+        return _coded(
+            columns[name],
+            lambda text: bit * meanings[word] if (word := _field(text)) in meanings else _UNKNOWN,
+            np.uint8,
+        )
+
+    optional = {"": 0, **_TRUTH}
+    flags = {
+        TRADE: _columns.corrections(_floats(columns["correction"])),
+        STATUS: bits("halted", _TRUTH),
+        ANNOUNCEMENT: bits("timing", _TIMINGS, APPROXIMATE)
+        | bits("date_only", optional, DATE_ONLY)
+        | bits("relative_surprise", optional, RELATIVE_SURPRISE),
+    }
+    return np.select([kind == code for code in flags], list(flags.values()))
 
 
 def _without(batch: Batch, reasons: Mapping[str, NDArray[np.bool_]]) -> Batch:
@@ -96,29 +118,36 @@ def _without(batch: Batch, reasons: Mapping[str, NDArray[np.bool_]]) -> Batch:
     return replace(batch[~np.logical_or.reduce(list(reasons.values()))], rejected=rejected) if rejected else batch
 
 
-def _columns_of(frame: Any) -> tuple[dict[str, _Column], list[str]]:
-    """The columns that are fields, whatever their case, and the names of all."""
-    if hasattr(frame, "iloc") and hasattr(frame, "columns"):
-        named = list(frame.items())
-        taken = {_field(name) for name, _ in named}
-        named += [
-            (name, frame.index.get_level_values(name)) for name in frame.index.names if _field(name) in _FIELDS - taken
-        ]
-        if "ts" not in {_field(name) for name, _ in named} and frame.index.dtype.kind == "M":
-            named.append(("ts", frame.index))
-    elif hasattr(frame, "get_columns"):
-        named = [(series.name, series) for series in frame.get_columns()]
-    elif isinstance(frame, pa.Table | pa.RecordBatch):
-        named = list(zip(frame.column_names, frame.columns, strict=True))
-    else:
-        raise InputError(f"from_frame takes a pandas or polars DataFrame or an Arrow table, not {type(frame).__name__}")
+def _columns_of(frame: Any) -> dict[str, _Column]:
+    """The columns that are fields, whatever their case."""
+    named = _named_columns(frame)
     columns = {}
     for name, values in named:
         if _field(name) in columns:
             raise InputError(f"the table has more than one column named {_field(name)}")
         if _field(name) in _FIELDS:
             columns[_field(name)] = _column(values)
-    return columns, [str(name) for name, _ in named]
+    missing = [name for name in ("symbol", "ts") if name not in columns]
+    if not any(name in columns for names in (["type"], *_TELLING.values()) for name in names):
+        missing.append("price (or bid and ask, or type)")
+    if missing:
+        found = ", ".join(str(name) for name, _ in named) or "none"
+        raise InputError(f"the table lacks {' and '.join(missing)}; its columns are {found}")
+    return columns
+
+
+def _named_columns(frame: Any) -> list[tuple[Any, Any]]:
+    """A pandas index counts where it has the name of a missing field, or holds the only times."""
+    if isinstance(frame, pa.Table | pa.RecordBatch):
+        return list(zip(frame.column_names, frame.columns, strict=True))
+    if hasattr(frame, "get_columns"):
+        return [(series.name, series) for series in frame.get_columns()]
+    if not (hasattr(frame, "iloc") and hasattr(frame, "columns")):
+        raise InputError(f"from_frame takes a pandas or polars DataFrame or an Arrow table, not {type(frame).__name__}")
+    missing = _FIELDS - set(map(_field, frame.columns))
+    levels = ["ts"] if frame.index.dtype.kind == "M" else frame.index.names
+    indexed = [(name, frame.index.get_level_values(at)) for at, name in enumerate(levels) if _field(name) in missing]
+    return [*frame.items(), *indexed]
 
 
 def _field(name: object) -> str:
