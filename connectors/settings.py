@@ -1,6 +1,6 @@
 """Settings from a file, the environment and the command line. A later source wins over an earlier one."""
 
-import codecs
+import json
 import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
@@ -16,6 +16,10 @@ from streamjump.signals.model import Model
 
 _PREFIX = "STREAMJUMP_"
 _MAX_FILE_BYTES = 1 << 20
+_TYPING_HINTS = {
+    "“”‘’": "it has curly quotes, where TOML takes straight ones",
+    "\N{NO-BREAK SPACE}": "it has no-break spaces, where TOML takes ordinary ones",
+}
 
 
 @dataclass(frozen=True)
@@ -96,27 +100,29 @@ def _assign(values: dict[str, Any], key: str, text: str) -> None:
     if text.startswith(("[", '"')) and "password" not in last:
         try:
             values[last] = tomllib.loads(f"value = {text}")["value"]
-        except tomllib.TOMLDecodeError:
+        except (ValueError, RecursionError):
             values[last] = text
 
 
 def _read(path: Path) -> dict[str, Any]:
+    text = _text(path)
     try:
-        return tomllib.loads(_text(path))
-    except (tomllib.TOMLDecodeError, RecursionError) as error:
-        raise ConfigError(f"{path} is not valid TOML: {error}") from None
+        return tomllib.loads(text)
+    except (ValueError, RecursionError) as error:
+        hints = "".join(f"; {hint}" for signs, hint in _TYPING_HINTS.items() if any(sign in text for sign in signs))
+        raise ConfigError(f"{path} is not valid TOML: {error}{hints}") from None
 
 
 def _text(path: Path) -> str:
     try:
         with path.open("rb") as file:
             raw = file.read(_MAX_FILE_BYTES + 1)
-        if len(raw) > _MAX_FILE_BYTES:
-            raise ConfigError(f"{path}: a settings file may have at most {_MAX_FILE_BYTES} bytes")
-        utf16 = raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        text = raw.decode("utf-16" if utf16 else "utf-8-sig")
-        return text.replace("\r\n", "\n").replace("\r", "\n")
     except OSError as error:
         raise ConfigError(f"cannot read settings from {path}: {error.strerror}") from None
+    if len(raw) > _MAX_FILE_BYTES:
+        raise ConfigError(f"{path}: a settings file may have at most {_MAX_FILE_BYTES} bytes")
+    try:
+        # JSON's rule tells UTF-8, 16 and 32 apart by a byte-order mark, or by the zeros around ASCII.
+        return raw.decode(json.detect_encoding(raw)).replace("\r\n", "\n").replace("\r", "\n")
     except UnicodeDecodeError as error:
         raise ConfigError(f"{path} is not UTF-8 or UTF-16 (byte {error.start}): save it as UTF-8") from None

@@ -114,7 +114,7 @@ def _scalar(kind: type, value: Any, name: str) -> Any:
             if kind is float:
                 return number
             if number.is_integer():
-                return value if isinstance(value, int) else int(number)
+                return int(value if str(value).strip().isdecimal() else number)
     except (KeyError, TypeError, ValueError, OverflowError):
         pass
     raise ConfigError(f"{name} must be {_NOUNS[kind]}, not {value!r}")
