@@ -13,7 +13,7 @@ from streamjump._settings import to_plain
 from streamjump.times import NEVER, format_rfc3339
 
 VERSION = 1
-SUFFIX = ".truth.json"
+_SUFFIX = ".truth.json"
 
 Fact = dict[str, Any]
 
@@ -32,7 +32,7 @@ def truth_path(output: str | Path) -> Path:
     'market.truth.json'
     """
     path = Path(output)
-    return path.with_name(Path(path.name.removesuffix(".gz")).stem + SUFFIX)
+    return path.with_name(Path(path.name.removesuffix(".gz")).stem + _SUFFIX)
 
 
 def write_truth(settings: Settings, file: IO[bytes]) -> None:
