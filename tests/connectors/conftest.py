@@ -5,6 +5,7 @@ import pytest
 
 from connectors.kafka.broker import Broker
 from connectors.kafka.jars import MissingToolError
+from tests.connectors.tools import webhook_server
 from tests.support import missing
 
 
@@ -45,3 +46,11 @@ def _restore_logging():
     root.handlers = [handler for handler in root.handlers if type(handler).__module__ != "connectors.logs"]
     root.setLevel(levels[0])
     ours.setLevel(levels[1])
+
+
+@pytest.fixture
+def hook(monkeypatch):
+    """A webhook on loopback."""
+    monkeypatch.setenv("no_proxy", "127.0.0.1")
+    with webhook_server() as server:
+        yield server
