@@ -9,6 +9,7 @@ from typing import Any
 
 from connectors.kafka.client_settings import KafkaSettings
 from connectors.kafka.service_settings import ServiceSettings
+from connectors.paging.settings import TailSettings
 from streamjump._settings import build, to_plain
 from streamjump.config import Config
 from streamjump.errors import ConfigError
@@ -29,6 +30,7 @@ class Settings:
     engine: Config
     kafka: KafkaSettings
     service: ServiceSettings
+    tail: TailSettings
 
     def to_dict(self) -> dict[str, Any]:
         """Every setting, with secrets masked."""
@@ -56,7 +58,8 @@ def load(
     _load_model(values.get("signals"))
     kafka = build(KafkaSettings, _group(values, "kafka"), "kafka.")
     service = build(ServiceSettings, _group(values, "service"), "service.")
-    return Settings(Config.from_dict(values), kafka, service)
+    tail = build(TailSettings, _group(values, "tail"), "tail.")
+    return Settings(Config.from_dict(values), kafka, service, tail)
 
 
 def _group(values: dict[str, Any], name: str) -> Mapping[str, Any]:

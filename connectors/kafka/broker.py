@@ -1,6 +1,7 @@
 """One Apache Kafka node on loopback, for trying things out and for the tests."""
 
 import contextlib
+import os
 import random
 import shutil
 import socket
@@ -20,7 +21,7 @@ HOST = "127.0.0.1"
 _START_SECONDS = 180
 _STOP_SECONDS = 20
 _STARTED = "Kafka Server started"
-_OWN_FILES = {"server.properties", "broker.log", "log", "lost+found"}
+_OWN_FILES = {"server.properties", "log"}
 
 _JVM_OPTIONS = (
     "-XX:+UseSerialGC",
@@ -174,8 +175,10 @@ class Broker:
             raise InputError(f"cannot keep the broker's data in {self.data_dir}: {error.strerror}") from None
         if "," in str(self.data_dir):
             raise InputError(f"Kafka cannot use a folder with a comma in its path: {self.data_dir}")
-        if names & _OWN_FILES - {"lost+found"} and "broker.log" not in names:
+        if names & _OWN_FILES and "broker.log" not in names:
             raise InputError(f"{self.data_dir} holds files that the broker would overwrite: choose an empty folder")
+        if _is_locked(self.data_dir / "log" / ".lock"):
+            raise RunError(f"another broker is using {self.data_dir}")
         (self.data_dir / "broker.log").write_bytes(b"")
 
     def _write_properties(self) -> str:
@@ -248,6 +251,20 @@ def _bind_error(port: int) -> str | None:
         except OSError as error:
             return error.strerror
     return None
+
+
+def _is_locked(path: Path) -> bool:
+    """Whether a JVM holds Kafka's lock on its data."""
+    try:
+        file = path.open("r+b")
+    except FileNotFoundError:
+        return False
+    with file:
+        try:
+            os.lockf(file.fileno(), os.F_TEST, 0)
+        except OSError:
+            return True
+    return False
 
 
 def _escaped(value: str) -> str:

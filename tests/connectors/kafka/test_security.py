@@ -1,0 +1,160 @@
+"""TLS, mutual TLS and SASL, against a real broker with a listener for each."""
+
+import pytest
+
+from connectors import logs
+from connectors.kafka.client import connection_options
+from connectors.kafka.client_settings import KafkaSettings
+from connectors.kafka.publish import publish
+from connectors.settings import load
+from streamjump.errors import ConfigError
+from streamjump.events import Batch
+from tests.connectors.kafka.certificates import Authority
+from tests.connectors.tools import TS, alert, messages, send
+
+PASSWORD = "hush-hush-42"
+MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
+TLS = {"security_protocol": "SSL", "ssl_ca_file": "ca.pem"}
+CLIENT = {"ssl_cert_file": "client.pem", "ssl_key_file": "client.key", "ssl_key_password": PASSWORD}
+LOGIN = {**TLS, "security_protocol": "SASL_SSL", "sasl_username": "desk", "sasl_password": PASSWORD}
+
+
+@pytest.fixture(scope="module")
+def keys(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("keys")
+    authority = Authority(folder, "ca")
+    authority.issue("broker")
+    authority.issue("misnamed", address="127.0.0.2")
+    authority.issue("client", password=PASSWORD)
+    Authority(folder, "other-ca").issue("stranger")
+    (folder / "password").write_text(f"{PASSWORD}\r\n")
+    return folder
+
+
+@pytest.fixture(autouse=True)
+def _among_the_keys(keys, monkeypatch):
+    monkeypatch.chdir(keys)
+
+
+@pytest.fixture(scope="module")
+def secured(new_broker, keys):
+    properties = {
+        "ssl.keystore.type": "PEM",
+        "ssl.keystore.location": keys / "broker.both",
+        "ssl.truststore.type": "PEM",
+        "ssl.truststore.location": keys / "ca.pem",
+        "listener.name.mutual-ssl.ssl.client.auth": "required",
+        "listener.name.misnamed-ssl.ssl.keystore.location": keys / "misnamed.both",
+        "sasl.enabled.mechanisms": ",".join(MECHANISMS),
+    }
+    for listener in ("sasl_ssl", "sasl_plaintext"):
+        for mechanism in MECHANISMS:
+            plain = f'plain.PlainLoginModule required user_desk="{PASSWORD}"'
+            module = plain if mechanism == "PLAIN" else "scram.ScramLoginModule required"
+            key = f"listener.name.{listener}.{mechanism.lower()}.sasl.jaas.config"
+            properties[key] = f"org.apache.kafka.common.security.{module};"
+    users = [f"--add-scram={mechanism}=[name=desk,password={PASSWORD}]" for mechanism in MECHANISMS[1:]]
+    listeners = ["SSL", "MUTUAL-SSL", "MISNAMED-SSL", "SASL_SSL", "SASL_PLAINTEXT"]
+    with new_broker(properties=properties, listeners=listeners, format_arguments=users) as broker:
+        send(broker, "jump-alerts", alert())
+        yield broker
+
+
+@pytest.fixture
+def tail(secured, cli, monkeypatch):
+    def run(listener, settings):
+        for name, value in settings.items():
+            monkeypatch.setenv(f"STREAMJUMP_KAFKA_{name.upper()}", value)
+        return cli("tail", "--bootstrap-servers", secured.address(listener), "--from-beginning", "--exit-at-end")
+
+    return run
+
+
+ACCEPTED = {
+    "tls": ("SSL", TLS),
+    "mutual": ("MUTUAL-SSL", TLS | CLIENT),
+    "mutual-one-file": ("MUTUAL-SSL", TLS | {"ssl_cert_file": "client.both", "ssl_key_password_file": "password"}),
+    **{mechanism: ("SASL_SSL", LOGIN | {"sasl_mechanism": mechanism}) for mechanism in MECHANISMS},
+    "scram-without-tls": (
+        "SASL_PLAINTEXT",
+        LOGIN | {"security_protocol": "SASL_PLAINTEXT", "ssl_ca_file": "", "sasl_mechanism": "SCRAM-SHA-256"},
+    ),
+    "name-check-off": ("MISNAMED-SSL", TLS | {"ssl_verify": "certificate"}),
+}
+REFUSED = {
+    "system-authorities": ("SSL", {"security_protocol": "SSL"}, "certificate is not trusted"),
+    "other-authority": ("SSL", TLS | {"ssl_ca_file": "other-ca.pem", "ssl_verify": "certificate"}, "not trusted"),
+    "wrong-name": ("MISNAMED-SSL", TLS, "mismatch"),
+    "no-client-certificate": ("MUTUAL-SSL", TLS | {"timeout_seconds": "1"}, "cannot connect"),
+    "strange-client": (
+        "MUTUAL-SSL",
+        TLS | {"ssl_cert_file": "stranger.both", "timeout_seconds": "1"},
+        "cannot connect",
+    ),
+    "no-tls": ("SSL", {"timeout_seconds": "1"}, "cannot connect"),
+    **{
+        mechanism: ("SASL_SSL", LOGIN | {"sasl_mechanism": mechanism, "sasl_password": "hush-wrong"}, "or password")
+        for mechanism in MECHANISMS
+    },
+}
+
+
+@pytest.mark.parametrize(("listener", "settings"), ACCEPTED.values(), ids=ACCEPTED)
+def test_right_credentials_publish_and_read_and_reach_no_log(secured, tail, listener, settings, unique):
+    logs.setup(level="debug")
+    publish([Batch.trades("ACME", TS, 10.0)], KafkaSettings(secured.address(listener), **settings), topic := unique())
+    assert messages(secured, topic)[0][0].key == b"ACME"
+    result = tail(listener, settings)
+    assert result.rows() == [alert()]
+    assert "hush" not in result.err
+
+
+@pytest.mark.parametrize(("listener", "settings", "cause"), REFUSED.values(), ids=REFUSED)
+def test_wrong_credentials_fail_with_the_cause_and_no_secret(tail, listener, settings, cause):
+    result = tail(listener, settings)
+    assert (result.status, result.out) == (1, "")
+    assert cause in result.err.splitlines()[-1]
+    assert "hush" not in result.err
+    assert "Traceback" not in result.err
+
+
+def test_flags_and_a_password_file_log_in(secured, cli):
+    flags = "--security-protocol sasl_ssl --ssl-ca-file ca.pem --sasl-mechanism scram-sha-512 --sasl-username desk"
+    flags += " --sasl-password-file password --from-beginning --exit-at-end"
+    assert cli("tail", "--bootstrap-servers", secured.address("SASL_SSL"), *flags.split()).rows() == [alert()]
+
+
+def test_verification_off_connects_and_warns(tail):
+    result = tail("SSL", {"security_protocol": "SSL", "ssl_verify": "none"})
+    assert result.rows() == [alert()]
+    assert "pose as the broker" in result.err
+
+
+def test_settings_print_without_their_secrets():
+    names = ("KAFKA_SASL_PASSWORD", "KAFKA_SSL_KEY_PASSWORD", "TAIL_WEBHOOK")
+    settings = load(environ={f"STREAMJUMP_{name}": PASSWORD for name in names})
+    assert settings.kafka.sasl_password == PASSWORD
+    assert "hush" not in f"{settings!r} {settings.to_dict()}"
+
+
+@pytest.mark.parametrize(
+    ("settings", "cause"),
+    [
+        ({"ssl_ca_file": "ca.pem"}, "needs kafka.security_protocol SSL"),
+        (TLS | {"sasl_username": "desk"}, "needs kafka.security_protocol SASL_SSL"),
+        (TLS | {"ssl_ca_file": "absent.pem"}, "no file absent.pem"),
+        (TLS | {"ssl_ca_file": "password"}, "no PEM certificate"),
+        (TLS | {"ssl_key_file": "client.key"}, "needs kafka.ssl_cert_file"),
+        (TLS | CLIENT | {"ssl_key_password": ""}, "if the key is encrypted"),
+        (TLS | CLIENT | {"ssl_cert_file": "stranger.pem"}, "are a pair"),
+        (LOGIN | {"sasl_password": ""}, "SASL needs"),
+        (LOGIN | {"sasl_password_file": "password"}, "not both"),
+        (LOGIN | {"sasl_password": "", "sasl_password_file": "absent"}, "cannot read"),
+        ({"bootstrap_servers": f"kafka://desk:{PASSWORD}@127.0.0.1:1"}, "must be HOST:PORT"),
+        ({"bootstrap_servers": "127.0.0.1:99999"}, "must be HOST:PORT"),
+    ],
+)
+def test_settings_that_cannot_work_are_refused_with_the_cause(settings, cause):
+    with pytest.raises(ConfigError, match=cause) as refusal:
+        connection_options(KafkaSettings(**{"bootstrap_servers": "127.0.0.1:1", **settings}))
+    assert "hush" not in str(refusal.value)
