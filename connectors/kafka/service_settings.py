@@ -31,10 +31,11 @@ class ServiceSettings:
         "message", "What that age is counted from: the input message's Kafka timestamp, or the event's own time."
     )
     session_timeout: float = setting(6.0, "Seconds of silence after which a worker loses its partitions.", low=1)
-    broker_timeout: float = setting(30.0, "Seconds that one wait on the broker may take.", low=1, high=400)
     stall_timeout: float = setting(30.0, "Seconds without progress after which /healthz fails.", low=1)
-    shutdown_timeout: float = setting(15.0, "Seconds that publishing and saving may take after SIGTERM.", low=1)
+    shutdown_timeout: float = setting(10.0, "Seconds that publishing and saving may take after SIGTERM.", low=1)
     replication_factor: int = setting(0, "Of topics that the service creates. 0 is the broker's default.", low=0)
+    log_format: Literal["text", "json"] = setting("text", "Of the log on standard error: text or json.")
+    log_level: Literal["debug", "info", "warning", "error"] = setting("info", "debug, info, warning or error.")
 
     def __post_init__(self) -> None:
         normalize(self, "service.")

@@ -1,0 +1,191 @@
+"""The records of the state topic, format 1. docs/recovery.md describes them.
+
+A checkpoint is one stream of bytes, cut into chunks: each symbol's state, compressed by itself so that damage stays
+with that symbol, and then an index. A manifest, written last, makes it count.
+"""
+
+import os
+import struct
+import zlib
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import dataclass, field
+from typing import Any, NamedTuple, Self
+
+import cramjam
+import orjson
+
+from streamjump.config import Config
+from streamjump.engine import Engine
+from streamjump.errors import NewerSnapshotError, SnapshotError
+
+FORMAT = 1
+CHUNK_BYTES = 1 << 19
+JOURNAL_KEYS = 1 << 16
+"""Journal entries reuse this many keys in turn, so that compaction bounds them."""
+
+_MAGIC = b"SJCP"
+_SEAL = struct.Struct(">4sIH")  # Magic, CRC-32 of all that follows it, format.
+_CHUNK = struct.Struct(">4sH8sI")  # Magic, format, the checkpoint's token, place in the stream.
+_LENGTH = struct.Struct(">I")
+
+
+class Position(NamedTuple):
+    """The next message of an input topic, and how many of its events have been taken already."""
+
+    offset: int
+    row: int = 0
+
+
+Positions = dict[str, Position]
+
+
+class Keys:
+    """Generations use two sets of keys in turn: saving one never overwrites the one before it."""
+
+    def __init__(self, group: str, partition: int) -> None:
+        self.prefix = f"{group}/{partition}/".encode()
+        self.owner = self.prefix + b"owner"
+        self.progress = self.prefix + b"progress"
+
+    def manifest(self, generation: int) -> bytes:
+        return self.prefix + b"manifest/%d" % (generation % 2)
+
+    def chunk(self, generation: int, place: int) -> bytes:
+        return self.prefix + b"chunk/%d/%d" % (generation % 2, place)
+
+    def journal(self, entry: int) -> bytes:
+        return self.prefix + b"journal/%d" % (entry % JOURNAL_KEYS)
+
+    def kind(self, key: bytes | None) -> str:
+        """The word after the prefix, or "" for another's key."""
+        if key is None or not key.startswith(self.prefix):
+            return ""
+        return key.removeprefix(self.prefix).split(b"/")[0].decode(errors="replace")
+
+
+@dataclass(frozen=True)
+class Progress:
+    """All records from input before `published` are out. `steps` are the cuts at which several topics were merged."""
+
+    published: Positions
+    entry: int = 0
+    steps: list[Positions] = field(default_factory=list)
+
+    def encode(self) -> bytes:
+        return seal_json(vars(self))
+
+    @classmethod
+    def decode(cls, value: bytes) -> Self:
+        body = orjson.loads(unseal(value, "a progress record"))
+        return cls(_positions(body["published"]), body["entry"], [_positions(step) for step in body["steps"]])
+
+
+@dataclass(frozen=True)
+class Manifest:
+    """The state as of `position`. Its chunks, and all later progress, lie from offset `first` of the state topic on."""
+
+    generation: int
+    token: str
+    first: int
+    position: Positions
+    published: Positions
+    entry: int
+    saved_at: float
+    chunks: int
+    size: int
+    index_at: int
+    earlier_chunks: int
+    """How many chunks the generation before has, so that the next can delete those that it does not overwrite."""
+
+    def encode(self) -> bytes:
+        return seal_json(vars(self))
+
+    @classmethod
+    def decode(cls, value: bytes) -> Self:
+        body = orjson.loads(unseal(value, "a manifest"))
+        return cls(**{**body, "position": _positions(body["position"]), "published": _positions(body["published"])})
+
+
+class Packer:
+    """Turns a frozen engine into chunks, one `next` at a time, in any thread. Then `size` and `index_at` are set."""
+
+    def __init__(self, header: bytes, parts: Iterable[tuple[str, bytes]]) -> None:
+        self.token = os.urandom(8)
+        self.count = self.size = self.index_at = 0
+        self._pieces = self._stream(header, parts)
+        self._held = bytearray()
+
+    def next(self) -> bytes | None:
+        while len(self._held) < CHUNK_BYTES and (piece := next(self._pieces, None)) is not None:
+            self._held += piece
+            self.size += len(piece)
+        if not self._held:
+            return None
+        chunk = _CHUNK.pack(_MAGIC, FORMAT, self.token, self.count) + self._held[:CHUNK_BYTES]
+        del self._held[:CHUNK_BYTES]
+        self.count += 1
+        return chunk
+
+    def _stream(self, header: bytes, parts: Iterable[tuple[str, bytes]]) -> Iterator[bytes]:
+        sizes = []
+        for symbol, part in parts:
+            packed = _compress(part)
+            sizes.append((symbol, len(packed)))
+            yield packed
+        self.index_at = self.size
+        yield seal(_LENGTH.pack(len(header)) + header + orjson.dumps(sizes))
+
+
+def unpack(manifest: Manifest, chunks: Iterable[bytes], config: Config) -> Engine:
+    """Build the engine. It notes each symbol whose bytes are damaged or missing; a damaged index raises."""
+    stream = memoryview(bytearray(manifest.size))
+    for chunk in chunks:
+        if len(chunk) > _CHUNK.size:
+            _, _, token, place = _CHUNK.unpack_from(chunk)
+            if token.hex() == manifest.token:
+                room = stream[place * CHUNK_BYTES :][: min(CHUNK_BYTES, len(chunk) - _CHUNK.size)]
+                room[:] = memoryview(chunk)[_CHUNK.size :][: len(room)]
+    index = unseal(bytes(stream[manifest.index_at :]), "the index")
+    header_end = _LENGTH.size + _LENGTH.unpack_from(index)[0]
+
+    def parts() -> Iterator[tuple[str, bytes]]:
+        start = 0
+        for symbol, size in orjson.loads(index[header_end:]):
+            try:
+                yield symbol, bytes(cramjam.zstd.decompress(stream[start : start + size]))
+            except cramjam.DecompressionError:
+                yield symbol, b""
+            start += size
+
+    return Engine.assemble(index[_LENGTH.size : header_end], parts(), config)
+
+
+def seal(body: bytes, version: int = FORMAT) -> bytes:
+    """Every later format keeps this envelope, so that an older release can tell a newer record from a damaged one."""
+    packed = _compress(body)
+    return _SEAL.pack(_MAGIC, zlib.crc32(version.to_bytes(2) + packed), version) + packed
+
+
+def seal_json(body: Mapping[str, Any]) -> bytes:
+    return seal(orjson.dumps(body, default=list))
+
+
+def unseal(value: bytes, what: str) -> bytes:
+    if len(value) < _SEAL.size or _SEAL.unpack_from(value)[:2] != (_MAGIC, zlib.crc32(value[_SEAL.size - 2 :])):
+        raise SnapshotError(f"{what} fails its checksum")
+    if (version := _SEAL.unpack_from(value)[2]) > FORMAT:
+        raise NewerSnapshotError(f"{what} has format {version}, and this release reads up to format {FORMAT}")
+    return bytes(cramjam.zstd.decompress(value[_SEAL.size :]))
+
+
+def latest(*several: Positions) -> Positions:
+    """For each topic of the first, the furthest of its positions."""
+    return {topic: max(each[topic] for each in several if topic in each) for topic in several[0]}
+
+
+def _compress(data: bytes) -> bytes:
+    return bytes(cramjam.zstd.compress(data, level=1))
+
+
+def _positions(plain: Mapping[str, list[int]]) -> Positions:
+    return {topic: Position(*pair) for topic, pair in plain.items()}
