@@ -1,0 +1,80 @@
+"""Announcements as JSON Lines or one JSON array. Other events in the file are passed over."""
+
+import re
+from collections.abc import Iterator
+from datetime import datetime, time
+from typing import Any
+
+import numpy as np
+import orjson
+
+from replay.announcements._source import Found, Source
+from replay.messages.faults import NOT_AN_OBJECT, Fault
+from replay.messages.fields import to_row
+from replay.messages.parsing import parse
+from replay.tables import Problems, UnknownFormatError
+from replay.tables.text import blocks
+from streamjump.codes import SymbolTable
+from streamjump.events import COLUMNS, Batch
+from streamjump.times import from_datetime
+
+_OTHER_EVENT = re.compile(rb'\{\s*"type"\s*:\s*"(?:trade|quote|status|clock)"')
+_LOCAL_TIME = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?", re.ASCII)
+_OTHER_TYPES = ("trade", "quote", "status", "clock")
+_ROW = np.dtype([(name, dtype) for name, (dtype, _) in COLUMNS.items()])
+
+
+def read(source: Source) -> Found:
+    symbols, rows, problems = SymbolTable(), [], Problems(source.file.name)
+    for line, item in _items(source):
+        try:
+            if isinstance(item, Fault):
+                raise item
+            if not isinstance(item, dict):
+                raise Fault(NOT_AN_OBJECT, "an announcement must be an object")
+            if item.get("type") not in _OTHER_TYPES:
+                rows.append(to_row(_message(item, source), symbols, ""))
+        except Fault as fault:
+            problems.counts[fault.reason] += 1
+            problems.show(line, fault.detail)
+    if not rows:
+        raise problems.nothing_usable() if problems.counts else UnknownFormatError(f"{problems.name}: no announcements")
+    table = np.array(rows, _ROW)
+    batch = Batch.build(symbols, rejected=problems.counts, **{name: table[name] for name in COLUMNS})
+    return Found("JSON", batch, problems.examples)
+
+
+def _items(source: Source) -> Iterator[tuple[int, Any]]:
+    """Each value with its line. An array that is spread over many lines starts on the first."""
+    lines = (line for block in blocks(source.file, source.dialect.encoding) for line in block.split(b"\n")[:-1])
+    first = True
+    for number, line in enumerate(map(bytes.strip, lines), 1):
+        if first and line.startswith(b"[") and not line.endswith(b"]"):
+            try:
+                yield from ((number, item) for item in orjson.loads(b"\n".join([line, *lines])))
+            except orjson.JSONDecodeError as error:
+                raise UnknownFormatError(f"{source.file.name} is not valid JSON: {error}") from None
+        elif line and not _OTHER_EVENT.match(line):
+            yield from ((number, item) for item in parse(line))
+        first = first and not line
+
+
+def _message(item: dict[str, Any], source: Source) -> dict[str, Any]:
+    """An input message, from an object that may leave out its type or symbol, or give a date or local time."""
+    message = {"type": "announcement", **item}
+    if "symbol" not in item:
+        message["symbol"] = item.get("ticker") or source.symbol
+    stamp = item.get("ts", item.get("time", item.get("date")))
+    if "ts" not in item and isinstance(item.get("date"), str) and re.match(r"\d\d:", str(item.get("time"))):
+        stamp = f"{item['date']} {item['time']}"
+    if isinstance(stamp, str) and _LOCAL_TIME.fullmatch(stamp):
+        try:
+            local = datetime.fromisoformat(stamp).replace(tzinfo=source.zone)
+        except ValueError:
+            return {**message, "ts": stamp}
+        if local.time() == time():
+            message |= {"timing": "approximate", "date_only": True}
+        elif local.time() == time(local.hour):
+            message.setdefault("timing", "approximate")
+        stamp = from_datetime(local)
+    return {**message, "ts": stamp}

@@ -1,0 +1,71 @@
+"""Tells each file's layout from its content, and gives them all as one batch."""
+
+from collections.abc import Callable, Iterable
+from datetime import tzinfo
+from os import PathLike
+from pathlib import Path
+
+import numpy as np
+
+from replay.announcements import _ibes, _json, _plain
+from replay.announcements._source import Found, Source
+from replay.tables import Dialect, UnknownFormatError, find_files, open_files, read_table, zone
+from replay.tables.text import head_text
+from streamjump.codes import APPROXIMATE, DATE_ONLY
+from streamjump.errors import InputError
+from streamjump.events import Batch
+
+PathName = str | PathLike[str]
+
+
+def read_announcements(
+    paths: PathName | Iterable[PathName],
+    *,
+    symbol: str | None = None,
+    tz: str | tzinfo | None = None,
+    dialect: Dialect | None = None,
+    report: Callable[[str], object] = lambda line: None,
+) -> Batch:
+    """The announcements of files or folders in time order, with bad rows counted in the batch's `rejected`.
+
+    `symbol` serves a file that names none, and `tz` stamps that carry no zone (New York by default). `report` is told
+    what each file was taken for, and its first bad rows.
+    """
+    where, dialect = zone(tz or "America/New_York"), dialect or Dialect()
+    batches: list[Batch] = []
+    for path in [Path(paths)] if isinstance(paths, str | PathLike) else map(Path, paths):
+        folder, before = path.is_dir(), len(batches)
+        for name in find_files(path) if folder else [path]:
+            try:
+                files = open_files(name)
+                for file in files:
+                    found = _read(Source(file, symbol, where, dialect, one_of_many=folder or len(files) > 1))
+                    batches.append(found.batch)
+                    for line in (f"{file.name}: {_describe(found)}", *(f"  {note}" for note in found.notes)):
+                        report(line)
+            except UnknownFormatError as error:
+                if not folder:
+                    raise
+                report(f"passed over: {error}")
+        if len(batches) == before:
+            raise InputError(f"{path} holds no announcement file")
+    return Batch.merge(batches)
+
+
+def _read(source: Source) -> Found:
+    if head_text(source.file, source.dialect.encoding).lstrip().removeprefix("[").lstrip().startswith("{"):
+        return _json.read(source)
+    rows = read_table(source.file, source.dialect, expect=(*_plain.NAMES, *_ibes.NAMES))
+    return _ibes.read(rows, source) if _ibes.recognizes(rows.table) else _plain.read(rows, source)
+
+
+def _describe(found: Found) -> str:
+    batch = found.batch
+    counts = {
+        "with approximate times": np.count_nonzero(batch.flag & (APPROXIMATE | DATE_ONLY) == APPROXIMATE),
+        "with a date alone": np.count_nonzero(batch.flag & DATE_ONLY),
+        "without figures": np.count_nonzero(np.isnan(batch.price + batch.size) & np.isnan(batch.ask_size)),
+        "bad rows left out": sum(batch.rejected.values()),
+    }
+    details = (f"{count:,} {what}" for what, count in counts.items() if count)
+    return ", ".join([found.layout, f"{len(batch):,} announcements", *details])
