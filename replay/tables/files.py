@@ -116,7 +116,10 @@ class _Reader(io.RawIOBase):
 
 
 def find_files(folder: Path) -> list[Path]:
-    """The files under a folder in order of name, without hidden ones. Links are followed, each folder once."""
+    """The files under a folder in order of name, without hidden ones or a simulation's truth.
+
+    Links are followed, each folder once.
+    """
 
     def refuse(error: OSError) -> None:
         raise _unreadable(str(error.filename), error)
@@ -126,7 +129,7 @@ def find_files(folder: Path) -> list[Path]:
         real = os.path.realpath(parent)
         folders[:] = [] if real in seen else sorted(name for name in folders if not _hidden(name))
         if real not in seen:
-            found += [Path(parent, name) for name in names if not _hidden(name)]
+            found += [Path(parent, name) for name in names if not (_hidden(name) or name.endswith(".truth.json"))]
         seen.add(real)
     return sorted(path for path in found if path.is_file() or not path.exists())
 
