@@ -20,7 +20,7 @@ _NOUNS = {bool: "true or false", int: "a whole number", float: "a number", str: 
 def setting(default: T, doc: str, *, low: float | None = None, high: float | None = None, secret: bool = False) -> T:
     """A field with the line that documents it, and its range. A secret is left out of every printed form."""
     metadata = {"doc": doc, "low": low, "high": high, "secret": secret}
-    return cast(T, dataclasses.field(default=default, metadata=metadata, repr=not secret))
+    return dataclasses.field(default=default, metadata=metadata, repr=not secret)
 
 
 def build(cls: type[T], values: Mapping[str, Any], prefix: str = "", base: T | None = None) -> T:
@@ -33,14 +33,14 @@ def build(cls: type[T], values: Mapping[str, Any], prefix: str = "", base: T | N
             hint = f"; did you mean {prefix}{close[0]}?" if close else "; `streamjump config` lists them"
             raise ConfigError(f"unknown setting {prefix + name!r}{hint}")
         current = getattr(base, name) if base is not None else None
-        converted[name] = _checked(fields[name], _hints(cls)[name], value, prefix + name, current)
+        converted[name] = _checked(fields[name], _hints(cast(Any, cls))[name], value, prefix + name, current)
     return cls(**converted) if base is None else cast(T, dataclasses.replace(cast(Any, base), **converted))
 
 
 def normalize(instance: Any, prefix: str = "") -> None:
     """For ``__post_init__``: convert and check fields that were passed to the constructor."""
     for field in dataclasses.fields(instance):
-        hint = _hints(type(instance))[field.name]
+        hint = _hints(instance.__class__)[field.name]
         value = _checked(field, hint, getattr(instance, field.name), prefix + field.name, None)
         object.__setattr__(instance, field.name, value)
 

@@ -169,7 +169,7 @@ class Batch:
     @classmethod
     def build(cls, symbols: SymbolTable, *, rejected: Mapping[str, int] | None = None, **columns: ArrayLike) -> Self:
         """For readers: a batch from columns that are already coded. Scalars are repeated and the rest filled in."""
-        given = {name: np.asarray(values, dtype=COLUMNS[name][0]) for name, values in columns.items()}
+        given: dict[str, NDArray[Any]] = {name: np.asarray(value, COLUMNS[name][0]) for name, value in columns.items()}
         lengths = {values.shape for values in given.values() if values.ndim} or {(1,)}
         if len(lengths) > 1 or len(shape := lengths.pop()) > 1:
             found = ", ".join(f"{name} {values.shape}" for name, values in given.items() if values.ndim)
@@ -180,7 +180,7 @@ class Batch:
             if values is None or not values.ndim:
                 full[name] = np.full(shape, blank if values is None else values, dtype)
             else:
-                full[name] = np.require(values, requirements="CAW")
+                full[name] = np.require(values, requirements=["C", "A", "W"])
         return cls(symbols, rejected=rejected or {}, **full)
 
     @classmethod
@@ -209,7 +209,8 @@ class Batch:
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> Self:
         """Some of the rows, by slice, mask or positions. The counts in `rejected` stay behind."""
-        return type(self)(self.symbols, *(np.ascontiguousarray(getattr(self, name)[rows]) for name in COLUMNS))
+        columns: dict[str, Any] = {name: np.ascontiguousarray(getattr(self, name)[rows]) for name in COLUMNS}
+        return type(self)(self.symbols, **columns)
 
     def __repr__(self) -> str:
         return f"<Batch of {len(self)} events>"
@@ -218,7 +219,7 @@ class Batch:
     def _of(cls, kind: int, symbol: ArrayLike, ts: ArrayLike, **columns: ArrayLike) -> Self:
         table = SymbolTable()
         codes = _columns.coded(symbol, table.code, np.int32)
-        return cls.build(table, kind=kind, symbol=codes, ts=_columns.stamps(ts), **columns)
+        return cls.build(table, rejected=None, kind=kind, symbol=codes, ts=_columns.stamps(ts), **columns)
 
     def _codes_in(self, table: SymbolTable) -> NDArray[np.int32]:
         if table is self.symbols:

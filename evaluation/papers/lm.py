@@ -39,8 +39,8 @@ def false_detections(bars_a_day: int, years: int, volatility: float = 0.3) -> fl
     found = 0
     for _ in range(years):
         statistic = lee_mykland(np.cumsum(rng.normal(0, volatility / math.sqrt(n), n + window)), window).statistic
-        found += np.count_nonzero(np.abs(statistic) > threshold)
-    return float(found / (years * n))
+        found += int(np.count_nonzero(np.abs(statistic) > threshold))
+    return found / (years * n)
 
 
 def power(bars_a_day: int, size: float, jumps: int) -> float:

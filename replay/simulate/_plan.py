@@ -114,7 +114,7 @@ def _bursts(settings: Settings, index: int, span: tuple[int, int]) -> tuple[Inte
 
 def _earnings(settings: Settings, index: int, day: Day, start: int, end: int) -> Earnings:
     rng, n = stream(settings, _EARNINGS, index), settings.symbols
-    times = [ts for minutes in _RELEASE_MINUTES if start < (ts := day.close + minutes * MINUTE) < end]
+    times = [at for minutes in _RELEASE_MINUTES if start < (at := day.close + minutes * MINUTE) < end]
     ts = np.where(_chosen(rng, n, settings.earnings, index), rng.choice(times or [NEVER], n), NEVER)
     estimate, stdev = rng.uniform(0.5, 3, n).round(2), rng.uniform(0.02, 0.06, n).round(2)
     actual = (estimate + stdev * _signed(rng, settings.min_surprise, settings.max_surprise, n)).round(4)

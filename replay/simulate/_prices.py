@@ -99,7 +99,7 @@ class Prices:
         cells, steps = np.arange(len(activity)), len(starts)
         ordinary = np.repeat(cells, self._rng.poisson(activity * self._rate * step))
         jumps, bad = (moves.between(starts[0], starts[-1] + step) for moves in (plan.jumps, plan.bad_prints))
-        parts = {
+        parts: dict[int, tuple[Integers, Integers, Floats | float]] = {
             _JUMP: (jumps.symbol * steps + (jumps.ts - starts[0]) // step, jumps.ts, jumps.size),
             _ORDINARY: (ordinary, starts[ordinary % steps] + self._rng.integers(1, step, len(ordinary)), 0.0),
             _BAD_PRINT: (bad.symbol * steps + (bad.ts - starts[0]) // step, bad.ts, bad.size),
