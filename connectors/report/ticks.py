@@ -1,0 +1,208 @@
+"""The sections about a run of the engine: prices, alerts, close-ups and cleaning."""
+
+from collections.abc import Mapping
+from datetime import tzinfo
+from typing import Any
+
+import numpy as np
+
+from connectors.report.axes import Axis, clock, linear, trading_time
+from connectors.report.chart import SMALL, WIDE, Chart, bars
+from connectors.report.markup import Html, counted, figure, folded, join, legend, note, section, table
+from connectors.report.recorder import MARKS, Recorder, weight
+from connectors.report.sketch import Zoom
+from streamjump.records import Record
+from streamjump.times import SECOND
+
+SYMBOLS = 24
+
+_DETECTORS = {"preaveraged": "tick test", "lee_mykland": "bar test", "rolling_bipower": "window test"}
+_REASONS = {
+    "bad_symbol": "No usable symbol",
+    "bad_timestamp": "No usable time",
+    "bad_price": "No usable price",
+    "bad_size": "No usable size",
+    "late": "Arrived too far out of order",
+    "ahead_of_time": "Stamped far in the future",
+    "symbol_cap": "Beyond the limit on symbols",
+    "sale_condition": "Trade reported late or priced elsewhere",
+    "correction": "Trade cancelled or corrected",
+    "venue": "From an excluded venue",
+    "outside_hours": "Outside trading hours",
+    "quote_condition": "Quote that could not be traded on",
+    "crossed_quote": "Bid above the offer",
+    "one_sided_quote": "Quote with only one side",
+}
+
+
+def move_counts(recorder: Recorder) -> dict[str, str]:
+    totals = {kind: sum(n for (_, k), n in recorder.moves.items() if k == kind) for kind in ("jump", "burst")}
+    return {"jumps": f"{totals['jump']:,}", "bursts": f"{totals['burst']:,}"}
+
+
+def prices(recorder: Recorder) -> Html:
+    def rank(symbol: str) -> tuple[Any, ...]:
+        largest = max(map(weight, recorder.alerts[symbol].values()), default=(False, 0.0))
+        return largest, bool(recorder.announcements[symbol]), recorder.sketches[symbol].prices
+
+    symbols = sorted(sorted(recorder.sketches), key=rank, reverse=True)
+    if not symbols:
+        return section("Prices and alerts", "No price passed cleaning, so there is nothing to draw.")
+    return section(
+        "Prices and alerts",
+        "A jump is a move in which the price skipped a range where nothing traded. A burst is as fast, but traded "
+        "all the way. Under each price, the statistic measures the latest move in units of the symbol's recent "
+        "noise; an alert needs it to pass the threshold, or a slower test to fire.",
+        legend(
+            {
+                "line price": "price",
+                "jump": "jump",
+                "burst": "burst",
+                "line news": "announcement",
+                "line calm": "statistic",
+                "line limit": "threshold",
+            }
+        ),
+        folded([_price_figure(recorder, symbol) for symbol in symbols[:SYMBOLS]], 3, "symbols", "wide"),
+        note(f"The {SYMBOLS} of {len(symbols):,} symbols with the largest moves.") if len(symbols) > SYMBOLS else "",
+    )
+
+
+def _price_figure(recorder: Recorder, symbol: str) -> Html:
+    sketch, zone = recorder.sketches[symbol], recorder.zone(symbol)
+    ts, price = sketch.outline["ts"], sketch.outline["price"]
+    alerts = sorted(recorder.alerts[symbol].values(), key=weight)
+    time = trading_time(ts, zone)
+    statistic, threshold = np.abs(sketch.outline["statistic"]), sketch.outline["threshold"]
+    tested = np.isfinite(statistic).any()
+
+    top = Chart(time._replace(ticks=()) if tested else time, linear(price), WIDE, 180)
+    for stamp in recorder.announcements[symbol]:
+        if ts[0] <= stamp <= ts[-1]:
+            top.rule(stamp, "news", f"Announcement at {clock(stamp, zone)}")
+    top.line(ts, price, "price")
+    for alert in alerts:
+        top.marker(alert["ts"], alert["price_after"], alert["type"], f"{_move(alert)} at {clock(alert['ts'], zone)}")
+    parts = [top.svg(f"Price of {symbol}")]
+    if tested:
+        # An earnings jump scores hundreds, which would flatten the threshold against the axis.
+        ceiling = min(
+            np.nanmax(np.fmax(statistic, threshold)), 3 * np.nanmax(np.nan_to_num(threshold, nan=1, posinf=1))
+        )
+        bottom = Chart(time, linear([0, ceiling], ticks=2, pad=0.03), WIDE, 84)
+        bottom.spikes(ts, statistic, "calm")
+        bottom.line(ts, threshold, "limit")
+        parts.append(bottom.svg(f"Test statistic of {symbol} against its threshold"))
+    else:
+        parts.append(note("The tick test was off, or still warming up."))
+
+    jumps, bursts = (recorder.moves[symbol, kind] for kind in ("jump", "burst"))
+    dates = " to ".join(dict.fromkeys(clock(int(stamp), zone, "%Y-%m-%d") for stamp in ts[[0, -1]]))
+    facts = [counted(jumps, "jump"), counted(bursts, "burst"), counted(sketch.prices, "price"), dates, _zone_name(zone)]
+    if jumps + bursts > MARKS:
+        facts.append(f"the {MARKS} largest are marked")
+    return figure(symbol, " · ".join(facts), *parts)
+
+
+def alerts(recorder: Recorder) -> Html:
+    total = sum(recorder.moves.values())
+    if not total:
+        return section("Alerts up close", "There was no jump and no burst.")
+    zooms = [_zoom_figure(zoom, recorder.zone(symbol)) for (symbol, _), zoom in recorder.zooms.items()]
+    kept = sorted((a for episodes in recorder.alerts.values() for a in episodes.values()), key=weight, reverse=True)
+    rows = [
+        {
+            **alert,
+            "time": clock(alert["ts"], recorder.zone(alert["symbol"])),
+            "detector": _DETECTORS.get(alert["detector"], alert["detector"]),
+            "delay": _duration(alert["detected_ts"] - alert["ts"]),
+            "statistic": abs(alert["statistic"]),
+        }
+        for alert in kept[:200]
+    ]
+    columns = {
+        "symbol": ("Symbol", ""),
+        "time": ("Local time", ""),
+        "trading_session": ("Session", ""),
+        "type": ("Kind", ""),
+        "size": ("Move", "+.2%"),
+        "price_before": ("From", ".7g"),
+        "price_after": ("To", ".7g"),
+        "detector": ("Found by", ""),
+        "delay": ("After", "s"),
+        "statistic": ("Statistic", ".1f"),
+        "threshold": ("Threshold", ".1f"),
+    }
+    return section(
+        "Alerts up close",
+        "Each dot is one change of price, evenly spaced whatever the time between them. Jumps come first, largest "
+        "first. A move that several tests found is shown once.",
+        legend(
+            {"price": "price", "area quotes": "bid to offer", "line limit": "the move", "line known": "alert raised"}
+        ),
+        folded(zooms, 6, "close-ups", "small"),
+        table(rows, columns),
+        note(f"Of {total:,} moves, {len(zooms)} are drawn and {len(rows)} listed.") if total > len(zooms) else "",
+    )
+
+
+def _zoom_figure(zoom: Zoom, zone: tzinfo) -> Html:
+    alert, ticks = zoom.alert, np.concatenate([zoom.before, zoom.after])
+    title, moment = f"{alert['symbol']} {_move(alert)}", clock(alert["ts"], zone)
+    if len(ticks) < 2:
+        return figure(title, moment, note("Too few prices around it to draw."))
+    steps, split = np.arange(len(ticks)), len(zoom.before)
+    scale = linear(steps, pad=0.02)
+    labelled = [i for i in (0, split, len(ticks) - 1) if i < len(ticks)]
+    if len(labelled) == 3 and not 0.25 < split / len(ticks) < 0.75:
+        del labelled[1]
+    labels = [(float(scale.place(i)), clock(int(ticks["ts"][i]), zone, "%H:%M:%S")) for i in labelled]
+    chart = Chart(Axis(scale.place, labels), linear([*ticks["price"], alert["price_before"]]), SMALL, 160)
+    chart.band(steps, ticks["bid"], ticks["ask"], "quotes")
+    delay = _duration(alert["detected_ts"] - alert["ts"])
+    if alert["detected_ts"] <= ticks["ts"][-1]:
+        known = np.searchsorted(ticks["ts"], alert["detected_ts"], "right") - 1
+        chart.rule(float(known), "known", f"Alert raised after {delay}")
+    chart.line(steps, ticks["price"], "calm")
+    chart.line([split - 0.5] * 2, [alert["price_before"], alert["price_after"]], "limit bold")
+    chart.dots(steps, ticks["price"], "price")
+    found = f"Found after {delay} by the {_DETECTORS.get(alert['detector'], alert['detector'])}"
+    return figure(title, moment, chart.svg(f"Prices around {title}"), note(found))
+
+
+def cleaning(summary: Mapping[str, Any]) -> Html:
+    """`summary` is the engine's."""
+    events, dropped = summary["events"], {reason: n for reason, n in summary["dropped"].items() if n}
+    title = "What cleaning dropped"
+    if not dropped:
+        return section(title, f"Nothing: all {events:,} events were used.")
+    rows = [
+        (f"{_REASONS[reason]} ({reason})" if reason in _REASONS else reason, n, f"{n:,} ({n / max(events, 1):.2%})")
+        for reason, n in sorted(dropped.items(), key=lambda item: -item[1])
+    ]
+    lead = f"Of {events:,} events, {summary['used']:,} were used. Each of the others is counted under one reason."
+    return section(title, lead, bars(rows, "calm"))
+
+
+def tick_sections(recorder: Recorder) -> Html:
+    recorder.finish()
+    return join([prices(recorder), alerts(recorder)])
+
+
+def _move(alert: Record) -> str:
+    return f"{alert['size']:+.2%} {alert['type']}"
+
+
+def _duration(nanoseconds: int) -> str:
+    seconds = nanoseconds / SECOND
+    return (
+        f"{seconds * 1000:.0f} ms"
+        if seconds < 1
+        else f"{seconds:.1f} s"
+        if seconds < 120
+        else f"{seconds / 60:.0f} min"
+    )
+
+
+def _zone_name(zone: tzinfo) -> str:
+    return f"{str(zone).rpartition('/')[2].replace('_', ' ')} time"

@@ -1,0 +1,83 @@
+"""What price files and factor files share: a row a date, in a table of any dialect."""
+
+from collections.abc import Callable, Collection, Iterable, Iterator
+from datetime import UTC
+from os import PathLike
+from pathlib import Path
+from typing import TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replay.tables import Dialect, Rows, Table, Timeline, UnknownFormatError, find_files, open_files, read_table
+from streamjump.errors import InputError
+
+T = TypeVar("T")
+Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
+Dates = NDArray[np.datetime64]
+Notify = Callable[[str], None]
+
+DATE_NAMES = ("date", "trade date", "datadate", "dlycaldt", "datetime", "timestamp", "day", "time")
+
+_CENTURY_GAP = np.timedelta64(95 * 365, "D")
+
+
+def read_each(
+    paths: Paths, read: Callable[[Rows], T], dialect: Dialect | None, expect: Collection[str], notify: Notify
+) -> Iterator[T]:
+    """Apply `read` to every table. A file of another kind is an error if it was named, and noted if in a folder."""
+    for root in map(Path, [paths] if isinstance(paths, str | PathLike) else paths):
+        found, folder = 0, root.is_dir()
+        for path in find_files(root) if folder else [root]:
+            try:
+                results = [read(read_table(file, dialect, expect)) for file in open_files(path)]
+            except UnknownFormatError as error:
+                if not folder:
+                    raise
+                notify(f"passed over: {error}")
+                continue
+            found += 1
+            yield from results
+        if not found:
+            raise InputError(f"{root} holds no file that can be read")
+
+
+def date_columns(table: Table) -> list[int]:
+    """By name, or else the first column if it has no name, or year, month and day."""
+    if table.has("year", "month", "day") and not table.has("date"):
+        return [table.need(name) for name in ("year", "month", "day")]
+    if (column := table.find(*DATE_NAMES)) is not None:
+        return [column]
+    unnamed = [i for i, name in enumerate(table.names) if not name or name.startswith("Unnamed")]
+    # A saved index of row numbers has no name either.
+    dated = [i for i in unnamed if table.sample and max(len(row[i]) for row in table.sample) >= 5]
+    return dated[:1] or [table.need(*DATE_NAMES[:1])]
+
+
+def read_dates(rows: Rows, columns: list[int]) -> Dates:
+    """The dates as written, whatever their zone."""
+    dates = Timeline(rows.table, columns, UTC).read(rows).day.astype("datetime64[D]")
+    steps = np.abs(np.diff(dates[rows.ok]))
+    if len(steps) and steps.max() > _CENTURY_GAP:
+        line = rows.lines[rows.ok][steps.argmax() + 1]
+        raise InputError(f"{rows.table.name}, line {line}: the date leaps by a century: write years with four digits")
+    return dates
+
+
+def report_problems(table: Table, notify: Notify, footers: tuple[str, ...] = ()) -> None:
+    """Tell of the bad rows. Lines that hold one of `footers` are expected."""
+    table.check_usable()
+    examples = [example for example in table.problems.examples if not any(word in example for word in footers)]
+    if count := table.problems.counts.total() - len(table.problems.examples) + len(examples):
+        notify("\n  ".join([f"{table.name}: {count:,} of {table.rows_read:,} rows could not be read", *examples]))
+
+
+def in_order(dates: Dates, values: NDArray[np.float64], what: str, advice: str) -> tuple[Dates, NDArray[np.float64]]:
+    """Oldest first, without repeats. Two different values for one date are an error."""
+    order = np.argsort(dates, kind="stable")
+    dates, values = dates[order], values[order]
+    repeats = np.flatnonzero(dates[1:] == dates[:-1]) + 1
+    agree = np.isclose(values[repeats], values[repeats - 1], rtol=1e-6, atol=0, equal_nan=True)
+    if not agree.all():
+        raise InputError(f"{what} has different values for {dates[repeats[np.argwhere(~agree)[0, 0]]]}: {advice}")
+    return np.delete(dates, repeats), np.delete(values, repeats, axis=0)

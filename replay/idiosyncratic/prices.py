@@ -1,0 +1,209 @@
+"""Daily prices, from a file a stock, a column a stock or a symbol column."""
+
+import re
+import warnings
+from collections import defaultdict
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass
+from functools import partial
+from itertools import chain
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replay._daily import (
+    DATE_NAMES,
+    Dates,
+    Notify,
+    Paths,
+    date_columns,
+    in_order,
+    read_dates,
+    read_each,
+    report_problems,
+)
+from replay.tables import Dialect, Rows, Table, UnknownFormatError, column_key
+from replay.tables.text import head_text
+from streamjump.codes import valid_symbol
+from streamjump.errors import InputError
+
+FIELDS = ("date", "symbol", "price", "return")
+
+_SYMBOL = ("permno", "symbol", "ticker", "tic", "sym", "stock", "code")
+_ADJUSTED = ("adj close", "adjusted close", "close adj", "adjusted", "adj price", "adjusted price")
+_CLOSE = ("close", "close/last", "close price", "closing price", "price", "last", "px_last")
+_RETURN = ("ret", "dlyret", "return", "returns")
+_UNADJUSTED = ("prc", "dlyprc", "prccd")
+_TICKER = re.compile(r"[A-Z0-9^][A-Z0-9.=/ -]{0,19}")
+_SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|prn|psv|parquet|gz|zst|bz2|xz|zip))+$", re.IGNORECASE)
+_SPLIT_LIKE = 0.55
+
+
+@dataclass(frozen=True, eq=False)
+class Prices:
+    """One stock's closes, adjusted for splits and dividends. They are put in order of date."""
+
+    dates: Dates
+    closes: NDArray[np.float64]
+
+    def __post_init__(self) -> None:
+        dates, closes = np.asarray(self.dates, "datetime64[D]"), np.asarray(self.closes, np.float64)
+        if dates.ndim != 1 or dates.shape != closes.shape or not len(dates):
+            raise InputError(f"dates and closes must be of one length above 0, not {dates.shape} and {closes.shape}")
+        if np.isnat(dates).any() or not (np.isfinite(closes) & (closes > 0)).all():
+            raise InputError("every date must be known and every close positive: leave out the other rows")
+        for name, values in zip(
+            ("dates", "closes"), in_order(dates, closes, "a stock", "give one close a day"), strict=True
+        ):
+            object.__setattr__(self, name, values)
+
+
+class _Piece(NamedTuple):
+    symbol: str
+    file: str
+    dates: Dates
+    values: NDArray[np.float64]
+    are_returns: bool
+
+
+def read_prices(
+    paths: Paths,
+    *,
+    symbol: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    dialect: Dialect | None = None,
+    notify: Notify = warnings.warn,
+) -> dict[str, Prices]:
+    """Read files or folders. A file that names no symbol takes `symbol`, or else its own name.
+
+    `columns` gives the name or number of the column for any of `FIELDS`. `notify` is told of bad rows.
+    """
+    columns = columns or {}
+    if unknown := set(columns) - set(FIELDS):
+        raise InputError(f"--column takes {', '.join(FIELDS)}, not {min(unknown)!r}")
+    expect = [*DATE_NAMES, *_SYMBOL, *_ADJUSTED, *_CLOSE, *_RETURN, "open", "volume", *columns.values()]
+    read = partial(_read, symbol=symbol, mapping=columns, notify=notify)
+    pieces: defaultdict[str, list[_Piece]] = defaultdict(list)
+    for piece in chain.from_iterable(read_each(paths, read, dialect, expect, notify)):
+        pieces[piece.symbol].append(piece)
+    return {name: _joined(name, parts, notify) for name, parts in pieces.items()}
+
+
+def _joined(symbol: str, pieces: list[_Piece], notify: Notify) -> Prices:
+    where = f"{symbol} in {', '.join(dict.fromkeys(piece.file for piece in pieces[:3]))}"
+    if len({piece.are_returns for piece in pieces}) > 1:
+        raise InputError(f"{where} has both prices and returns: choose one with --column price=NAME or return=NAME")
+    advice = "give one row a day, and name the column that tells stocks apart with --column symbol=NAME"
+    dates, values = np.concatenate([p.dates for p in pieces]), np.concatenate([p.values for p in pieces])
+    dates, values = in_order(dates, values, where, advice)
+    if pieces[0].are_returns:
+        return Prices(dates, np.cumprod(1 + values, dtype=np.float64))
+    steps = np.abs(np.diff(np.log(values)))
+    if len(steps) and steps.max() > -np.log(_SPLIT_LIKE):
+        at = steps.argmax()
+        notify(
+            f"{where} goes from {values[at]:g} to {values[at + 1]:g} on {dates[at + 1]}. If that is a split, use "
+            "adjusted prices: it will count as a jump"
+        )
+    return Prices(dates, values)
+
+
+def _read(rows: Rows, symbol: str | None, mapping: Mapping[str, str], notify: Notify) -> list[_Piece]:
+    table = rows.table
+    chosen = {field: _column(table, name) for field, name in mapping.items()}
+    dated_by = [chosen["date"]] if "date" in chosen else date_columns(table)
+    by_symbol = {} if {"price", "return"} & chosen.keys() else _column_a_stock(table, dated_by)
+    if by_symbol:
+        dates = read_dates(rows, dated_by)
+        closes = {name: rows.numbers(column, "bad_price") for name, column in by_symbol.items()}
+        for name, values in closes.items():
+            rows.reject(values <= 0, "bad_price", by_symbol[name], "is not a positive price")
+        known = {name: rows.ok & ~np.isnan(values) for name, values in closes.items()}
+        pieces = [
+            _Piece(name, table.name, dates[ok], closes[name][ok], False) for name, ok in known.items() if ok.any()
+        ]
+    else:
+        pieces = list(_row_a_price(rows, dated_by, chosen, symbol))
+    report_problems(table, notify)
+    return pieces
+
+
+def _row_a_price(rows: Rows, dated_by: list[int], chosen: Mapping[str, int], symbol: str | None) -> Iterator[_Piece]:
+    table = rows.table
+    column, are_returns = _value_column(table, chosen, dated_by)
+    dates, values = read_dates(rows, dated_by), rows.numbers(column, "bad_price", required=True)
+    if are_returns:
+        if rows.ok.any() and np.median(np.abs(values[rows.ok])) > 0.15:
+            raise InputError(
+                f"{table.name}: {table.label(column)} looks like percent: write 1% as 0.01, or give prices"
+            )
+        rows.reject(values <= -1, "bad_price", column, "is a loss of 100% or more")
+    else:
+        if column_key(table.names[column]) in _UNADJUSTED:
+            values = np.abs(values)  # CRSP marks a midquote with a minus.
+        rows.reject(values <= 0, "bad_price", column, "is not a positive price")
+    named_by = chosen.get("symbol", table.find(*_SYMBOL))
+    if named_by is None:
+        codes, names = np.zeros(len(rows), np.int32), [_own_symbol(table, symbol)]
+    else:
+        codes, names = rows.distinct(named_by)
+        invalid = np.array([not valid_symbol(name) for name in names], bool)
+        rows.reject(invalid[codes], "bad_symbol", named_by, "is not a symbol")
+    good = np.flatnonzero(rows.ok)
+    good = good[np.argsort(codes[good], kind="stable")]
+    for own in np.split(good, np.flatnonzero(np.diff(codes[good])) + 1) if len(good) else ():
+        yield _Piece(names[codes[own[0]]], table.name, dates[own], values[own], are_returns)
+
+
+def _value_column(table: Table, chosen: Mapping[str, int], dated_by: list[int]) -> tuple[int, bool]:
+    """The column that best allows for splits and dividends, and whether it holds returns."""
+    if "price" in chosen or "return" in chosen:
+        return (chosen["price"], False) if "price" in chosen else (chosen["return"], True)
+    for names in (_ADJUSTED, _CLOSE, _RETURN, _UNADJUSTED):
+        if (column := table.find(*names)) is not None and column not in dated_by:
+            return column, names is _RETURN
+    raise UnknownFormatError(
+        f"{table.name} has no column of closes: name it with --column price=NAME; {table.describe()}"
+    )
+
+
+def _column_a_stock(table: Table, dated_by: list[int]) -> dict[str, int]:
+    """The symbols and their columns if the table is laid out so, or else nothing."""
+    names = {column: name for column, name in enumerate(table.names) if name and column not in dated_by}
+    keys = {column: column_key(name) for column, name in names.items()}
+    if below := _tickers_under_header(table):
+        field = next((key for key in map(column_key, (*_ADJUSTED, *_CLOSE)) if key in keys.values()), None)
+        return {below[column]: column for column, key in keys.items() if key == field}
+    fields = {
+        column_key(name) for name in (*_SYMBOL[:3], *_ADJUSTED, *_CLOSE, *_RETURN, *_UNADJUSTED, "high", "volume")
+    }
+    if fields & set(keys.values()) or not all(map(_TICKER.fullmatch, names.values())):
+        return {}
+    if len(set(names.values())) < len(names):
+        raise InputError(f"{table.name} has two columns for one symbol; {table.describe()}")
+    return {name: column for column, name in names.items()}
+
+
+def _tickers_under_header(table: Table) -> list[str]:
+    """yfinance writes a row of fields, then a row of tickers."""
+    if table.problems.unit != "line" or column_key(table.names[0]) not in ("date", "price"):
+        return []
+    for line in head_text(table.file, table.dialect.encoding).split("\n")[:10]:
+        cells = [cell.strip().strip('"') for cell in line.split(table.delimiter)]
+        if cells[0].lower() == "ticker" and len(cells) >= len(table.names):
+            return cells
+    return []
+
+
+def _own_symbol(table: Table, given: str | None) -> str:
+    name = given or _SUFFIXES.sub("", table.file.path.name)
+    if not valid_symbol(name):
+        raise InputError(f"{table.name} names no usable symbol: give one with --symbol")
+    return name
+
+
+def _column(table: Table, name: str) -> int:
+    if name.isdecimal() and not table.has(name) and 1 <= int(name) <= len(table.names):
+        return int(name) - 1
+    return table.need(name)

@@ -1,0 +1,106 @@
+"""One symbol's trading day, tested session by session."""
+
+import math
+from contextlib import suppress
+from datetime import date
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replay._rows import finite
+from replay.study.options import SESSIONS, StudyOptions
+from streamjump.records import Record, make_record
+from streamjump.stats import TooThinError, bns_test, preaveraged_test, tick_time
+from streamjump.ticks.hours import Day, Hours
+from streamjump.times import MINUTE
+
+REGULAR, EXTENDED = range(2)
+NO_NEWS, DURING, BEFORE_OPEN = range(3)
+
+_BAR = 5 * MINUTE
+_FEWEST_BARS = 12
+_ESTIMATES = ("rv", "bv", "jump_share", "noise_ratio", "statistic", "p_value")
+_FIGURES = (*_ESTIMATES, "bns_statistic", "bns_p_value", "return", "surprise")
+_SIZES = ("k", "subsamples", "block_length")
+
+ROW = np.dtype(
+    [
+        ("symbol", np.int32),
+        ("date", np.int32),
+        ("session", np.uint8),
+        ("news", np.uint8),
+        ("is_jump", np.bool_),
+        ("start", np.int64),
+        ("end", np.int64),
+        *((name, np.int32) for name in ("n", *_SIZES)),
+        *((name, np.float64) for name in _FIGURES),
+    ]
+)
+"""A `day` record in a tenth of the memory. `date` is an ordinal, and a figure that is unknown is NaN."""
+
+Rows = NDArray[np.void]
+
+
+def session_bounds(day: Day, hours: Hours, options: StudyOptions) -> list[tuple[int, int]]:
+    """The first and last instant of the regular session and, where the market has such hours, of the extended one."""
+    start = day.start if options.premarket else day.open
+    end = min(max(hours.at(day.date, options.extended_until), day.close), day.end)
+    return list(dict.fromkeys([(day.open, day.close), (start, end)]))
+
+
+def examine_day(symbol: int, day: Day, bounds: list[tuple[int, int]], ticks: Rows, options: StudyOptions) -> Rows:
+    """A row for each session. `ticks` holds the day's prices in time order."""
+    rows = np.zeros(len(bounds), ROW)
+    rows["symbol"], rows["date"], rows["session"] = symbol, day.date.toordinal(), range(len(bounds))
+    rows["start"], rows["end"] = zip(*bounds, strict=True)
+    for name in _FIGURES:
+        rows[name] = math.nan
+    for row, (start, end) in zip(rows, bounds, strict=True):
+        inside = ticks[(ticks["ts"] >= start) & (ticks["ts"] <= end)]
+        if inside["traded"].any():  # The step from midquotes to trades is no return.
+            inside = inside[inside["traded"]]
+        if len(inside):
+            _examine_session(row, day, *tick_time(inside["ts"], inside["price"]), options)
+    return rows
+
+
+def _examine_session(
+    row: np.void, day: Day, ts: NDArray[np.int64], prices: NDArray[np.float64], options: StudyOptions
+) -> None:
+    logs = np.log(prices)
+    grid = np.arange(row["start"], row["end"] + _BAR, _BAR)
+    if day.pause:
+        grid = grid[(grid <= day.pause) | (grid > day.resume)]
+        if 0 < (resumed := np.searchsorted(ts, day.resume)) < len(ts):
+            logs[resumed:] -= logs[resumed] - logs[resumed - 1]
+    row["n"], row["return"] = len(logs) - 1, logs[-1] - logs[0]
+    with suppress(TooThinError):
+        result = preaveraged_test(logs, options.theta, truncation=options.truncation)
+        for name in (*_SIZES, *_ESTIMATES):
+            row[name] = getattr(result, name)
+    # Bars before the first price and after the last would be zero returns, which the ratio test takes for jumps.
+    grid = grid[(grid > ts[0] - _BAR) & (grid < ts[-1] + _BAR)]
+    if min(len(grid), len(logs)) > _FEWEST_BARS:
+        bars = bns_test(logs[np.maximum(np.searchsorted(ts, grid, "right") - 1, 0)])
+        row["bns_statistic"], row["bns_p_value"] = bars.statistic, bars.p_value
+
+
+def to_record(row: np.void, names: list[str]) -> Record:
+    values: dict[str, Any] = dict(zip(ROW.names or (), row.item(), strict=True))
+    session = SESSIONS[values["session"]]
+    fields = {
+        "date": date.fromordinal(values["date"]).isoformat(),
+        "trading_session": session,
+        "n": values["n"],
+        "k": values["k"] or None,
+        **{name: finite(values[name]) for name in (*_ESTIMATES, "bns_statistic", "bns_p_value")},
+        "is_jump": values["is_jump"],
+        "status": "too_thin" if math.isnan(values["statistic"]) else "tested",
+        "return": finite(values["return"]),
+        "announcement": (None, "during", "before_open")[values["news"]],
+        "surprise": finite(values["surprise"]),
+        "subsamples": values["subsamples"] or None,
+        "block_length": values["block_length"] or None,
+    }
+    return make_record("day", names[values["symbol"]], values["end"], (session,), fields)

@@ -1,0 +1,40 @@
+"""Which of many day-statistics to believe.
+
+Bajgrowicz, P., Scaillet, O. and Treccani, A. (2015), Jumps in high-frequency data: spurious detections, dynamics, and
+news. Sections 2.2 and 2.3.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from replay.study.options import checked_level
+
+
+def significant(statistics: ArrayLike, control: str = "fdr", level: float | None = None) -> NDArray[np.bool_]:
+    """Which one-sided, standard normal statistics count as jumps. A NaN is no test, and does not add to their number.
+
+    >>> significant([0.3, 1.7, 5.0, -1.0, 0.1], "none").tolist()
+    [False, True, True, False, False]
+    >>> significant([0.3, 1.7, 5.0, -1.0, 0.1]).tolist()
+    [False, False, True, False, False]
+    """
+    from scipy.stats import false_discovery_control, norm
+
+    level = checked_level(control, level)
+    values = np.asarray(statistics, dtype=np.float64)
+    tested = ~np.isnan(values)
+    kept = np.zeros(values.shape, bool)
+    count = int(tested.sum())
+    if not count:
+        return kept
+    p_values = norm.sf(values[tested])
+    if level is None:
+        # For a single test √(2 ln N) is 0, which would pass half of all days.
+        kept[tested] = values[tested] > math.sqrt(2 * math.log(max(count, 2)))
+    elif control == "fdr":
+        kept[tested] = false_discovery_control(p_values) <= level
+    else:
+        kept[tested] = p_values <= (level / count if control == "bonferroni" else level)
+    return kept

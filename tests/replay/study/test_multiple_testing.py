@@ -1,0 +1,62 @@
+import math
+
+import numpy as np
+import pytest
+from scipy.stats import norm
+
+from replay.study import significant
+from streamjump import InputError
+from streamjump.stats import preaveraged_test
+
+
+def test_fdr_keeps_everything_up_to_the_last_p_value_under_its_line():
+    p_values = np.array([0.001, 0.045, 0.05, 0.5, 0.9])  # The lines are 0.02, 0.04, 0.06, 0.08 and 0.1.
+    assert significant(norm.isf(p_values)).tolist() == [True, True, True, False, False]
+
+
+@pytest.mark.parametrize(
+    ("control", "level", "threshold"),
+    [
+        ("universal", None, math.sqrt(2 * math.log(100))),
+        ("bonferroni", None, norm.isf(0.01 / 100)),
+        ("bonferroni", 0.2, norm.isf(0.2 / 100)),
+        ("none", None, 1.64485),
+    ],
+)
+def test_each_control_cuts_at_its_threshold_and_untested_days_do_not_count(control, level, threshold):
+    statistics = [threshold + 1e-4, threshold - 1e-4, -9, *[0] * 97, *[math.nan] * 900]
+    assert np.flatnonzero(significant(statistics, control, level)).tolist() == [0]
+
+
+def test_no_days_or_one_ordinary_day_give_no_jump():
+    assert not significant([]).size
+    assert not significant([math.nan]).any()
+    assert not significant([0.5], "universal").any()
+
+
+@pytest.mark.parametrize(("control", "level"), [("holm", None), ("fdr", 10), ("fdr", math.nan), ("universal", 0.1)])
+def test_a_bad_control_or_level_is_refused(control, level):
+    with pytest.raises(InputError, match=r"control|level"):
+        significant([1.0], control, level)
+
+
+def test_on_years_with_few_jumps_uncontrolled_days_are_mostly_spurious_and_fdr_holds_its_level():
+    rng = np.random.default_rng(8)
+    years, days, n = 100, 252, 2600
+    truth = np.zeros((years, days), bool)
+    truth[:, [40, 130, 220]] = True
+    statistics = np.empty(truth.shape)
+    for cell in np.ndindex(truth.shape):
+        prices = np.cumsum(rng.normal(size=n)) + rng.normal(size=n)
+        prices[rng.integers(100, n - 100) :] += truth[cell] * 1.2 * math.sqrt(n)
+        statistics[cell] = preaveraged_test(prices).statistic
+
+    def spurious_share_and_power(control):
+        kept = np.array([significant(year, control) for year in statistics])
+        return (kept & ~truth).sum(axis=1) / np.maximum(kept.sum(axis=1), 1), kept[truth].mean()
+
+    assert spurious_share_and_power("none")[0].mean() > 0.6
+    for control in ("fdr", "universal", "bonferroni"):
+        spurious, power = spurious_share_and_power(control)
+        assert spurious.mean() <= 0.10 + 2 * spurious.std() / math.sqrt(years) < 0.14
+        assert power > 0.9
