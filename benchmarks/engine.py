@@ -1,0 +1,59 @@
+"""`Engine.process` against `orjson.loads`, and what each detector costs."""
+
+from collections import deque
+from collections.abc import Sequence
+
+import orjson
+
+from benchmarks.report import Line, Results, Table, compare, cpu_seconds, micros, rate
+from benchmarks.tape import MIX, SYMBOLS, WARM_ROUNDS, Tape, messages
+from streamjump import Config, Engine
+
+_EVENTS = 3_000_000
+_LEAST_RATE = 3e6
+_DETECTORS = ("preaveraged", "lee_mykland", "rolling_bipower")
+
+
+def run(scale: float) -> Results:
+    tape, engine = warmed(max(10, round(SYMBOLS * scale)))
+    events = round(_EVENTS * scale)
+    ours = theirs = 0.0
+    # In turns, so that both meet the same moods of the machine.
+    for batch in tape.batches(events):
+        ours += cpu_seconds(engine.process, batch) / events
+        theirs += cpu_seconds(load_all, messages(batch)) / events
+    path = f"`Engine.process`, trades of {tape.symbols:,} symbols"
+    return [
+        compare(path, ours, "`orjson.loads`", theirs, 5),
+        Line("The same", rate(ours), "", "", f"{rate(1 / _LEAST_RATE)} or more", 1 / ours >= _LEAST_RATE),
+        _by_detector(tape, engine, events),
+    ]
+
+
+def warmed(symbols: int) -> tuple[Tape, Engine]:
+    """An engine with default settings whose detectors all have full windows, and the tape that it has seen."""
+    tape, engine = Tape(symbols), Engine()
+    for batch in tape.batches(WARM_ROUNDS * symbols):
+        engine.process(batch)
+    return tape, engine
+
+
+def load_all(values: Sequence[bytes]) -> None:
+    deque(map(orjson.loads, values), maxlen=0)
+
+
+def _by_detector(tape: Tape, engine: Engine, events: int) -> Table:
+    snapshot, engines = engine.snapshot(), {}
+    for count in range(len(_DETECTORS)):
+        off = Config.from_dict({name: {"enabled": False} for name in _DETECTORS[count:]})
+        engines[f"with `{_DETECTORS[count - 1]}`" if count else "Cleaning and buffers"] = Engine.restore(snapshot, off)
+    engines[f"with `{_DETECTORS[-1]}` (the default)"] = engine
+    costs = {name: [0.0, 0.0] for name in engines}
+    for column, trades in enumerate((1.0, MIX)):
+        for batch in tape.batches(events, trades):
+            for name, each in engines.items():
+                costs[name][column] += cpu_seconds(each.process, batch) / events
+    rows = [[name, *map(micros, seconds)] for name, seconds in costs.items()]
+    return Table(
+        "The engine's time, adding one detector after another", ["", "µs a trade", "µs an event of the mix"], rows
+    )

@@ -1,0 +1,40 @@
+"""Yardsticks of bare aiokafka with its default settings: a loop that discards, and an echo."""
+
+import asyncio
+import sys
+import time
+
+from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
+
+
+async def discard(bootstrap: str, topic: str, first: str, count: str) -> None:
+    """Print the CPU seconds a message."""
+    source, seen = TopicPartition(topic, 0), 0
+    async with AIOKafkaConsumer(bootstrap_servers=bootstrap) as consumer:
+        consumer.assign([source])
+        consumer.seek(source, int(first))
+        start = time.process_time()
+        while seen < int(count):
+            seen += len((await consumer.getmany(timeout_ms=100)).get(source, ()))
+        print((time.process_time() - start) / seen)
+
+
+async def echo(bootstrap: str, topic: str, output: str, every: str) -> None:
+    """Read everything and pass on one message in `every`, as the service answers few. Prints a line when ready."""
+    source, step = TopicPartition(topic, 0), int(every)
+    async with (
+        AIOKafkaConsumer(bootstrap_servers=bootstrap) as consumer,
+        AIOKafkaProducer(bootstrap_servers=bootstrap, enable_idempotence=True) as producer,
+    ):
+        consumer.assign([source])
+        await consumer.position(source)
+        await producer.partitions_for(output)
+        print("ready", flush=True)
+        while True:
+            if fetched := (await consumer.getmany(timeout_ms=100)).get(source):
+                for message in fetched[-fetched[0].offset % step :: step]:
+                    await producer.send(output, message.value, message.key)
+
+
+if __name__ == "__main__":
+    asyncio.run({"discard": discard, "echo": echo}[sys.argv[1]](*sys.argv[2:]))
