@@ -1,91 +1,161 @@
-"""Files and folders as batches."""
+"""Files and folders as one stream of batches."""
 
-import zipfile
-from collections.abc import Iterable, Iterator
-from pathlib import Path
-from typing import Any
+import os
+from collections import Counter
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing
+from dataclasses import fields, replace
+from typing import Any, Self
 
-import numpy as np
-import pandas as pd
-
-from streamjump.codes import QUOTE, TRADE, SymbolTable, condition_mask, venue_code
+from replay.ahead import Ahead, each_ahead
+from replay.filters import Filter
+from replay.formats import Source, find_sources
+from replay.options import ReadOptions
+from replay.ordering import Sorter, oldest_first
+from replay.tables import Dialect, UnknownFormatError
+from streamjump.codes import SymbolTable
+from streamjump.errors import InputError
 from streamjump.events import Batch
+from streamjump.times import NEVER
 
-_SALE = dict(
-    zip(
-        (1, 2, 3, 5, 6, 7, 8, 9, 10, 11, 13, 14, 17, 18, 20, 21, 22, 24, 25, 26, 28, 31),
-        "CNRFO654TLTZBVWXHMPQEI",
-        strict=True,
-    )
-)
+Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
+
+_NOTHING = Batch.concat([])
 
 
-def read(paths: str | Path | Iterable[str | Path], **options: Any) -> Iterator[Batch]:
-    """Lean zips and Databento CSV files, in time order."""
-    roots = [Path(paths)] if isinstance(paths, str | Path) else [Path(path) for path in paths]
-    files = [f for root in roots for f in (sorted(root.rglob("*")) if root.is_dir() else [root])]
-    table = SymbolTable()
-    parts = [
-        _lean(f, table) if f.suffix == ".zip" else _databento(f, table) for f in files if f.suffix in (".zip", ".gz")
-    ]
-    merged = Batch.merge(parts)
-    for start in range(0, len(merged), 1 << 17):
-        yield merged[start : start + (1 << 17)]
+def read(
+    paths: Paths,
+    *,
+    announcements: Batch | str | os.PathLike[str] | None = None,
+    time_order: bool = False,
+    jobs: int = 1,
+    **options: Any,
+) -> "Reading":
+    """The events of files and folders, as batches for `Engine.process`.
+
+    Each symbol's events come in time order. So do all events if `time_order`, or if files overlap in time; otherwise
+    a file that is grouped by symbol stays so. The options are the flags of ``streamjump replay``: symbol, date, tz,
+    symbols, start, end, columns (a dict), price_scale, bar_seconds, market, sort, delimiter, decimal, encoding,
+    date_order and time_unit. Raises InputError for input that cannot be read or leaves doubt.
+    """
+    dialect = Dialect(**{field.name: options.pop(field.name) for field in fields(Dialect) if field.name in options})
+    chosen = ReadOptions(**{"dialect": dialect, **options})
+    if not isinstance(announcements, Batch | None):
+        from replay.announcements import read_announcements
+
+        announcements = read_announcements(announcements, symbol=chosen.symbol, tz=chosen.tz, dialect=chosen.dialect)
+    return Reading(paths, chosen, announcements, time_order, jobs)
 
 
-def _lean(path: Path, table: SymbolTable) -> Batch:
-    with zipfile.ZipFile(path) as archive:
-        name = archive.namelist()[0]
-        rows = pd.read_csv(archive.open(name), header=None, dtype=str, keep_default_na=False)
-    day, symbol, *words = name.removesuffix(".csv").lower().split("_")
-    fx = rows.shape[1] == 3
-    code = table.code(symbol.upper(), "fx" if fx else "")
-    midnight = pd.Timestamp(day, tz="Etc/GMT+5" if fx else "America/New_York").value
-    ts = midnight + rows[0].astype("int64").to_numpy() * 10**6
-    n = [rows[i].astype(float).to_numpy() for i in range(3 if "tick" in words and "trade" in words or fx else 5)]
-    if fx:
-        return Batch.build(table, kind=QUOTE, symbol=code, ts=ts, price=n[1], ask=n[2])
-    if "tick" not in words:
-        ts = ts + (10**9 if "second" in words else 60 * 10**9)
-        return Batch.build(table, kind=TRADE, symbol=code, ts=ts, price=n[4] / 1e4, size=rows[5].astype(float))
-    if "trade" in words:
-        masks = {
-            m: condition_mask("".join(c for b, c in _SALE.items() if int(m or "0", 16) >> b & 1)) for m in set(rows[4])
-        }
-        return Batch.build(
-            table,
-            symbol=code,
-            ts=ts,
-            price=n[1] / 1e4,
-            size=n[2],
-            venue=rows[3].map(venue_code),
-            conditions=rows[4].map(masks),
-            flag=np.where(rows[5] == "1", 7, 0),
-        )
-    bid, ask = np.where(n[1] > 0, 1, np.nan), np.where(n[3] > 0, 1, np.nan)
-    return Batch.build(
-        table,
-        kind=QUOTE,
-        symbol=code,
-        ts=ts,
-        price=bid * n[1] / 1e4,
-        size=bid * n[2],
-        ask=ask * n[3] / 1e4,
-        ask_size=ask * n[4],
-    )
+class Reading(Iterator[Batch]):
+    """An iterator of batches. `sources` tells of each file, and `skipped` of those that hold no market data."""
+
+    def __init__(
+        self,
+        paths: Paths,
+        options: ReadOptions,
+        announcements: Batch | None = None,
+        time_order: bool = False,
+        jobs: int = 1,
+    ) -> None:
+        self._filter, self._strict = Filter(options), options.sort
+        listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
+        if not listed:
+            raise InputError("no file was given")
+        found, self.skipped = find_sources(map(os.fspath, listed), options)
+        self.sources = [source for source in found if not self._filter.excludes(source)]
+        self.excluded = len(found) - len(self.sources)
+        """How many files lie wholly outside the filters, and are not read."""
+        self._announcements, self._always_sort = announcements, time_order or options.sort
+        self._sorting: tuple[list[Source], Sorter] | None = None
+        # A thread that waits on a pipe could not be stopped.
+        self._threads = 0 if any(file.pipe for source in found for file in source.files) else jobs - 1
+        self._batches = self._run()
+
+    def __iter__(self) -> Self:
+        return self
+
+    def __next__(self) -> Batch:
+        return next(self._batches)
+
+    def close(self) -> None:
+        """Let go of files and threads before the end."""
+        self._batches.close()
+
+    def file_by_file(self) -> Iterator[tuple[Source, Iterator[Batch]]]:
+        """Instead of the one stream: each file's own batches."""
+        return ((source, map(self._filter.apply, self._events(source))) for source in self.sources)
+
+    def progress(self) -> tuple[int, int | None]:
+        """Stored bytes that are dealt with, and all of them if that is known. Reading for a sort is half the work."""
+        files = [file for source in self.sources for file in source.files]
+        done = sum(file.done for file in files)
+        if sorting := self._sorting:
+            sources, sorter = sorting
+            waiting = 1 - sorter.given / max(sorter.added, 1)
+            done -= int(sum(file.done for source in sources for file in source.files) * waiting / 2)
+        return done, None if any(file.size is None for file in files) else sum(file.size or 0 for file in files)
+
+    def _run(self) -> Generator[Batch, None, None]:
+        batches: Ahead[Batch] | Generator[Batch, None, None]
+        with closing(batches := Ahead(self._ordered()) if self._threads else self._ordered()):
+            for batch in batches:
+                if len(batch) or batch.rejected:
+                    yield batch
+
+    def _ordered(self) -> Generator[Batch, None, None]:
+        groups, symbols = _overlapping(self.sources) or [[]], SymbolTable()
+        news = None if self._announcements is None else self._filter.apply(self._announcements)
+        if news is not None and news.rejected:
+            yield replace(news[:0], rejected=news.rejected)
+        readers = (self._events(source) for group in groups for source in group)
+        with closing(each_ahead(readers, self._threads + 1 if self._threads and len(self.sources) > 1 else 0)) as files:
+            for group in groups:
+                due = None
+                if news is not None:
+                    within = news.ts < (NEVER if group is groups[-1] else max(source.span[1] for source in group))
+                    due, news = news[within], news[~within]
+                if len(group) == 1 and not self._always_sort and not due:
+                    yield from map(self._filter.apply, next(files))
+                else:
+                    yield from self._sorted(group, files, due, symbols)
+
+    def _sorted(
+        self, group: list[Source], files: Iterator[Iterable[Batch]], news: Batch | None, symbols: SymbolTable
+    ) -> Iterator[Batch]:
+        with closing(Sorter(symbols, self._strict)) as sorter:
+            self._sorting, rejected = (group, sorter), Counter[str]()
+            for _ in group:
+                sorter.next_file()
+                for batch in map(self._filter.apply, next(files)):
+                    sorter.add(batch)
+                    rejected.update(batch.rejected)
+                    yield _NOTHING  # A chance to be stopped.
+            if news:
+                sorter.next_file()
+                sorter.add(Batch.merge([news]))
+            for batch in sorter.batches():
+                yield replace(batch, rejected=rejected) if rejected else batch
+                rejected = Counter()
+            if rejected:
+                yield Batch.build(symbols, ts=[], rejected=rejected)
+
+    def _events(self, source: Source) -> Generator[Batch, None, None]:
+        try:
+            yield from source.batches() if self._strict else oldest_first(source)
+        except UnknownFormatError as error:
+            if not source.in_folder or len(self.sources) == 1:
+                raise
+            self.skipped.append(str(error))
 
 
-def _databento(path: Path, table: SymbolTable) -> Batch:
-    rows = pd.read_csv(path)
-    trade = (rows.action == "T").to_numpy()
-    return Batch.build(
-        table,
-        kind=np.where(trade, TRADE, QUOTE),
-        symbol=table.code(path.name.split("-")[0]),
-        ts=pd.to_datetime(rows.ts_event, format="ISO8601").dt.as_unit("ns").astype("int64"),
-        price=np.where(trade, rows.price, rows.bid_px),
-        size=np.where(trade, rows["size"], rows.bid_sz),
-        ask=np.where(trade, np.nan, rows.ask_px),
-        ask_size=np.where(trade, np.nan, rows.ask_sz),
-        venue=rows.publisher_id.astype(str).map(venue_code),
-    )
+def _overlapping(sources: list[Source]) -> list[list[Source]]:
+    """Groups of files that share time, in order."""
+    groups: list[list[Source]] = []
+    end = -NEVER
+    for source in sorted(sources, key=lambda source: source.span[0]):
+        if not groups or source.span[0] >= end:
+            groups.append([])
+        groups[-1].append(source)
+        end = max(end, source.span[1])
+    return groups

@@ -33,7 +33,7 @@ class TextTable(Table):
         return TextTable(self.file.uncounted(), self.dialect, self._shape)
 
     def chunks(self, whole: bool = False) -> Iterator[Rows]:
-        line, skip = 1 + self._shape.skip, self._shape.skip
+        line, skip = 1 + self._shape.skip - self.file.added_lines, self._shape.skip
         marks = np.empty(0, np.int32)
         for block in self._blocks(whole):
             if skip:
@@ -79,6 +79,7 @@ class TextTable(Table):
             text = block[start:end].decode(errors="replace")
             if self.is_data(text):
                 self.rows_read += 1
+                rows.malformed.append(line + offset)
                 rows.rejected["bad_row"] += 1
                 self.problems.counts["bad_row"] += 1
                 self.problems.show(line + offset, f"{shown(text)} has {fields} fields, not {width}")

@@ -44,6 +44,9 @@ class File:
 
     def __init__(self, name: str, path: PurePath, size: int | None, raw: Callable[[], Any], pipe: bool = False) -> None:
         self.name, self.path, self.size, self.pipe, self.done = name, path, size, pipe, 0
+        self.format = ""
+        """What the file really is, if its content has been converted to text."""
+        self.added_lines = 0
         self._raw = raw
 
     @contextmanager
@@ -68,8 +71,9 @@ class File:
         with self.open() as stream:
             return stream.read(size)
 
-    def counted(self) -> "File":
+    def counted(self, counter: "File | None" = None) -> "File":
         """The same file for the reading that `done` follows."""
+        tally = counter or self
 
         @contextmanager
         def raw() -> Iterator[_Reader]:
@@ -77,10 +81,10 @@ class File:
 
                 def read(size: int) -> bytes:
                     data: bytes = stream.read(size)
-                    self.done += len(data)
+                    tally.done += len(data)
                     return data
 
-                self.done = 0
+                tally.done = 0
                 yield _Reader(read)
 
         return File(self.name, self.path, self.size, raw, self.pipe)
@@ -88,6 +92,12 @@ class File:
     def uncounted(self) -> "File":
         """The same file with a `done` of its own."""
         return File(self.name, self.path, self.size, self._raw, self.pipe)
+
+    def converted(self, convert: Callable[["File"], Iterator[bytes]], form: str, added_lines: int = 0) -> "File":
+        """The text that `convert` makes of this file, of which the first `added_lines` stand for no line of it."""
+        file = _Converted(self, convert)
+        file.format, file.added_lines = form, added_lines
+        return file
 
     def on_disk(self) -> Path:
         """The content as a plain file, for formats that are read from their end."""
@@ -100,6 +110,27 @@ class File:
                 weakref.finalize(self, os.unlink, copy.name)
                 shutil.copyfileobj(stream, copy)
         return Path(copy.name)
+
+
+class _Converted(File):
+    def __init__(self, original: File, convert: Callable[[File], Iterator[bytes]]) -> None:
+        super().__init__(original.name, original.path, original.size, self._text, original.pipe)
+        self._original, self._convert = original, convert
+
+    def counted(self, counter: File | None = None) -> File:
+        return _Converted(self._original.counted(counter or self), self._convert)
+
+    @contextmanager
+    def _text(self) -> Iterator["_Reader"]:
+        pieces, piece = self._convert(self._original), io.BytesIO()
+
+        def read(size: int) -> bytes:
+            nonlocal piece
+            while not (data := piece.read(size)) and (following := next(pieces, None)) is not None:
+                piece = io.BytesIO(following)
+            return data
+
+        yield _Reader(read)
 
 
 class _Reader(io.RawIOBase):

@@ -105,6 +105,8 @@ class Rows(ABC):
 
     def __init__(self, table: Table, lines: NDArray[Any]) -> None:
         self.table, self.lines = table, lines
+        self.malformed: list[int] = []
+        """The lines among these that had the wrong number of fields."""
         self.ok = np.ones(len(lines), bool)
         self.rejected: Counter[str] = Counter()
         table.rows_read += len(lines)

@@ -1,7 +1,8 @@
 """A file as blocks of whole lines in UTF-8."""
 
 import codecs
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
 from typing import IO
 
 from replay.tables.files import File
@@ -23,10 +24,9 @@ _MARKS = (
 
 def head_text(file: File, encoding: str | None, size: int = 1 << 16) -> str:
     """The first lines. The last of them may be cut short only if it is the only one."""
-    with file.open() as stream:
-        pieces = _pieces(stream, file.name, encoding, size)
-        data = next(pieces, b"")
-        if next(pieces, None) is not None:
+    with closing(pieces(file, encoding, size)) as start:
+        data = next(start, b"")
+        if next(start, None) is not None:
             data = data[: data.rfind(b"\n") + 1] or data
     return data.decode(errors="replace")
 
@@ -34,8 +34,8 @@ def head_text(file: File, encoding: str | None, size: int = 1 << 16) -> str:
 def blocks(file: File, encoding: str | None, size: int | None = None, quoted: bool = False) -> Iterator[bytes]:
     """Blocks that end in a line feed, which is the only line end left. With `quoted`, none ends inside quotes."""
     rest = b""
-    with file.open() as stream:
-        for piece in _pieces(stream, file.name, encoding, size or BLOCK_BYTES):
+    with closing(pieces(file, encoding, size or BLOCK_BYTES)) as text:
+        for piece in text:
             cut = piece.rfind(b"\n") + 1
             if cut and quoted and b'"' in piece:
                 cut = _outside_quotes(piece, cut, rest.count(b'"'))
@@ -49,6 +49,12 @@ def blocks(file: File, encoding: str | None, size: int | None = None, quoted: bo
         yield rest if rest.endswith(b"\n") else rest + b"\n"
 
 
+def pieces(file: File, encoding: str | None, size: int) -> Generator[bytes, None, None]:
+    """As `blocks`, but cut anywhere."""
+    with file.open() as stream:
+        yield from _recode(stream, file.name, encoding, size)
+
+
 def _outside_quotes(piece: bytes, cut: int, before: int) -> int:
     earlier, quotes = cut, before + piece.count(b'"', 0, cut)
     while quotes % 2 and earlier and cut - earlier < MAX_QUOTED_BYTES:
@@ -58,7 +64,7 @@ def _outside_quotes(piece: bytes, cut: int, before: int) -> int:
     return cut if quotes % 2 else earlier
 
 
-def _pieces(stream: IO[bytes], name: str, encoding: str | None, size: int) -> Iterator[bytes]:
+def _recode(stream: IO[bytes], name: str, encoding: str | None, size: int) -> Iterator[bytes]:
     data = stream.read(size)
     encoding = codecs.lookup(_marked(data) or encoding or "utf-8").name
     data = data.removeprefix(codecs.BOM_UTF8)

@@ -1,0 +1,124 @@
+"""``streamjump replay``: files through the engine, or into Kafka."""
+
+import argparse
+import sys
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import ExitStack, closing
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+from connectors.cli.inputs import add_input_arguments, counted, narrated, open_reading, say
+from connectors.cli.kafka_arguments import add_kafka_arguments, kafka_settings
+from connectors.cli.output import add_output_arguments, atomic_file, write_rows
+from streamjump.errors import InputError
+
+if TYPE_CHECKING:
+    from connectors.settings import Settings
+    from streamjump import Batch, Engine, Record
+
+_HINTS = {
+    "late": "are out of time order: --sort puts them in order",
+    "outside_hours": "are outside trading hours: check --tz, --date and --market",
+    "bad_timestamp": "have no usable time: check --time-unit and --date-order",
+}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser)
+    add_output_arguments(parser)
+    parser.add_argument("--summary", metavar="FILE", help="write the counts as JSON")
+    group = parser.add_argument_group("publishing the events instead")
+    group.add_argument("--to-kafka", metavar="HOST:PORT", help="publish in time order to these brokers")
+    group.add_argument("--topic", help="default: market-data")
+    group.add_argument("--speed", type=float, metavar="N", help="1 is real time (default: flat out)")
+    add_kafka_arguments(parser, bootstrap_servers=False)
+
+
+def main(args: argparse.Namespace, settings: "Settings") -> int:
+    _check(args)
+    with ExitStack() as stack:
+        # Opened first, so that a path that cannot be written fails before hours of work.
+        summary_file = stack.enter_context(atomic_file(args.summary)) if args.summary not in (None, "-") else None
+        batches = stack.enter_context(closing(narrated(open_reading(args, settings, time_order=bool(args.to_kafka)))))
+        summary = _publish(batches, args, settings) if args.to_kafka else _detect(batches, args, settings)
+        if args.summary:
+            import orjson
+
+            (summary_file or sys.stdout.buffer).write(orjson.dumps(summary, option=orjson.OPT_APPEND_NEWLINE))
+    return 0
+
+
+def _check(args: argparse.Namespace) -> None:
+    flags = ("output", "format", "report") if args.to_kafka else ("topic", "speed")
+    for flag in flags:
+        if getattr(args, flag, None) is not None:
+            raise InputError(f"--{flag} {'does not go with' if args.to_kafka else 'needs'} --to-kafka")
+    inputs = {Path(path).resolve() for path in (*args.paths, *(args.announcements or ())) if path != "-"}
+    for path in (args.output, args.summary, getattr(args, "report", None)):
+        if path and Path(path).is_file() and Path(path).resolve() in inputs:
+            raise InputError(f"{path} is an input: writing to it would destroy it")
+
+
+def _detect(batches: Iterable["Batch"], args: argparse.Namespace, settings: "Settings") -> dict[str, Any]:
+    from streamjump import Engine
+
+    engine = Engine(settings.engine)
+    write_rows(_over_progress_bar(_records(engine, batches)), args.format, args.output)
+    summary = engine.summary()
+    say(f"{counted(summary['events'], 'event')} of {counted(summary['symbols'], 'symbol')}, {summary['used']:,} used")
+    _say_dropped(summary)
+    say(f"records: {_listed(summary['records']) or 'none'}")
+    if warming := engine.symbol_states()["warming"]:
+        say(f"{counted(warming, 'symbol')} still warming up: too few price changes to raise an alert")
+    return summary
+
+
+def _records(engine: "Engine", batches: Iterable["Batch"]) -> Iterator["Record"]:
+    for batch in batches:
+        yield from engine.process(batch)
+    yield from engine.flush()
+
+
+def _over_progress_bar(records: Iterator["Record"]) -> Iterator["Record"]:
+    """Where both share a terminal, the bar makes way while a record is written."""
+    if not (sys.stdout.isatty() and sys.stderr.isatty()):
+        yield from records
+        return
+    from tqdm import tqdm
+
+    for record in records:
+        with tqdm.external_write_mode():
+            yield record
+
+
+def _publish(batches: Iterable["Batch"], args: argparse.Namespace, settings: "Settings") -> dict[str, Any]:
+    from connectors.kafka.publish import publish
+
+    topic, names = args.topic or "market-data", set[str]()
+
+    def noting_symbols() -> Iterator["Batch"]:
+        import numpy as np
+
+        for batch in batches:
+            names.update(batch.symbols.names[code] for code in np.flatnonzero(np.bincount(batch.symbol + 1)[1:]))
+            yield batch
+
+    sent = publish(noting_symbols(), kafka_settings(args, settings.kafka, args.to_kafka), topic, args.speed)
+    dropped = dict(sorted((+sent.rejected).items()))
+    summary = {"events": sent.events + sum(dropped.values()), "used": sent.events, "dropped": dropped}
+    say(f"published {counted(sent.events, 'event')} of {counted(len(names), 'symbol')} to {topic}")
+    _say_dropped(summary)
+    return {**summary, "symbols": len(names), "records": {}}
+
+
+def _say_dropped(summary: Mapping[str, Any]) -> None:
+    dropped = summary["dropped"]
+    if dropped:
+        say(f"dropped: {_listed(dropped)}")
+    for reason, hint in _HINTS.items():
+        if (share := dropped.get(reason, 0) / max(summary["events"] - dropped.get("filtered", 0), 1)) > 0.1:
+            say(f"warning: {share:.0%} of the events {hint}")
+
+
+def _listed(counts: Mapping[str, int]) -> str:
+    return ", ".join(f"{count:,} {name}" for name, count in sorted(counts.items(), key=lambda item: -item[1]))

@@ -1,0 +1,67 @@
+"""Runs generators in other threads, a little ahead of their reader. Decompression and kernels release the GIL."""
+
+import queue
+import threading
+from collections import deque
+from collections.abc import Generator, Iterable, Iterator
+from contextlib import closing, suppress
+from itertools import islice
+from typing import Any, Generic, TypeVar
+
+T = TypeVar("T")
+
+_DEPTH = 3
+
+
+class Ahead(Generic[T]):
+    """The items of a generator, and its error if it raises one. Close it to stop the thread."""
+
+    def __init__(self, items: Generator[T, None, None]) -> None:
+        self._queue: queue.Queue[tuple[bool, Any]] = queue.Queue(_DEPTH)
+        self._stop = threading.Event()
+        self._thread = threading.Thread(target=self._fill, args=(items,), daemon=True)
+        self._thread.start()
+
+    def __iter__(self) -> Iterator[T]:
+        while True:
+            is_item, value = self._queue.get()
+            if not is_item:
+                if value is not None:
+                    raise value
+                return
+            yield value
+
+    def close(self) -> None:
+        self._stop.set()
+        with suppress(queue.Empty):
+            while True:
+                self._queue.get_nowait()
+        self._thread.join()
+
+    def _fill(self, items: Generator[T, None, None]) -> None:
+        error = None
+        try:
+            with closing(items):
+                for item in items:
+                    self._queue.put((True, item))
+                    if self._stop.is_set():
+                        return
+        except Exception as raised:
+            error = raised
+        self._queue.put((False, error))
+
+
+def each_ahead(generators: Iterable[Generator[T, None, None]], threads: int) -> Generator[Iterable[T], None, None]:
+    """The generators in turn, of which `threads` are running at any time. With none, each runs as it is read."""
+    waiting = iter(generators)
+    running: deque[Any] = deque()
+    try:
+        while True:
+            running.extend(map(Ahead, islice(waiting, threads - len(running))) if threads else islice(waiting, 1))
+            if not running:
+                return
+            yield running[0]
+            running.popleft().close()
+    finally:
+        for items in running:
+            items.close()

@@ -1,0 +1,139 @@
+"""LOBSTER: a file of order messages, and one with the book after each of them, row for row."""
+
+import re
+from collections.abc import Iterator, Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replay.formats.source import Source
+from replay.formats.tabular import Layout, Part, TableSource
+from replay.options import ReadOptions
+from replay.tables import Rows, Table
+from replay.tables.dates import date_in_name
+from streamjump.codes import QUOTE, STATUS, condition_mask
+from streamjump.errors import InputError
+from streamjump.events import Batch
+
+_NAME = re.compile(r"(.+?)_\d{4}-\d\d-\d\d_\d+_\d+_(?:message|orderbook)", re.IGNORECASE)
+_MESSAGE = re.compile(r"\d{1,5}([.,]\d+)?\|[1-7]\|-?\d+\|-?\d+(\.0)?\|-?\d+(\.0)?\|-?1")
+_SCALE = 10_000
+_EMPTY_LEVEL = 9_999_999_999
+_VISIBLE, _HIDDEN, _CROSS, _HALT = 4, 5, 6, 7
+_HALTED, _RESUMED = -1, 1
+
+
+def recognize(table: Table, options: ReadOptions) -> Source | None:
+    fitting = sum(bool(_MESSAGE.fullmatch("|".join(row[:6]))) for row in table.sample)
+    name = _NAME.match(table.file.path.name)
+    headed = table.has("time", "type", "size", "price", "direction")
+    if len(table.names) in (6, 7) and 2 * fitting > len(table.sample) and (name or headed or not any(table.names)):
+        layout = Layout("LOBSTER messages", [0], {"size": 3, "price": 4}, style="s", scale=_SCALE)
+        layout.symbol, layout.day = name and name[1], date_in_name(table.file.path.name) if name else None
+        return _Messages(table, layout, options)
+    if "orderbook" in table.file.path.name.lower() and len(table.names) % 4 == 0 and table.sample:
+        return _Book(table) if all(re.fullmatch(r"-?\d+(\.0)?", cell) for cell in table.sample[0]) else None
+    return None
+
+
+def pair_books(sources: Sequence[Source]) -> list[Source]:
+    """Give each order book to the message file of its name."""
+    messages = {str(s.files[0].path).lower(): s for s in sources if isinstance(s, _Messages)}
+    books = [source for source in sources if isinstance(source, _Book)]
+    for book in books:
+        name = book.files[0].path.name.lower().replace("orderbook", "message")
+        named = [source for path, source in messages.items() if path.endswith(name) and source.book is None]
+        partners = named or (list(messages.values()) if len(books) == 1 else [])
+        if not partners:
+            raise InputError(f"{book.name} is a LOBSTER order book, which has no times: give its message file too")
+        partners[0].attach(book)
+    return [source for source in sources if not isinstance(source, _Book)]
+
+
+def _numbered(table: Table) -> Iterator[tuple[Rows, NDArray[np.int64]]]:
+    """Rows with their places among the file's rows, where a malformed line has a place too."""
+    before = 0
+    for rows in table.chunks():
+        yield rows, before + np.arange(len(rows)) + np.searchsorted(rows.malformed, rows.lines)
+        before += len(rows) + len(rows.malformed)
+
+
+class _Book(Source):
+    def __init__(self, table: Table) -> None:
+        super().__init__(table.file, "LOBSTER order book", table.problems)
+        self.table = table
+        self._chunks = _numbered(table)
+        self._held = np.empty((0, 4))
+        self._first = 0
+
+    @property
+    def rows(self) -> int:
+        return self.table.rows_read
+
+    def batches(self) -> Iterator[Batch]:
+        raise InputError(f"{self.name} is read through its message file")
+
+    def take(self, places: NDArray[np.int64], rejected: dict[str, int]) -> NDArray[np.float64]:
+        """Ask, ask size, bid and bid size after these messages; NaN for a row that is bad."""
+        last = int(places[-1]) if len(places) else -1
+        while self._first + len(self._held) <= last and self.read_more(rejected):
+            pass
+        known = places - self._first < len(self._held)
+        levels = np.full((len(places), 4), np.nan)
+        levels[known] = self._held[places[known] - self._first]
+        used = min(max(last + 1 - self._first, 0), len(self._held))
+        self._held, self._first = self._held[used:], self._first + used
+        return levels
+
+    def read_more(self, rejected: dict[str, int]) -> bool:
+        for rows, places in self._chunks:
+            levels = np.column_stack([rows.numbers(column, "bad_price", required=True) for column in range(4)])
+            start = self._first + len(self._held)
+            more = np.full((int(places.max(initial=start - 1)) + 1 - start, 4), np.nan)
+            more[places[rows.ok] - start] = levels[rows.ok]
+            self._held = np.concatenate((self._held, more))
+            for reason, count in rows.rejected.items():
+                rejected[reason] = rejected.get(reason, 0) + count
+            return True
+        return False
+
+
+class _Messages(TableSource):
+    """Executions are trades. With a book, every message also gives the quote that follows it."""
+
+    book: _Book | None = None
+
+    def attach(self, book: _Book) -> None:
+        self.book, self.layout = book, "LOBSTER messages and order book"
+        self.files += book.files
+        self.problems += book.problems
+
+    def batches(self) -> Iterator[Batch]:
+        for rows, places in _numbered(self.table):
+            common, parts = self.common(rows), self.parts(rows)
+            if self.book is not None:
+                parts.append(self._quotes(self.book.take(places, rows.rejected)))
+            rows.pass_over(~np.any([wanted for wanted, _ in parts], axis=0), "order_message")
+            yield self.assemble(rows, common, parts)
+        self.table.check_usable()
+        if self.book is not None:
+            while self.book.read_more({}):
+                pass
+            if self.book.rows != self.rows:
+                raise InputError(
+                    f"{self.name} has {self.rows:,} rows but {self.book.name} has {self.book.rows:,}: "
+                    "they must match row for row. The message file can be replayed alone"
+                )
+
+    def parts(self, rows: Rows) -> list[Part]:
+        event, trades = rows.numbers(1, "bad_field", required=True), self.trades(rows, required=True)
+        trades["conditions"] = np.where(event == _CROSS, condition_mask("X"), 0)
+        state = rows.numbers(4)
+        return [
+            (np.isin(event, (_VISIBLE, _HIDDEN, _CROSS)), trades),
+            ((event == _HALT) & np.isin(state, (_HALTED, _RESUMED)), {"kind": STATUS, "flag": state == _HALTED}),
+        ]
+
+    def _quotes(self, levels: NDArray[np.float64]) -> Part:
+        ask, bid = (np.where(abs(levels[:, side]) >= _EMPTY_LEVEL, 0, levels[:, side] / self._scale) for side in (0, 2))
+        return ~np.isnan(ask), {"kind": QUOTE, "price": bid, "size": levels[:, 3], "ask": ask, "ask_size": levels[:, 1]}
