@@ -1,15 +1,17 @@
 """Checks the service's topics, and creates those that are missing."""
 
 import asyncio
+import contextlib
 import logging
-from collections.abc import Mapping
+from collections.abc import AsyncIterator, Mapping
 
 from aiokafka import errors
 from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from connectors.kafka.context import Context
-from connectors.kafka.waiting import describe, started
+from connectors.kafka.session import REFUSED_LOGIN, connection_errors, explain
+from connectors.kafka.waiting import BROKER_ERRORS, describe, started
 from streamjump.errors import ConfigError, RunError
 
 log = logging.getLogger(__name__)
@@ -28,7 +30,7 @@ _STATE_CONFIGS = {
 async def prepare_topics(context: Context) -> int:
     """Return the number of input partitions."""
     settings = context.settings
-    async with started(AIOKafkaAdminClient(**context.connection), context.timeout) as admin, context.deadline():
+    async with _connected(context) as admin, context.deadline():
         existing = await _partition_counts(admin)
         inputs = {topic: existing[topic] for topic in settings.input_topics if topic in existing}
         if len(set(inputs.values())) > 1:
@@ -47,6 +49,23 @@ async def prepare_topics(context: Context) -> int:
         else:
             await _create(context, admin, settings.state, count, _STATE_CONFIGS)
         return count
+
+
+@contextlib.asynccontextmanager
+async def _connected(context: Context) -> AsyncIterator[AIOKafkaAdminClient]:
+    """This is the service's first contact, so a failure says why. A refused login or certificate is not retried."""
+    async with contextlib.AsyncExitStack() as stack:
+        with connection_errors() as causes:
+            try:
+                admin = await stack.enter_async_context(
+                    started(AIOKafkaAdminClient(**context.connection), context.timeout)
+                )
+            except BROKER_ERRORS as error:
+                cause = causes[-1] if causes else error
+                if isinstance(cause, REFUSED_LOGIN):
+                    raise RunError(f"cannot connect to Kafka at {context.servers}: {explain(cause)}") from None
+                raise ConnectionError(explain(cause)) from None
+        yield admin
 
 
 async def _partition_counts(admin: AIOKafkaAdminClient) -> dict[str, int]:

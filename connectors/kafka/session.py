@@ -22,7 +22,7 @@ T = TypeVar("T")
 _CLOSE_SECONDS = 2.0
 _RETRY_SECONDS = 0.5
 _TOPIC = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
-_FINAL = (
+REFUSED_LOGIN = (
     ssl.SSLCertVerificationError,
     errors.SaslAuthenticationFailed,
     errors.UnsupportedSaslMechanismError,
@@ -66,16 +66,16 @@ class Session:
         deadline = time.monotonic() + self._settings.timeout_seconds
         where, warned = self._settings.bootstrap_servers, False
         while True:
-            with _connection_errors() as causes:
+            with connection_errors() as causes:
                 try:
                     seconds = max(deadline - time.monotonic(), _RETRY_SECONDS)
                     return self._runner.run(_within(seconds, self._start(kind, options)))
                 except (errors.KafkaError, OSError) as error:
                     cause = causes[-1] if causes else error
-            if isinstance(cause, _FINAL) or time.monotonic() + _RETRY_SECONDS > deadline:
-                raise RunError(f"cannot connect to Kafka at {where}: {_explain(cause)}")
+            if isinstance(cause, REFUSED_LOGIN) or time.monotonic() + _RETRY_SECONDS > deadline:
+                raise RunError(f"cannot connect to Kafka at {where}: {explain(cause)}")
             if not warned:
-                log.warning("cannot connect to Kafka at %s yet, and will try again: %s", where, _explain(cause))
+                log.warning("cannot connect to Kafka at %s yet, and will try again: %s", where, explain(cause))
                 warned = True
             time.sleep(_RETRY_SECONDS)
 
@@ -109,7 +109,7 @@ async def _close(client: Any) -> None:
 
 
 @contextlib.contextmanager
-def _connection_errors() -> Iterator[list[BaseException]]:
+def connection_errors() -> Iterator[list[BaseException]]:
     """Collect why connections fail. aiokafka logs that, and raises only "Unable to bootstrap"."""
     causes: list[BaseException] = []
 
@@ -126,7 +126,7 @@ def _connection_errors() -> Iterator[list[BaseException]]:
         logger.removeFilter(divert)
 
 
-def _explain(cause: BaseException) -> str:
+def explain(cause: BaseException) -> str:
     if isinstance(cause, ssl.SSLCertVerificationError):
         return f"its certificate is not trusted ({cause.verify_message}); see kafka.ssl_ca_file"
     if isinstance(cause, errors.SaslAuthenticationFailed):
