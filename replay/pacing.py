@@ -13,7 +13,7 @@ from streamjump.events import Batch
 from streamjump.times import SECOND
 
 _SHORTEST_SLEEP = 0.002
-_LONGEST_SLEEP = 3600.0
+_LONGEST_SLEEP = 1.0
 
 
 def check_speed(speed: float | None) -> None:
@@ -30,6 +30,7 @@ def paced(
     """The same events, each held back until its time. Without a speed, none is.
 
     Only the span of the trades and quotes is waited for, since an announcement file may cover years on either side.
+    A long wait yields an empty batch each second, which gives the caller a chance to stop.
     """
     if speed is None or math.isinf(speed):
         yield from batches
@@ -49,5 +50,8 @@ def paced(
             if ready > done:
                 yield batch[done:ready] if done else replace(batch[:ready], rejected=batch.rejected)
                 done = ready
+            elif due[done] - elapsed > _LONGEST_SLEEP:
+                sleep(_LONGEST_SLEEP)
+                yield batch[:0]
             else:
-                sleep(min(max(due[done] - elapsed, _SHORTEST_SLEEP), _LONGEST_SLEEP))
+                sleep(max(due[done] - elapsed, _SHORTEST_SLEEP))

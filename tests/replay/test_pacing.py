@@ -20,7 +20,7 @@ def release_times(batches, speed, work=0.0):
     pieces = paced(batches, speed, lambda: now, sleep)
     for piece in pieces:
         times += [now] * len(piece)
-        now += work
+        now += work if len(piece) else 0
     return times
 
 
@@ -54,3 +54,9 @@ def test_announcements_are_waited_for_only_between_the_ticks():
 def test_rejected_rows_are_passed_on_once():
     pieces = list(paced([replace(trades(0, 1, 2), rejected={"bad_row": 2})], 50))
     assert sum(piece.rejected.get("bad_row", 0) for piece in pieces) == 2
+
+
+def test_a_long_wait_lets_the_caller_stop_after_a_second():
+    slept = []
+    pieces = paced([trades(0, 3600)], 1, lambda: sum(slept), slept.append)
+    assert [len(next(pieces)), len(next(pieces)), slept] == [1, 0, [1]]

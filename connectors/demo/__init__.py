@@ -1,0 +1,1 @@
+"""``streamjump demo``: a simulated earnings afternoon through the whole pipeline."""

@@ -1,0 +1,37 @@
+"""The pipeline without a broker: the same messages, decoder, engine and metrics."""
+
+from collections.abc import Iterable, Iterator
+
+from connectors.health import Health
+from connectors.metrics import Metrics
+from replay.messages import Decoder, encode
+from streamjump.config import Config
+from streamjump.engine import Engine
+from streamjump.events import Batch
+from streamjump.records import Record
+
+
+def run(batches: Iterable[Batch], config: Config, metrics: Metrics, health: Health) -> Iterator[Record]:
+    engine, decoder = Engine(config), Decoder()
+    health.waiting_for = None
+    for batch in batches:
+        yield from _measured(engine.process(decoder.decode(encode(batch)).batch), engine, metrics)
+    yield from _measured(engine.flush(), engine, metrics)
+
+
+def _measured(records: list[Record], engine: Engine, metrics: Metrics) -> list[Record]:
+    for name, counter, totals, label in (
+        ("events", metrics.events, engine.counts.events, "type"),
+        ("events_dropped", metrics.dropped, engine.counts.dropped, "reason"),
+    ):
+        for value, total in totals.items():
+            shown = metrics.registry.get_sample_value(f"streamjump_{name}_total", {label: value}) or 0
+            counter.labels(value).inc(total - shown)
+    for state, count in engine.symbol_states().items():
+        metrics.symbols.labels(state).set(count)
+    metrics.open_positions.set(engine.open_positions)
+    for record in records:
+        metrics.records.labels(record["type"], record.get("detector", "")).inc()
+        if record["type"] == "signal":
+            metrics.signals.labels(record["side"]).inc()
+    return records

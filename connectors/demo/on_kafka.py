@@ -1,0 +1,74 @@
+"""The pipeline on a broker: publisher, service and reader, all in this process so that none can be left behind."""
+
+import asyncio
+import contextlib
+import itertools
+import threading
+import time
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import replace
+from typing import Any
+
+from connectors.health import Health
+from connectors.kafka.client_settings import KafkaSettings
+from connectors.kafka.follow import Follower
+from connectors.kafka.publish import publish
+from connectors.kafka.service import serve
+from connectors.kafka.service_settings import ServiceSettings
+from connectors.kafka.session import Session
+from connectors.kafka.waiting import run_bounded
+from connectors.metrics import Metrics
+from connectors.settings import Settings
+from streamjump.errors import RunError
+from streamjump.events import Batch
+
+_PATIENCE_SECONDS = 120
+_CHECK_SECONDS = 0.05
+
+
+def run(
+    batches: Iterable[Batch], bootstrap: str, settings: Settings, metrics: Metrics, health: Health
+) -> Iterator[Mapping[str, Any]]:
+    """The records, as a reader of the output topic gets them.
+
+    Only the engine's settings are the user's: the demo must never write to a cluster that theirs name.
+    """
+    kafka, service = KafkaSettings(bootstrap), ServiceSettings(from_beginning=True)
+    settings, topic = replace(settings, kafka=kafka, service=service), service.input_topics[0]
+    publish([], kafka, topic)
+    stopping = threading.Event()
+    with ThreadPoolExecutor() as threads, Session(kafka) as session, contextlib.ExitStack() as stack:
+        stack.callback(stopping.set)
+        worker = threads.submit(lambda: run_bounded(_serve_until(stopping, settings, metrics, health)))
+
+        def wait_for(what: str, condition: Callable[[], bool]) -> None:
+            deadline = time.monotonic() + _PATIENCE_SECONDS
+            while not condition():
+                if worker.done() or time.monotonic() > deadline:
+                    raise RunError(f"the service did not {what}: {worker.exception() if worker.done() else 'too slow'}")
+                time.sleep(_CHECK_SECONDS)
+
+        wait_for("start", lambda: health.unready() is None)
+        follower = Follower(session, service.output_topic, from_beginning=True)
+        feed = threads.submit(publish, itertools.takewhile(lambda _: not stopping.is_set(), batches), kafka, topic)
+        while not (feed.done() or worker.done()):
+            yield from (delivery.record for delivery in follower.poll())
+        wait_for("take every event", lambda: feed.done() and _received(metrics) > feed.result().events)
+        stopping.set()
+        worker.result()
+        yield from (delivery.record for delivery in follower.drain())
+
+
+async def _serve_until(stopping: threading.Event, settings: Settings, metrics: Metrics, health: Health) -> None:
+    stop = asyncio.Event()
+    service = asyncio.create_task(serve(settings, metrics, health, stop))
+    while not (stopping.is_set() or service.done()):
+        await asyncio.wait([service], timeout=_CHECK_SECONDS)
+    stop.set()
+    await service
+
+
+def _received(metrics: Metrics) -> float:
+    """Events so far. The closing clock is one more than were published."""
+    return sum(sample.value for family in metrics.events.collect() for sample in family.samples)
