@@ -22,6 +22,18 @@ def test_the_file_holds_the_events_of_the_python_api_with_the_truth_beside_it(cl
     assert (truth["v"], Simulation(**truth["settings"]), truth["truth"]) == (1, MARKET, list(MARKET.truth()))
 
 
+def test_replaying_the_folder_of_a_default_market_finds_its_jumps_and_no_others(cli, tmp_path):
+    cli("simulate", "--output", tmp_path / "market.jsonl")
+    result = cli("replay", tmp_path)
+    truth = json.loads((tmp_path / "market.truth.json").read_text())["truth"]
+    planted = sorted((fact["symbol"], fact["ts"]) for fact in truth if fact["type"] == "jump")
+    found = sorted(
+        (row["symbol"], row["ts"]) for row in result.rows() if row["type"] == "jump" and row["first_in_episode"]
+    )
+    assert (result.status, len(planted)) == (0, 6) and "truth" not in result.err
+    assert found == [(symbol, pytest.approx(ts, abs=60e9)) for symbol, ts in planted]
+
+
 def test_standard_output_and_gzip_carry_the_same_bytes(cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     printed = cli("simulate", "--output", "-", *SHORT).out
