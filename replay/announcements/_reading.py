@@ -1,5 +1,6 @@
 """Tells each file's layout from its content, and gives them all as one batch."""
 
+import re
 from collections.abc import Callable, Iterable
 from datetime import tzinfo
 from os import PathLike
@@ -16,6 +17,8 @@ from streamjump.errors import InputError
 from streamjump.events import Batch
 
 PathName = str | PathLike[str]
+
+_JSON = re.compile(r'[\s[]*\{\s*(?:"|$)')
 
 
 def read_announcements(
@@ -41,7 +44,7 @@ def read_announcements(
                 for file in files:
                     found = _read(Source(file, symbol, where, dialect, one_of_many=folder or len(files) > 1))
                     batches.append(found.batch)
-                    for line in (f"{file.name}: {_describe(found)}", *(f"  {note}" for note in found.notes)):
+                    for line in (f"{file.name}: {_describe(found)}", *(f"  {note}" for note in _notes(found))):
                         report(line)
             except UnknownFormatError as error:
                 if not folder:
@@ -53,7 +56,7 @@ def read_announcements(
 
 
 def _read(source: Source) -> Found:
-    if head_text(source.file, source.dialect.encoding).lstrip().removeprefix("[").lstrip().startswith("{"):
+    if any(map(_JSON.match, head_text(source.file, source.dialect.encoding).lstrip().split("\n", 4)[:4])):
         return _json.read(source)
     rows = read_table(source.file, source.dialect, expect=(*_plain.NAMES, *_ibes.NAMES))
     return _ibes.read(rows, source) if _ibes.recognizes(rows.table) else _plain.read(rows, source)
@@ -69,3 +72,8 @@ def _describe(found: Found) -> str:
     }
     details = (f"{count:,} {what}" for what, count in counts.items() if count)
     return ", ".join([found.layout, f"{len(batch):,} announcements", *details])
+
+
+def _notes(found: Found) -> list[str]:
+    odd = next((name for name in found.batch.symbols.names if name != name.upper() or not name.isascii()), None)
+    return [*([f"symbols such as {odd!r} match prices only if written the same way"] if odd else []), *found.notes]

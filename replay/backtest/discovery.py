@@ -1,0 +1,32 @@
+"""The weighted price contribution of Barclay and Warner (1993), as in Christensen, Timmermann and Veliyev, eq. 57."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from replay.backtest.outcome import OFFSETS
+from replay.backtest.result import Contribution
+from replay.backtest.tape import Tape
+from streamjump.times import SECOND
+
+
+class Discovery:
+    """With weights |r| / Σ|r|, a symbol's cumulative contribution is Σ sign(r) · path / Σ|r|: one running sum."""
+
+    def __init__(self) -> None:
+        self._sums: dict[str, NDArray[np.float64]] = {}
+        self._count = 0
+
+    def add(self, tape: Tape, news_ts: int) -> None:
+        prices = tape.log_prices(news_ts + OFFSETS)
+        path = prices - prices[0]
+        if abs(path[-1]) > 0:
+            self._sums[tape.symbol] = self._sums.get(tape.symbol, 0.0) + np.sign(path[-1]) * path
+            self._count += 1
+
+    def curve(self) -> list[Contribution]:
+        """The average over symbols."""
+        if not self._sums:
+            return []
+        shares = np.mean([total / total[-1] for _, total in sorted(self._sums.items())], axis=0)
+        points = zip((OFFSETS // SECOND).tolist(), shares.tolist(), strict=True)
+        return [Contribution(seconds, share, self._count) for seconds, share in points]

@@ -1,0 +1,55 @@
+"""What a backtest can be asked for."""
+
+from dataclasses import dataclass
+from datetime import date
+
+from streamjump.errors import ConfigError
+from streamjump.signals.exits import Exit
+
+PAPER_EXITS = (
+    "18:30",
+    "30s",
+    "1min",
+    "2min",
+    "3min",
+    "5min",
+    "50ticks",
+    "100ticks",
+    "250ticks",
+    "500ticks",
+    "1000ticks",
+)
+MIN_WARM_UP = 4
+_MAX_EXITS = 32
+
+
+@dataclass(frozen=True, kw_only=True)
+class Options:
+    """The strategy's own rules come from the engine's settings."""
+
+    exits: tuple[str, ...] = PAPER_EXITS
+    """Exits to compare with that of the settings."""
+    refit: bool = True
+    """Whether to forecast from earlier announcements, or else from the coefficients in the settings."""
+    warm_up: int = 20
+    """Earlier one-minute returns that a refitted forecast needs."""
+    splits: tuple[date, ...] = ()
+    """The first dates of later sub-periods."""
+    by_year: bool = False
+    correct_late_stamps: bool = False
+    """Move a stamp back to a large earlier move of that evening. This is hindsight."""
+
+    def __post_init__(self) -> None:
+        if len(self.exits) > _MAX_EXITS:
+            raise ConfigError(f"a backtest compares at most {_MAX_EXITS} exits")
+        for text in self.exits:
+            Exit.parse(text)
+        if self.warm_up < MIN_WARM_UP:
+            raise ConfigError(f"the warm-up must be at least {MIN_WARM_UP} announcements, not {self.warm_up}")
+
+    def exits_with(self, first: str) -> list[str]:
+        """That exit, then the others that differ from it."""
+        distinct: dict[Exit, str] = {}
+        for text in (first, *self.exits):
+            distinct.setdefault(Exit.parse(text), text)
+        return list(distinct.values())

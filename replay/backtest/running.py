@@ -1,0 +1,73 @@
+"""A backtest from start to end: one pass over the ticks, then one over the announcements."""
+
+from collections.abc import Iterable
+from dataclasses import replace
+
+import numpy as np
+
+from replay.backtest.collector import Collector
+from replay.backtest.decisions import decide_all
+from replay.backtest.fitting import Fitter
+from replay.backtest.monthly import by_month, monthly_returns, risk
+from replay.backtest.options import Options
+from replay.backtest.result import Result
+from replay.backtest.returns import performance, periods
+from replay.factors import Factors
+from streamjump.codes import RELATIVE_SURPRISE
+from streamjump.config import Config
+from streamjump.engine import Engine
+from streamjump.events import Batch
+from streamjump.ticks.hours import Hours
+
+
+def backtest(
+    batches: Iterable[Batch],
+    announcements: Batch,
+    config: Config | None = None,
+    options: Options | None = None,
+    factors: Factors | None = None,
+) -> Result:
+    """Trade `announcements` on the prices in `batches`, in which each symbol's events are in time order.
+
+    Announcements among the batches are not traded. If none has a standardized surprise, a refit uses relative ones.
+    """
+    config, options = config or Config(), options or Options()
+    if options.refit and not _any_standardized(announcements):
+        config = replace(config, signals=replace(config.signals, surprise="relative"))
+    hours = Hours(config.markets[config.default_market])
+    monthly_factors = by_month(factors, hours)
+    exits, engine = options.exits_with(config.signals.exit), Engine(config)
+
+    collector = Collector(engine, announcements, exits, options)
+    for batch in batches:
+        collector.process(batch)
+    collector.finish()
+
+    outcomes = collector.outcomes
+    fitter = Fitter(outcomes, config.signals.surprise, options.correct_late_stamps)
+    decided, trades = decide_all(outcomes, fitter, exits, options)
+    executions = list(dict.fromkeys([*config.signals.executions, *(trade.execution for trade in trades)]))
+    spans = periods([row.date for row in decided], options)
+    forecast_dates = [row.date for row in decided if row.predicted_return is not None]
+    first_exit = [trade for trade in trades if trade.exit == exits[0]]
+    months = list(monthly_returns(first_exit, forecast_dates, executions, monthly_factors, hours))
+    return Result(
+        announcements=decided,
+        trades=trades,
+        returns=list(performance(trades, spans, exits, executions)),
+        monthly=months,
+        risk=list(risk(months, spans, executions, monthly_factors)),
+        contribution=collector.discovery.curve(),
+        model=fitter.model(),
+        surprise=config.signals.surprise,
+        exits=exits,
+        executions=executions,
+        hindsight=options.correct_late_stamps,
+        skipped=dict(sorted(collector.skipped.items())),
+        summary=collector.summary(),
+    )
+
+
+def _any_standardized(news: Batch) -> bool:
+    given = ~np.isnan(news.ask_size) & (news.flag & RELATIVE_SURPRISE == 0)
+    return bool((given | ~np.isnan(news.ask)).any())
