@@ -4,6 +4,7 @@ import argparse
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
+from connectors.cli.inputs import add_dialect_arguments, dialect
 from connectors.cli.report import subject
 from connectors.cli.results import Results, add_result_arguments, tell
 from connectors.cli.tables import format_table
@@ -43,17 +44,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--column",
         action="append",
         default=[],
-        metavar="FIELD=NAME",
+        metavar="ROLE=NAME",
         help="the name or number of the column for date, symbol, price or return",
     )
-    both = parser.add_argument_group("price and factor files, where their content leaves a doubt")
-    both.add_argument("--delimiter", metavar="CHAR", help="one character, tab or space")
-    both.add_argument("--decimal", metavar="MARK", help="the decimal mark: . or ,")
-    both.add_argument("--encoding", metavar="NAME", help="a code page, such as cp1252")
-    both.add_argument("--date-order", metavar="ORDER", help="dmy, mdy or ymd")
-    both.add_argument(
-        "--time-unit", metavar="UNIT", help="what a date written as a number counts: s, ms, us, ns, excel"
-    )
+    add_dialect_arguments(parser.add_argument_group("price and factor files, where their content leaves a doubt"))
     add_result_arguments(parser, TABLES)
 
 
@@ -62,17 +56,15 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
     from connectors.report import idiosyncratic_report
     from replay.factors import read_factors
     from replay.idiosyncratic import idiosyncratic, read_prices
-    from replay.tables import Dialect
 
     options = {f.name: value for f in fields(IdiosyncraticOptions) if (value := getattr(args, f.name)) is not None}
     IdiosyncraticOptions(**options)
-    dialect = Dialect(args.delimiter, args.decimal, args.encoding, args.date_order, args.time_unit)
     if not all("=" in pair for pair in args.column):
-        raise InputError("--column takes FIELD=NAME, such as --column price=Close")
+        raise InputError("--column takes ROLE=NAME, such as --column price=Close")
     columns = dict(pair.split("=", 1) for pair in args.column)
     with Results(args, TABLES, _BRIEF) as results:
-        factors = read_factors(args.factors, dialect, tell)
-        prices = read_prices(args.prices, symbol=args.symbol, columns=columns, dialect=dialect, notify=tell)
+        factors = read_factors(args.factors, dialect(args), tell)
+        prices = read_prices(args.prices, symbol=args.symbol, columns=columns, dialect=dialect(args), notify=tell)
         result = idiosyncratic(prices, factors, **options)
         results.write(result.table, result.counts, lambda: idiosyncratic_report(result, subject(args.prices)))
     tell(_closing(result))

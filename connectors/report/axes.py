@@ -12,8 +12,10 @@ from streamjump.times import DAY, HOUR, MINUTE, SECOND, from_datetime, to_dateti
 
 Floats = NDArray[np.float64]
 
+CLOSURE = 3 * HOUR
+"""A longer silence is taken for a closed market."""
+
 _CLOCK_STEPS = [n * SECOND for n in (1, 2, 5, 10, 15, 30)] + [n * MINUTE for n in (1, 2, 5, 10, 15, 30, 60, 120, 180)]
-_CLOSURE = 3 * HOUR
 _CLOSURE_WIDTH = 20 * MINUTE
 
 
@@ -37,7 +39,7 @@ def linear(values: ArrayLike, form: str = "f", ticks: int = 4, pad: float = 0.07
         return (np.asarray(data, dtype=float) - low) / (high - low)
 
     marks = [step * i for i in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    spec = ".2g" if max(-low, high) >= 1e9 or decimals > 8 else f",.{decimals}{form}"
+    spec = ".3g" if max(-low, high) >= 1e8 or decimals > 7 else f",.{decimals}{form}"
     return Axis(place, [(float(place(mark)), format(mark, spec)) for mark in marks])
 
 
@@ -49,7 +51,8 @@ def logarithmic(values: ArrayLike, form: str = "") -> Axis:
         return linear([low, high], form or "f")
     inner = linear(np.log10([low, high]))
     decades = range(math.floor(math.log10(low)), math.ceil(math.log10(high)) + 1)
-    marks = [f * 10.0**d for d in decades[:: 1 + len(decades) // 8] for f in ((1, 2, 5) if len(decades) < 5 else (1,))]
+    factors = (1, 2, 3, 5, 7) if high < 12 * low else (1, 2, 5) if high < 150 * low else (1,)
+    marks = [f * 10.0**d for d in decades[:: 1 + len(decades) // 8] for f in factors]
 
     def place(points: ArrayLike) -> Floats:
         return inner.place(np.log10(np.maximum(points, low / 2)))
@@ -62,7 +65,7 @@ def trading_time(stamps: NDArray[np.int64], zone: tzinfo) -> Axis:
     """Time with nights, weekends and other long silences squeezed. `stamps` are in order."""
     first, gaps = int(stamps[0]), np.diff(stamps)
     knots = (stamps - first).astype(float)
-    squeezed = np.concatenate([[0.0], np.cumsum(np.where(gaps > _CLOSURE, _CLOSURE_WIDTH, gaps))])
+    squeezed = np.concatenate([[0.0], np.cumsum(np.where(gaps > CLOSURE, _CLOSURE_WIDTH, gaps))])
 
     def place(data: ArrayLike) -> Floats:
         along = np.interp(np.asarray(data, dtype=np.int64) - first, knots, squeezed)

@@ -10,7 +10,7 @@ from connectors.report.markup import Html, tag
 
 WIDE, HALF, SMALL = 1040, 500, 320
 
-_LEFT, _RIGHT, _TOP = 58, 14, 8
+_LEFT, _RIGHT, _TOP = 62, 14, 8
 _LETTER = 6.2
 
 
@@ -20,7 +20,6 @@ class Chart:
     def __init__(self, x: Axis, y: Axis, width: int, height: int, x_title: str = "", y_title: str = "") -> None:
         self._x, self._y, self._width, self._height = x, y, width, height
         self._bottom = height - (38 if x_title else 22 if x.ticks else 6)
-        self._left = _LEFT if y_title else max(_LEFT, 10 + int(_LETTER * max((len(t[1]) for t in y.ticks), default=0)))
         self._parts = self._frame(x_title, y_title)
 
     def line(self, x: ArrayLike, y: ArrayLike, style: str, *, steps: bool = False) -> None:
@@ -52,10 +51,10 @@ class Chart:
         path = "".join(f"M{column} {base:.0f}V{tops[column]:.0f}" for column in np.flatnonzero(tops < base))
         self._parts.append(tag("path", d=path, class_=f"line {style}"))
 
-    def marker(self, x: float, y: float, style: str, hint: str) -> None:
+    def marker(self, x: float, y: float, style: str, hint: str, radius: float = 4.5) -> None:
         """A point that shows `hint` under the pointer."""
         (cx,), (cy,) = self._pixels([x], [y])
-        self._parts.append(tag("circle", tag("title", hint), cx=cx, cy=cy, r=4.5, class_=f"marker {style}"))
+        self._parts.append(tag("circle", tag("title", hint), cx=cx, cy=cy, r=radius, class_=f"marker {style}"))
 
     def rule(self, x: float, style: str, hint: str) -> None:
         """A line from top to bottom."""
@@ -69,7 +68,7 @@ class Chart:
         return tag("svg", *self._parts, viewBox=box, role="img", aria_label=description)
 
     def _across(self, places: ArrayLike) -> Floats:
-        return self._left + np.clip(places, 0.0, 1.0) * (self._width - self._left - _RIGHT)
+        return _LEFT + np.clip(places, 0.0, 1.0) * (self._width - _LEFT - _RIGHT)
 
     def _down(self, places: ArrayLike) -> Floats:
         return self._bottom - np.clip(places, 0.0, 1.0) * (self._bottom - _TOP)
@@ -96,7 +95,7 @@ class Chart:
         return "".join(parts)
 
     def _frame(self, x_title: str, y_title: str) -> list[Html]:
-        left, right, bottom = self._left, self._width - _RIGHT, self._bottom
+        left, right, bottom = _LEFT, self._width - _RIGHT, self._bottom
         grid, labels = [f"M{left} {bottom}H{right}"], []
         for place, label in self._y.ticks:
             y = float(self._down(place))

@@ -49,7 +49,7 @@ def _figure(result: "IdiosyncraticJumps", symbol: str) -> Html:
     top = Chart(time._replace(ticks=()), logarithmic(closes), WIDE, 180)
     top.line(ts[drawn], closes[drawn], "price")
     for i in jumps[np.argsort(strength[jumps])][-_MARKS:]:
-        top.marker(ts[i], closes[i], "jump", f"{dates[i]}: {residual[i]:+.1%} of its own")
+        top.marker(ts[i], closes[i], "jump", f"{dates[i]}: {residual[i]:+.1%} of its own", radius=3.2)
     bottom = Chart(time, linear([0, 3 * threshold], ticks=2, pad=0.03), WIDE, 84)
     bottom.spikes(ts, strength, "calm")
     bottom.line(ts[[0, -1]], [threshold] * 2, "limit")

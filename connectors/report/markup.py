@@ -6,6 +6,8 @@ from typing import Any
 
 from connectors.text import printable
 
+_ROWS_IN_VIEW = 14
+
 
 class Html(str):
     """Finished markup."""
@@ -73,7 +75,10 @@ def table(rows: Sequence[Mapping[str, Any]], columns: Mapping[str, tuple[str, st
         for row in rows[:limit]
     ]
     whole = tag("div", tag("table", tag("thead", head), tag("tbody", *body)), class_="scroll", tabindex="0")
-    return join([whole, note(f"The first {limit:,} of {len(rows):,} rows.")]) if len(rows) > limit else whole
+    if len(body) <= _ROWS_IN_VIEW:
+        return whole
+    extent = f"The first {limit:,} of {len(rows):,} rows" if len(rows) > limit else f"{len(rows):,} rows"
+    return join([whole, note(f"{extent}: the table scrolls.")])
 
 
 def _shown(value: Any, form: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from connectors.report.axes import Axis, clock, linear, trading_time
+from connectors.report.axes import CLOSURE, Axis, clock, linear, trading_time
 from connectors.report.chart import SMALL, WIDE, Chart, bars
 from connectors.report.markup import Html, counted, figure, folded, join, legend, note, section, table
 from connectors.report.recorder import MARKS, Recorder, weight
@@ -16,6 +16,8 @@ from streamjump.times import SECOND
 
 SYMBOLS = 24
 
+_BREAKS = 60
+"""The price is broken at each closure, unless so many breaks would leave only crumbs."""
 _DETECTORS = {"preaveraged": "tick test", "lee_mykland": "bar test", "rolling_bipower": "window test"}
 _REASONS = {
     "bad_symbol": "No usable symbol",
@@ -52,7 +54,8 @@ def prices(recorder: Recorder) -> Html:
         "Prices and alerts",
         "A jump is a move in which the price skipped a range where nothing traded. A burst is as fast, but traded "
         "all the way. Under each price, the statistic measures the latest move in units of the symbol's recent "
-        "noise; an alert needs it to pass the threshold, or a slower test to fire.",
+        "noise. Passing the threshold raises an alert only if the next prices confirm the move, so a lone bad print "
+        "raises none. Two slower tests, on bars and on a window of ticks, can raise alerts too.",
         legend(
             {
                 "line price": "price",
@@ -76,11 +79,15 @@ def _price_figure(recorder: Recorder, symbol: str) -> Html:
     statistic, threshold = np.abs(sketch.outline["statistic"]), sketch.outline["threshold"]
     tested = np.isfinite(statistic).any()
 
-    top = Chart(time._replace(ticks=()) if tested else time, linear(price), WIDE, 180)
+    scale = linear([price.min(), price.max(), *(alert["price_after"] for alert in alerts)])
+    top = Chart(time._replace(ticks=()) if tested else time, scale, WIDE, 180)
     for stamp in recorder.announcements[symbol]:
         if ts[0] <= stamp <= ts[-1]:
             top.rule(stamp, "news", f"Announcement at {clock(stamp, zone)}")
-    top.line(ts, price, "price")
+    closures = np.flatnonzero(np.diff(ts) > CLOSURE) + 1
+    if len(closures) > _BREAKS:
+        closures = closures[:0]
+    top.line(np.insert(ts, closures, ts[closures]), np.insert(price, closures, np.nan), "price")
     for alert in alerts:
         top.marker(alert["ts"], alert["price_after"], alert["type"], f"{_move(alert)} at {clock(alert['ts'], zone)}")
     parts = [top.svg(f"Price of {symbol}")]
@@ -157,7 +164,7 @@ def _zoom_figure(zoom: Zoom, zone: tzinfo) -> Html:
     if len(labelled) == 3 and not 0.25 < split / len(ticks) < 0.75:
         del labelled[1]
     labels = [(float(scale.place(i)), clock(int(ticks["ts"][i]), zone, "%H:%M:%S")) for i in labelled]
-    chart = Chart(Axis(scale.place, labels), linear([*ticks["price"], alert["price_before"]]), SMALL, 160)
+    chart = Chart(Axis(scale.place, labels), linear([*ticks["price"], alert["price_before"]]), SMALL, 170)
     chart.band(steps, ticks["bid"], ticks["ask"], "quotes")
     delay = _duration(alert["detected_ts"] - alert["ts"])
     if alert["detected_ts"] <= ticks["ts"][-1]:

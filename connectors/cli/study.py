@@ -1,0 +1,79 @@
+"""``streamjump study``"""
+
+import argparse
+from dataclasses import fields
+from datetime import time
+from typing import TYPE_CHECKING
+
+from connectors.cli.inputs import add_input_arguments, open_batches
+from connectors.cli.report import subject
+from connectors.cli.results import Results, add_result_arguments, tell
+from connectors.cli.tables import format_table
+from replay.study.options import CONTROLS, TABLES, StudyOptions
+from streamjump._extras import require
+
+if TYPE_CHECKING:
+    from connectors.settings import Settings
+    from replay.study import Study
+
+_BRIEF = (
+    *("symbol", "date", "trading_session", "n", "rv", "bv", "jump_share"),
+    *("statistic", "p_value", "bns_statistic", "is_jump", "status"),
+)
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add_input_arguments(parser)
+    add = parser.add_argument_group("the test").add_argument
+    add("--control", choices=tuple(CONTROLS), help="of multiple testing (default: fdr)")
+    add("--level", type=float, metavar="X", help="of that control (fdr: 0.1; bonferroni: 0.01; none: 0.05)")
+    add("--theta", type=float, metavar="X", help="prices are averaged over this many times sqrt(n) ticks (0.5)")
+    add("--truncation", type=float, metavar="X", help="deviations beyond which a move is not continuous (5)")
+    add("--extended-until", type=_clock, metavar="HH:MM", help="the end of the extended session (18:30)")
+    add("--premarket", action="store_true", help="let the extended session begin with pre-market trading")
+    add_result_arguments(parser, TABLES)
+
+
+def main(args: argparse.Namespace, settings: "Settings") -> int:
+    require("study", "streamjump study")
+    from connectors.report import Recorder, study_report
+    from replay.study import study
+
+    options = {f.name: value for f in fields(StudyOptions) if (value := getattr(args, f.name)) is not None}
+    StudyOptions(**options)
+    recorder = Recorder(settings.engine) if args.report else None
+    with Results(args, TABLES, _BRIEF) as results:
+        batches = open_batches(args, settings)
+        result = study(batches, settings.engine, observer=recorder.observe if recorder else None, **options)
+        results.write(
+            lambda name: result.records() if name == "days" else result.table(name),
+            result.counts,
+            lambda: study_report(result, recorder, subject(args.paths)),
+        )
+    tell(_closing(result))
+    return 0
+
+
+def _clock(text: str) -> time:
+    try:
+        hour, minute = map(int, text.split(":"))
+        return time(hour, minute)
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"takes a time such as 18:30, not {text!r}") from None
+
+
+def _closing(result: "Study") -> str:
+    counts = result.counts
+    dropped = "".join(f", {count:,} {reason}" for reason, count in counts["dropped"].items())
+    lines = [format_table(rows)] if (rows := result.table("frequency")) else []
+    lines.append(f"events: {counts['events']:,} ({counts['used']:,} used{dropped}); symbols: {counts['symbols']:,}")
+    for session, tally in counts["sessions"].items():
+        lines.append(
+            f"{session} sessions: {tally['tested']:,} tested, {tally['jump_days']:,} with a jump; "
+            f"{tally['too_thin']:,} too thin to test"
+        )
+    if counts["sessions"]:
+        lines.append(f"Jump days are counted under {result.options.describe()}. --table shows the other summaries.")
+    else:
+        lines.append("No price fell within trading hours: check --tz, --date and --market.")
+    return "\n".join(lines)
