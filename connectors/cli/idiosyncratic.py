@@ -62,7 +62,7 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
     if not all("=" in pair for pair in args.column):
         raise InputError("--column takes ROLE=NAME, such as --column price=Close")
     columns = dict(pair.split("=", 1) for pair in args.column)
-    with Results(args, TABLES, _BRIEF) as results:
+    with Results(args, TABLES, _BRIEF, [*args.prices, *args.factors]) as results:
         factors = read_factors(args.factors, dialect(args), tell)
         prices = read_prices(args.prices, symbol=args.symbol, columns=columns, dialect=dialect(args), notify=tell)
         result = idiosyncratic(prices, factors, **options)

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 from connectors.cli.inputs import add_input_arguments, counted, narrated, open_reading, say
 from connectors.cli.kafka_arguments import add_kafka_arguments, kafka_settings
 from connectors.cli.output import add_output_arguments, atomic_file, write_rows
+from connectors.cli.report import add_report_argument, optional_file, subject
 from streamjump.errors import InputError
 
 if TYPE_CHECKING:
@@ -27,6 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_input_arguments(parser)
     add_output_arguments(parser)
     parser.add_argument("--summary", metavar="FILE", help="write the counts as JSON")
+    add_report_argument(parser)
     group = parser.add_argument_group("publishing the events instead")
     group.add_argument("--to-kafka", metavar="HOST:PORT", help="publish in time order to these brokers")
     group.add_argument("--topic", help="default: market-data")
@@ -63,7 +65,15 @@ def _detect(batches: Iterable["Batch"], args: argparse.Namespace, settings: "Set
     from streamjump import Engine
 
     engine = Engine(settings.engine)
-    write_rows(_over_progress_bar(_records(engine, batches)), args.format, args.output)
+    with optional_file(args.report) as page:
+        if page:
+            from connectors.report import Recorder, replay_report
+
+            recorder = Recorder(settings.engine)
+            write_rows(_over_progress_bar(recorder.run(engine, batches)), args.format, args.output)
+            page.write(replay_report(recorder, engine.summary(), subject(args.paths)))
+        else:
+            write_rows(_over_progress_bar(_records(engine, batches)), args.format, args.output)
     summary = engine.summary()
     say(f"{counted(summary['events'], 'event')} of {counted(summary['symbols'], 'symbol')}, {summary['used']:,} used")
     _say_dropped(summary)

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import IO
 
 from connectors.cli.output import atomic_file
+from streamjump.errors import InputError
 
 _NAMED_FILES = 3
 
@@ -17,7 +18,19 @@ def add_report_argument(parser: argparse.ArgumentParser) -> None:
 
 def optional_file(path: str | None) -> AbstractContextManager[IO[bytes] | None]:
     """Opened before the work, so that a path that cannot be written is refused at once."""
+    if path == "-":
+        raise InputError("standard output carries the records: give --report and --summary the name of a file")
     return atomic_file(path) if path else nullcontext()
+
+
+def protect(inputs: Sequence[str], outputs: Sequence[str | None]) -> None:
+    """Refuse to write over an input, or to write two things to one file."""
+    taken = dict.fromkeys((Path(path).resolve() for path in inputs if path != "-"), "an input")
+    for path in outputs:
+        if path and path != "-" and (Path(path).is_file() or not Path(path).exists()):
+            if (target := Path(path).resolve()) in taken:
+                raise InputError(f"cannot write {path}: it is also {taken[target]}")
+            taken[target] = "another output"
 
 
 def subject(paths: Sequence[str]) -> str:

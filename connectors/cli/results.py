@@ -10,7 +10,7 @@ from typing import Any, Self
 import orjson
 
 from connectors.cli.output import Row, add_output_arguments, chosen_format, write_rows
-from connectors.cli.report import add_report_argument, optional_file
+from connectors.cli.report import add_report_argument, optional_file, protect
 from connectors.text import printable
 from streamjump.errors import InputError
 
@@ -18,7 +18,7 @@ from streamjump.errors import InputError
 def add_result_arguments(parser: argparse.ArgumentParser, tables: Sequence[str]) -> None:
     """The first of `tables` is the records."""
     add_output_arguments(parser)
-    parser.add_argument("--table", choices=tables, default=tables[0], help="what to output (default: %(default)s)")
+    parser.add_argument("--show", choices=tables, default=tables[0], help="the table to output (default: %(default)s)")
     parser.add_argument("--export", metavar="DIR", help="also write every table there, as CSV or in --export-format")
     parser.add_argument("--export-format", choices=("csv", "parquet", "jsonl"), default="csv", help="default: csv")
     parser.add_argument("--summary", metavar="FILE", help="also write the counts and summaries as JSON")
@@ -33,9 +33,14 @@ def tell(message: str) -> None:
 class Results(ExitStack):
     """Enter it before the work: a place that cannot be written is refused then, not after hours."""
 
-    def __init__(self, args: argparse.Namespace, tables: Sequence[str], brief: Sequence[str]) -> None:
+    def __init__(
+        self, args: argparse.Namespace, tables: Sequence[str], brief: Sequence[str], inputs: Sequence[str]
+    ) -> None:
         """`brief` is the fields of a record that a terminal shows."""
         super().__init__()
+        exported = [str(Path(args.export, f"{name}.{args.export_format}")) for name in tables] if args.export else []
+        protect(inputs, [args.output, args.summary, args.report, *exported])
+        self._exported = dict(zip(tables, exported, strict=False))
         self._args, self._tables, self._brief = args, tables, brief
 
     def __enter__(self) -> Self:
@@ -67,9 +72,9 @@ class Results(ExitStack):
         if self._report:
             self._report.write(report())
         self._files.close()
-        for name in self._tables if args.export else ():
-            write_rows(table(name), args.export_format, str(Path(args.export, f"{name}.{args.export_format}")))
-        rows = table(args.table)
-        if args.table == self._tables[0] and chosen_format(args.format, args.output) == "table":
+        for name, path in self._exported.items():
+            write_rows(table(name), args.export_format, path)
+        rows = table(args.show)
+        if args.show == self._tables[0] and chosen_format(args.format, args.output) == "table":
             rows = ({name: row[name] for name in self._brief} for row in rows)
         write_rows(rows, args.format, args.output)

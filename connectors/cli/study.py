@@ -42,7 +42,7 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
     options = {f.name: value for f in fields(StudyOptions) if (value := getattr(args, f.name)) is not None}
     StudyOptions(**options)
     recorder = Recorder(settings.engine) if args.report else None
-    with Results(args, TABLES, _BRIEF) as results:
+    with Results(args, TABLES, _BRIEF, [*args.paths, *(args.announcements or ())]) as results:
         batches = open_batches(args, settings)
         result = study(batches, settings.engine, observer=recorder.observe if recorder else None, **options)
         results.write(
@@ -73,7 +73,7 @@ def _closing(result: "Study") -> str:
             f"{tally['too_thin']:,} too thin to test"
         )
     if counts["sessions"]:
-        lines.append(f"Jump days are counted under {result.options.describe()}. --table shows the other summaries.")
+        lines.append(f"Jump days are counted under {result.options.describe()}. --show gives the other summaries.")
     else:
         lines.append("No price fell within trading hours: check --tz, --date and --market.")
     return "\n".join(lines)

@@ -12,7 +12,6 @@ from connectors.report.ticks import cleaning, move_counts, tick_sections
 
 if TYPE_CHECKING:
     from replay.backtest.result import Result
-
     from replay.idiosyncratic import IdiosyncraticJumps
     from replay.study import Study
 
@@ -57,4 +56,5 @@ def idiosyncratic_report(result: "IdiosyncraticJumps", subject: str = "") -> byt
 
 
 def _input(summary: Mapping[str, Any]) -> dict[str, str]:
-    return {"events": f"{summary['events']:,}", "symbols": f"{summary['symbols']:,}"}
+    symbols = summary["symbols"]
+    return {"events": f"{summary['events']:,}", "symbol" if symbols == 1 else "symbols": f"{symbols:,}"}

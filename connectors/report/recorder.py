@@ -68,7 +68,7 @@ class Recorder:
             for name in TICK.names or ():
                 ticks[name] = trace[name][priced]
         self._gathered.add(batch, priced, ticks)
-        for i in np.flatnonzero((batch.kind == ANNOUNCEMENT) & (trace["reason"] == 0)):
+        for i in np.flatnonzero((batch.kind == ANNOUNCEMENT) & (batch.symbol >= 0)):
             stamps = self.announcements[batch.symbols.names[batch.symbol[i]]]
             if len(stamps) < MARKS:
                 stamps.append(int(batch.ts[i]))

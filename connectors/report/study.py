@@ -94,9 +94,8 @@ def _strongest(study: "Study") -> Html:
     }
     return section(
         "The strongest days",
-        "Without a jump the statistic rarely exceeds 3, and p is the chance of one so large. The jump share is the "
-        "part of the day's variation that came from jumps. The older 5-minute test stands beside it for comparison: "
-        "it often takes a burst of volatility for a jump.",
+        "Without a jump or a sharp burst of volatility, the statistic rarely exceeds 3. The jump share is the "
+        "part of the day's variation that came from jumps. The older 5-minute test stands beside it for comparison.",
         table(days, columns),
     )
 
@@ -140,9 +139,10 @@ def _news(study: "Study") -> Html:
     terms = [{**row, "term": _TERMS[row["term"]]} for row in study.table("logit")]
     figures = {"coefficient": ("Log odds", "+.2f"), "std_error": ("Standard error", ".2f"), "p_value": ("p", "p")}
     if any(row["coefficient"] is not None for row in terms):
+        lead = "A logit model of jump days. A positive figure makes a jump more likely; a small p rules out chance."
         parts = [table(terms, {"term": ("Term", ""), **figures, "note": ("Note", "")})]
     else:
-        parts = [note(f"The model could not be fitted ({terms[0]['note']}).")]
+        lead, parts = f"A model of what makes a jump likely could not be fitted ({terms[0]['note']}).", []
     if spillover := sorted(study.table("spillover"), key=lambda row: -row["frequency"]):
         baseline = {"baseline_frequency": ("When nobody announces", ".1%")}
         parts += [
@@ -150,7 +150,4 @@ def _news(study: "Study") -> Html:
             note("How often the other symbols jumped on the days when one firm announced."),
             table(spillover, {"announcer": ("Announcing firm", ""), **_SESSION, **_FREQUENCY, **baseline}, 50),
         ]
-    lead = (
-        "A logit model of jump days. A positive figure makes a jump more likely, and a small p makes that believable."
-    )
     return section("What announcements do", lead, *parts)

@@ -10,6 +10,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replay._rows import Row, to_arrow
+from replay.announcements import read_announcements
+from replay.reading import read
 from replay.study.collector import Collector
 from replay.study.days import BEFORE_OPEN, DURING, EXTENDED, REGULAR, Rows, to_record
 from replay.study.logit import jump_logit
@@ -19,6 +21,7 @@ from replay.study.options import SESSIONS, TABLES, StudyOptions
 from replay.study.summaries import Panel
 from streamjump._extras import require
 from streamjump.config import Config
+from streamjump.engine import Engine
 from streamjump.errors import InputError
 from streamjump.events import Batch
 from streamjump.records import Record
@@ -105,12 +108,12 @@ def study(
     `source` is batches, or files and folders. `options` are the fields of `StudyOptions`. `observer` is called with
     each batch and what `Engine.trace` made of it.
     """
-    from streamjump.engine import Engine
-
     require("study", "a study")
     chosen, engine, news = StudyOptions(**options), Engine(config), News()
     if announcements is not None:
-        news.add(announcements if isinstance(announcements, Batch) else _read_announcements(announcements))
+        news.add(given := announcements if isinstance(announcements, Batch) else read_announcements(announcements))
+        if observer:  # They stay out of the engine, where they would make earlier prices late.
+            observer(given, [], Engine(engine.config).trace(given)[1])
     with closing(Collector(engine.config, chosen)) as collector:
         for batch in _batches(source):
             records, trace = engine.trace(batch)
@@ -119,6 +122,9 @@ def study(
             if observer:
                 observer(batch, records, trace)
         rows = collector.finish()
+    if observer:
+        nothing = Batch.concat([])
+        observer(nothing, engine.flush(), engine.trace(nothing)[1])
     news.mark(rows, collector.names, collector.hours)
     counts = {**engine.summary(), "records": {"day": len(rows)}, "sessions": {}}
     # An extended session holds the regular one, so each kind is a family of tests by itself.
@@ -132,15 +138,7 @@ def study(
     return Study(rows, collector.names, chosen, counts)
 
 
-def _read_announcements(path: str | PathLike[str]) -> Batch:
-    from replay.announcements import read_announcements
-
-    return read_announcements(str(path))
-
-
 def _batches(source: Any) -> Iterator[Batch]:
-    from replay.reading import read
-
     paths = []
     for item in [source] if isinstance(source, Batch | str | PathLike) else source:
         if isinstance(item, Batch):
