@@ -28,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--split", action="append", default=[], type=_date, metavar="DATE", help="start a sub-period; repeatable")
     add("--by-year", action="store_true", help="a sub-period for each year")
     add("--factors", action="append", metavar="FILE", help="Kenneth French's factor files, for alpha; repeatable")
-    add("--show", choices=tables.NAMES, help="one table in full (default: returns, risk, model and price discovery)")
+    add("--table", choices=tables.NAMES, help="one table in full (default: returns, risk, model and price discovery)")
     add("--export", metavar="DIR", help="also write every table there as CSV")
     add("--save-model", metavar="FILE", help="write the fitted model, for the setting signals.model")
     add_output_arguments(parser)
@@ -58,7 +58,7 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
         with atomic_file(args.save_model) as file:
             file.write(result.model.to_json())
     _summarize(result, options, with_factors=factors is not None)
-    _write(result, args.show, form, args.output)
+    _write(result, args.table, form, args.output)
     if args.save_model and not result.model:
         raise InputError(f"{args.save_model} is not written: a model needs returns after two different surprises")
     return 0
@@ -101,14 +101,14 @@ def _check_destinations(args: argparse.Namespace, form: str) -> None:
             raise InputError(f"cannot write {path}: it is one of the inputs")
 
 
-def _write(result: "Result", show: str | None, form: str, path: str | None) -> None:
+def _write(result: "Result", chosen: str | None, form: str, path: str | None) -> None:
     if form != "table":
-        write_rows(tables.rows(result, show) if show else tables.overview(result, form), form, path)
+        write_rows(tables.rows(result, chosen) if chosen else tables.overview(result, form), form, path)
     elif path and path != "-":
         with atomic_file(path) as file:
-            file.write(tables.text(result, show).encode())
+            file.write(tables.text(result, chosen).encode())
     else:
-        sys.stdout.write(tables.text(result, show))
+        sys.stdout.write(tables.text(result, chosen))
 
 
 def _summarize(result: "Result", options: "Options", with_factors: bool) -> None:

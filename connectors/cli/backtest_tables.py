@@ -41,13 +41,13 @@ def overview(result: "Result", form: str) -> Iterator[Row]:
         yield from filter(_in_overview, rows(result, name))
 
 
-def text(result: "Result", show: str | None) -> str:
+def text(result: "Result", chosen: str | None) -> str:
     parts = []
-    for name in [show] if show else _OVERVIEW:
+    for name in [chosen] if chosen else _OVERVIEW:
         if name == "returns":
             shown = list(_pivoted(result.returns))
         else:
-            shown = [_readable(row) for row in _fields(result, name) if show or _in_overview(row)]
+            shown = [_readable(row) for row in _fields(result, name) if chosen or _in_overview(row)]
         title = _TITLES[name].format(exit=result.exits[0]) + (" (WITH HINDSIGHT)" if result.hindsight else "")
         parts.append(f"{title}\n{format_table(shown) if shown else 'none'}\n")
     return "\n".join(parts)
