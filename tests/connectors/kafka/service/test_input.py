@@ -1,0 +1,108 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from chaos.cluster import wait_for
+from chaos.verdict import undisturbed
+from connectors.kafka.dead_letters import MAX_VALUE_BYTES
+from replay.messages.parsing import MAX_MESSAGE_BYTES
+from streamjump.codes import ANNOUNCEMENT, QUOTE, TRADE
+from streamjump.errors import ConfigError
+from tests.connectors.kafka.service.rig import MODES, keyed, pieces, trade
+
+NOON = 1706806800
+KINDS = {"trades": TRADE, "quotes": QUOTE, "news": ANNOUNCEMENT}
+
+
+def test_k10_every_codec_is_read_and_an_aborted_transaction_is_not(rig, market):
+    parts = pieces(market.events, 5)
+    rig.create()
+    for part, codec in zip(parts, ("gzip", "snappy", "lz4", "zstd"), strict=False):
+        rig.send(part, compression_type=codec)
+    false = replace(parts[4], price=parts[4].price * 1.2, ask=parts[4].ask * 1.2)
+    rig.send(false, commit=False)
+    rig.send(parts[4], commit=True)
+    rig.close_time(market.events)
+    rig.send(false, commit=False)
+    worker = rig.start()
+    rig.assert_output(market.expected)
+    wait_for("the lag to go", lambda: worker.metric("consumer_lag") == 0)
+    assert worker.metric("events_total") == len(market.events) + 1
+
+
+@pytest.mark.parametrize("delivery", MODES)
+def test_k11_bad_messages_are_dead_letters_and_their_neighbours_are_processed(rig, delivery):
+    bad = {
+        "bad_json": b'{"type":"trade",',
+        "tombstone": None,
+        "bad_utf8": b'{"type":"trade","symbol":"\xff\xfe"}',
+        "too_deep": b"[" * 100_000 + b"]" * 100_000,
+        "too_large": b" " * (MAX_MESSAGE_BYTES + 1),
+        "bad_price": b"[%s,%s,%s]" % (trade("A", NOON), trade("A", NOON, "dear"), trade("A", NOON)),
+    }
+    rig.create(configs={"max.message.bytes": str(32 << 20)})
+    messages = [(b"A", value) for each in bad.values() for value in (each, trade("A", NOON))]
+    rig.cluster.send(rig.input, messages, max_request_size=32 << 20)
+    worker = rig.start(delivery=delivery)
+    rig.catch_up()
+
+    letters = rig.cluster.read(rig.dead_letters)
+    for number, (letter, (reason, value)) in enumerate(zip(letters, bad.items(), strict=True)):
+        headers = {name: text.decode() for name, text in letter.headers}
+        assert (headers["topic"], headers["partition"], headers["offset"]) == (rig.input, "0", str(2 * number))
+        assert (headers["reason"], letter.key, letter.value) == (reason, b"A", (value or b"")[:MAX_VALUE_BYTES])
+        assert wait_for("the count", lambda reason=reason: worker.metric("events_dropped_total", reason=reason)) == 1
+    assert worker.metric("events_total", type="trade") == len(bad) + 2
+    assert worker.metric("dead_letters_total") == len(bad)
+
+
+def test_k12_a_symbol_on_two_partitions_and_missing_keys_are_named(rig, caplog):
+    rig.create(2)
+    worker = rig.start()
+    rig.cluster.send(rig.input, [(b"TWICE", trade("TWICE", NOON)), (b"ONCE", trade("ONCE", NOON))], 0)
+    rig.cluster.send(rig.input, [(None, trade("TWICE", NOON))], 1)
+    wait_for("the metrics", lambda: worker.metric("split_symbols") == worker.metric("unkeyed_batches_total") == 1)
+    assert "TWICE" in caplog.text
+    assert "ONCE" not in caplog.text
+    assert "no key" in caplog.text
+
+
+def test_topics_of_each_kind_are_merged_into_the_records_of_replay(rig, market):
+    rig.create(2, KINDS)
+    for topic, kind in zip(rig.inputs, KINDS.values(), strict=True):
+        rig.send(market.events[market.events.kind == kind], topic)
+        rig.close_time(market.events, topic)
+    rig.start()
+    rig.assert_output(market.expected)
+
+
+@pytest.mark.parametrize("delivery", MODES)
+def test_k1_a_merge_that_depended_on_timing_is_repeated_after_a_kill(rig, market, delivery):
+    """Quotes come only once the trades are read, so they are late. A merge of the backlog would put them in order."""
+    events = market.events
+    cut = int(np.argmax(events.kind == ANNOUNCEMENT)) + 300
+    early, rest = events[:cut], events[cut:]
+    trades, quotes = early[early.kind != QUOTE], early[early.kind == QUOTE]
+    arrived = type(events).concat([trades, quotes, rest])
+    assert undisturbed(arrived) != market.expected
+
+    rig.create(1, ("in", "quotes"))
+    worker = rig.start(process=True, delivery=delivery, checkpoint_interval=3600)
+    for part, topic in zip((trades, quotes), rig.inputs, strict=True):
+        rig.send(part, topic)
+        rig.catch_up()
+    worker.kill()
+    successor = rig.start(delivery=delivery)
+    wait_for("the journal to be read", lambda: successor.metric("events_total") == len(early))
+    rig.cluster.send(rig.input, keyed(rest))
+    rig.close_time(events)
+    rig.assert_output(undisturbed(arrived), repeats=delivery == "at-least-once")
+
+
+def test_input_topics_with_different_partition_counts_are_refused(rig):
+    rig.create(2)
+    rig.inputs.append(f"{rig.group}-quotes")
+    rig.cluster.create(rig.inputs[1], 3)
+    with pytest.raises(ConfigError, match=f"{rig.input} has 2, {rig.inputs[1]} has 3"):
+        rig.start()
