@@ -14,9 +14,11 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+from numba.extending import register_jitable
 
 F = TypeVar("F", bound=Callable[..., Any])
 
+_INNER = {"error_model": "numpy", "_nrt": False, "no_cpython_wrapper": True, "no_cfunc_wrapper": True}
 _ROOT = Path(__file__).parent.parent
 _IMPORT = re.compile(r"^from ((?:streamjump|replay|connectors)[\w.]*) import (\([^)]*\)|.*)", re.MULTILINE)
 
@@ -28,19 +30,26 @@ def kernel(function: F) -> F:
     if folder is not None:
         numba.config.CACHE_DIR = str(folder / _digest(function.__module__))
     try:
-        return cast(F, numba.njit(cache=folder is not None, nogil=True, error_model="numpy")(function))
+        return cast(
+            F, numba.njit(cache=folder is not None, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+        )
     finally:
         numba.config.CACHE_DIR = previous
 
 
 def helper(function: F) -> F:
     """Compile a function that only kernels call. It may not allocate, which spares it all reference counting."""
-    return cast(F, numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, forceinline=False)(function))
+    return cast(F, numba.njit(**_INNER, forceinline=False)(function))
 
 
 def inline(function: F) -> F:
     """A helper on the hot path, which is merged into its callers."""
-    return cast(F, numba.njit(error_model="numpy", _nrt=False, no_cpython_wrapper=True, forceinline=True)(function))
+    return cast(F, numba.njit(**_INNER, forceinline=True)(function))
+
+
+def shared(function: F) -> F:
+    """A plain function that kernels may call too."""
+    return cast(F, register_jitable(error_model="numpy", _nrt=False)(function))
 
 
 @cache

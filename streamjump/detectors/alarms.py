@@ -1,16 +1,19 @@
 """From a test that fired to a verdict: jump, burst or nothing. All detectors share these rules."""
 
+import numpy as np
+
 from streamjump._jit import helper
-from streamjump._layout import Row, struct
+from streamjump._layout import Array, Row, struct
 from streamjump.detectors.gaps import MOVE, copy_move
-from streamjump.ticks.tape import changed, settled_level
+from streamjump.ticks.tape import changed, settled_level, tick_at
 
 QUIET, WAITING, JUMP, BURST = range(4)
 KINDS = {JUMP: "jump", BURST: "burst"}
 
 ALARM = struct(
     state="i1",
-    loud="?",  # Whether the move is large enough to report without a gap.
+    loud="?",  # Whether the move is large enough to report without a gap,
+    may_reverse="?",  # and even if the price comes straight back.
     breaks="i8",
     statistic="f8",
     threshold="f8",
@@ -43,7 +46,7 @@ def settle(alarm: Row, symbol: Row, rules: Row, may_wait: bool) -> bool:
     size = move.after - move.before
     sign = 1.0 if size > 0 else -1.0
     within = move.from_ts < gap.ts <= move.to_ts and sign * (gap.after - gap.before) > 0
-    if within and gap.gap >= rules.share * min(abs(size), abs(gap.after - gap.before) if rules.guarded else abs(size)):
+    if within and (rules.guarded or 2 * gap.gap >= abs(size)):
         copy_move(move, gap)
         alarm.state = JUMP
         return True
@@ -54,5 +57,18 @@ def settle(alarm: Row, symbol: Row, rules: Row, may_wait: bool) -> bool:
         return False
     held = unbroken and 2 * sign * (settled_level(tape) + tape.offset - move.before) > abs(size)
     move.gap = gap.gap if within else 0.0
-    alarm.state = BURST if alarm.loud and (held or not rules.guarded) else QUIET
+    alarm.state = BURST if alarm.loud and (held or alarm.may_reverse or not rules.guarded) else QUIET
     return bool(alarm.state == BURST)
+
+
+@helper
+def describe(move: Row, tape: Row, ticks: Array, start: int, before: float, after: float) -> None:
+    """The move between two levels, from tick `start` to the open stamp, timed at its steepest step."""
+    sign = np.sign(after - before)
+    steepest, move.tick, move.ts = sign * (tape.level - tape.previous), tape.count, tape.stamp_ts
+    for index in range(start + 1, tape.count):
+        step = sign * (tick_at(ticks, index).level - tick_at(ticks, index - 1).level)
+        if step > steepest:
+            steepest, move.tick, move.ts = step, index, tick_at(ticks, index).ts
+    move.from_ts, move.to_ts = tick_at(ticks, start).ts, tape.stamp_ts
+    move.before, move.after, move.gap = before + tape.offset, after + tape.offset, 0.0

@@ -1,8 +1,8 @@
 """The gap check: did the price skip a range, and stay beyond it?
 
 Christensen, Oomen and Podolskij (2014), section 3.3 and appendix D, made causal. A large step opens a *candidate*. Each
-later stamp narrows its gap or closes it. Once enough stamps have stayed beyond it, and it is large against the noise of
-the moment, the gap is *real* and the detectors hear of it.
+later stamp narrows its gap or closes it. Once enough stamps have stayed beyond it and it has passed the guards, the gap
+is *real* and the detectors hear of it. The paper preset has no guards.
 """
 
 from typing import TYPE_CHECKING
@@ -11,8 +11,10 @@ import numpy as np
 
 from streamjump._jit import helper, inline
 from streamjump._layout import Array, Row, struct
-from streamjump.detectors.noise import allowance, step_variance
+from streamjump.detectors import thresholds, volatility
+from streamjump.detectors.noise import allowance, diffusion, minute_move, step_variance
 from streamjump.ticks.tape import level_around, settled_level, tick_at
+from streamjump.times import SECOND
 
 if TYPE_CHECKING:
     from streamjump.config import Config
@@ -20,14 +22,19 @@ if TYPE_CHECKING:
 RULES = struct(
     guarded="?",
     confirmations="i8",
+    strictness="f8",
     share="f8",
     min_steps="f8",
     min_spreads="f8",
-    min_shift="f8",
+    min_deviations="f8",
+    min_minutes="f8",
+    ample_steps="f8",
+    burst_minutes="f8",
     open_factor="f8",
-    open_minutes="f8",
+    extended_factor="f8",
     announcement_factor="f8",
     announcement_minutes="f8",
+    late_hold_seconds="f8",
 )
 # `before` and `after` are log prices. The move lies between `from_ts` and `to_ts`, mostly at `ts` and `tick`.
 MOVE = struct(ts="i8", from_ts="i8", to_ts="i8", tick="i8", before="f8", after="f8", gap="f8")
@@ -38,75 +45,81 @@ CANDIDATE = struct(
     edge="f8",  # The furthest of the levels before it, times the sign,
     nearest="f8",  # and the nearest of those after it.
     stamps="i8",
-    needed="i8",
-    yardstick="f8",
+    hold_until="i8",
+    usual_step="f8",  # The yardsticks as they stood before it.
     spacing="f8",
+    deviation="f8",
     least_gap="f8",
+    least_size="f8",
     move=MOVE,
 )
 
-PATIENCE = 5
-"""Price changes beyond its confirmations for which a candidate may grow into a real gap."""
 REVISIT_TICKS = 32
-_FEWEST_STEPS = 40
+_PATIENCE = 5
+"""Price changes beyond its confirmations for which a candidate may grow into a real gap."""
+_DOUBTED_STAMPS = 2
+"""Further confirmations for trades that the quotes have not followed."""
+_SHARP_SHARE, _SUDDEN_STEPS = 0.6, 6.0
+"""A move is mostly gap, or else so sudden that no rise in volatility explains it."""
+_TUNED_SENSITIVITY, _TUNED_TESTS = 0.01, 30_000
 
 
 def fill_rules(rules: Row, config: "Config") -> None:
-    settings = config.gaps
-    rules["guarded"] = guarded = config.preset != "paper"
-    rules["confirmations"] = settings.confirmations or (3 if guarded else 5)
-    rules["min_shift"] = 7.0
     for name in RULES.names or ():
-        if name != "confirmations" and hasattr(settings, name):
-            rules[name] = getattr(settings, name)
+        rules[name] = getattr(config.gaps, name, None) or 0
+    rules["guarded"] = guarded = config.preset != "paper"
+    rules["confirmations"] = config.gaps.confirmations or (3 if guarded else 5)
+    bound, tuned = (thresholds.normal(level, _TUNED_TESTS) for level in (config.sensitivity, _TUNED_SENSITIVITY))
+    rules["strictness"] = (bound / tuned) ** 2
 
 
 @inline
-def on_stamp(symbol: Row, rules: Row, ticks: Array) -> None:
+def on_stamp(symbol: Row, rules: Row, volatility_rules: Row, ticks: Array) -> None:
     """Take in the stamp that is about to close."""
     candidate, tape = symbol.candidate, symbol.tape
     step = tape.level - tape.previous
     if candidate.open:
         candidate.stamps += 1
         candidate.nearest = min(candidate.nearest, candidate.sign * tape.level)
-        expired = tape.count - candidate.move.tick >= candidate.needed + PATIENCE
-        candidate.open = candidate.nearest > candidate.edge and not expired
+        tried = tape.count - candidate.move.tick >= rules.confirmations + _PATIENCE
+        candidate.open = candidate.nearest > candidate.edge and not (tried and tape.stamp_ts >= candidate.hold_until)
         if candidate.open and abs(step) <= candidate.step:
             return
-    least = rules.min_steps * rules.announcement_factor if rules.guarded else 0.0
+    least = rules.min_steps * rules.announcement_factor * min(rules.strictness, 1.0) if rules.guarded else 0.0
     if step * step > least * least * step_variance(symbol.noise) and tape.stamps >= rules.confirmations:
-        _consider(symbol, rules, ticks, step)
+        _consider(symbol, rules, volatility_rules, ticks, step)
 
 
 @helper
-def _consider(symbol: Row, rules: Row, ticks: Array, step: float) -> None:
+def _consider(symbol: Row, rules: Row, volatility_rules: Row, ticks: Array, step: float) -> None:
     """Open a candidate if the step leaves the range of the ticks before it."""
-    candidate, tape, noise = symbol.candidate, symbol.tape, symbol.noise
+    candidate, tape = symbol.candidate, symbol.tape
     sign = 1.0 if step > 0 else -1.0
     edge = -np.inf
     for index in range(max(tape.count - rules.confirmations, tape.first), tape.count):
         edge = max(edge, sign * tick_at(ticks, index).level)
-    if sign * tape.level <= edge:
-        return
     before = level_around(ticks, tape.count - 2) if tape.count - 3 >= tape.first else tape.previous
-    yardstick = least_gap = 0.0
+    least_gap = _least_gap(symbol, rules) if rules.guarded else 0.0
+    if sign * tape.level - edge <= least_gap:
+        return
     if rules.guarded:
-        if noise.steps < _FEWEST_STEPS or _revisits(symbol, ticks, sign, before):
+        if not volatility.ready(symbol.volatility, volatility_rules) or _revisits(symbol, ticks, sign, before):
             return
-        yardstick = np.sqrt(step_variance(noise)) * allowance(noise, rules, symbol.phase, tape.stamp_ts)
-        least_gap = max(rules.min_steps * yardstick, rules.min_spreads * noise.spread)
-        if sign * tape.level - edge < least_gap:
-            return
-    candidate.open, candidate.sign, candidate.step = True, sign, abs(step)
-    candidate.edge, candidate.nearest = edge, sign * tape.level
-    candidate.stamps, candidate.needed = 1, rules.confirmations
-    candidate.yardstick, candidate.spacing, candidate.least_gap = yardstick, noise.spacing, least_gap
+        _set_guards(symbol, rules, volatility_rules)
+    candidate.open, candidate.sign, candidate.step, candidate.stamps = True, sign, abs(step), 1
+    candidate.edge, candidate.nearest, candidate.least_gap = edge, sign * tape.level, least_gap
     move = candidate.move
-    move.ts, move.from_ts, move.tick = tape.stamp_ts, tape.previous_ts, tape.count
-    move.before = before + tape.offset
+    move.ts, move.from_ts, move.tick, move.before = tape.stamp_ts, tape.previous_ts, tape.count, before + tape.offset
 
 
-@helper
+@inline
+def _least_gap(symbol: Row, rules: Row) -> float:
+    noise = symbol.noise
+    eased = min(allowance(noise, rules, symbol.phase, symbol.tape.stamp_ts), 1.0)
+    return float(max(rules.min_steps * eased * np.sqrt(step_variance(noise)), rules.min_spreads * noise.spread))
+
+
+@inline
 def _revisits(symbol: Row, ticks: Array, sign: float, before: float) -> bool:
     """Whether the price only goes back to where it has lately been, as when old trades are reported among new."""
     tape = symbol.tape
@@ -119,22 +132,55 @@ def _revisits(symbol: Row, ticks: Array, sign: float, before: float) -> bool:
     return visits >= 2
 
 
+@inline
+def _set_guards(symbol: Row, rules: Row, volatility_rules: Row) -> None:
+    """A move must stand out from the local volatility, be large enough to matter, and exceed what silence can hide."""
+    candidate, noise, phase, tape = symbol.candidate, symbol.noise, symbol.phase, symbol.tape
+    factor = allowance(noise, rules, phase, tape.stamp_ts)
+    candidate.usual_step, candidate.spacing = np.sqrt(step_variance(noise)), noise.spacing
+    candidate.deviation = volatility.deviation(symbol, volatility_rules)
+    significant = rules.min_deviations * candidate.deviation * min(factor, rules.strictness)
+    minutes = rules.min_minutes * minute_move(noise, rules, phase)
+    material = min(minutes, rules.ample_steps * candidate.usual_step)
+    hidden = minutes * diffusion(noise, phase, tape.stamp_ts - tape.previous_ts)
+    candidate.least_size = max(significant, factor * max(material, hidden))
+    candidate.hold_until = tape.stamp_ts + int(rules.late_hold_seconds * SECOND) if phase.late_reports else 0
+
+
 @helper
 def confirm(symbol: Row, rules: Row) -> bool:
     """Whether the open stamp makes the open candidate a real gap. If so, its move is filled in."""
     candidate, tape = symbol.candidate, symbol.tape
     move = candidate.move
     gap = min(candidate.nearest, candidate.sign * tape.level) - candidate.edge
-    if candidate.stamps + 1 < candidate.needed or gap <= candidate.least_gap:
+    if candidate.stamps + 1 < rules.confirmations or gap <= candidate.least_gap:
         return False
     after = settled_level(tape) + tape.offset
     if rules.guarded:
-        spans = 1 + (tape.stamp_ts - move.from_ts) / max(candidate.spacing, 1.0)
-        if abs(after - move.before) < rules.min_shift * candidate.yardstick * np.sqrt(spans):
+        size = candidate.sign * (after - move.before)
+        steps = 1 + (tape.stamp_ts - move.from_ts) / max(candidate.spacing, 1.0)
+        sharp = gap >= _SHARP_SHARE * size or size >= _SUDDEN_STEPS * candidate.usual_step * np.sqrt(steps)
+        if size < candidate.least_size or not sharp or tape.stamp_ts < candidate.hold_until:
+            return False
+        if (gap < rules.share * size and candidate.hold_until == 0) or _quotes_disagree(symbol, rules, gap):
             return False
     move.after, move.gap, move.to_ts = after, gap, move.ts
     candidate.open = False
     return True
+
+
+@inline
+def _quotes_disagree(symbol: Row, rules: Row, gap: float) -> bool:
+    """A midquote counts once both sides have moved. Trades that the quotes have not followed need more stamps."""
+    candidate, book, offset = symbol.candidate, symbol.book, symbol.tape.offset
+    if not book.sound:
+        return False
+    bid, ask = candidate.sign * (np.log(book.bid) - offset), candidate.sign * (np.log(book.ask) - offset)
+    if not symbol.traded:
+        return bool(min(bid, ask) <= candidate.edge)
+    return bool(
+        max(bid, ask) < candidate.edge + gap / 2 and candidate.stamps + 1 < rules.confirmations + _DOUBTED_STAMPS
+    )
 
 
 @helper

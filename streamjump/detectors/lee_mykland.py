@@ -13,7 +13,7 @@ from streamjump._jit import helper, inline
 from streamjump._layout import Array, Row, struct
 from streamjump.detectors import thresholds
 from streamjump.detectors.alarms import ALARM, QUIET, WAITING, offer_gap, settle, sound
-from streamjump.detectors.noise import allowance, step_variance
+from streamjump.detectors.noise import least_burst
 from streamjump.detectors.thresholds import student
 from streamjump.ticks.tape import settled_level
 from streamjump.ticks.windows import WINDOW, append
@@ -28,10 +28,10 @@ STATE = struct(
     closed_ts="i8",  # The last bar that had a price: its deadline,
     level="f8",  # its close,
     settled="f8",  # that close unmoved by a bad print,
-    breaks="i8",  # and the tape's breaks until then.
+    breaks="i8",  # and the tape's counts then.
+    stamps="i8",
     last_return="f8",
-    recent="f8",  # The mean squared return of the last few bars,
-    span="f8",  # and the mean number of bars that one spans.
+    recent="f8",  # The mean squared return of the last few bars.
     waited="i8",
     products=WINDOW,
     returns=WINDOW,
@@ -42,6 +42,8 @@ _REGULAR_SECONDS = 23_400
 _DAY_SECONDS = 86_400
 _FREEDOM_PER_BAR = 0.7
 _RECENT_WEIGHT = 1 / 10
+_BURST_BARS = 3.0
+"""A burst also stands out this far from the last few bars."""
 
 
 def window_of(config: "Config") -> int:
@@ -53,7 +55,7 @@ def fill_rules(rules: Row, config: "Config", level: float) -> None:
     settings, guarded, window = config.lee_mykland, config.preset != "paper", window_of(config)
     rules["enabled"], rules["subtract_mean"], rules["window"] = settings.enabled, settings.subtract_mean, window
     rules["bar_ns"] = round(settings.bar_seconds * SECOND)
-    rules["warm_up"] = min(settings.warm_up, window) if guarded else window
+    rules["warm_up"] = (min(settings.warm_up, window) if guarded else window) - 2
     rules["widen"] = guarded and settings.threshold is None
     if guarded:
         bound = thresholds.normal(level, _DAY_SECONDS / settings.bar_seconds)
@@ -64,7 +66,7 @@ def fill_rules(rules: Row, config: "Config", level: float) -> None:
 
 @inline
 def ready(state: Row, rules: Row) -> bool:
-    return bool(state.products.count + 2 >= rules.warm_up)
+    return bool(state.products.count >= rules.warm_up)
 
 
 @inline
@@ -85,7 +87,7 @@ def on_deadline(symbol: Row, rules: Row, gap_rules: Row, products: Array, return
     if tape.stamp_ts > state.closed_ts:
         if state.closed_ts and state.breaks == tape.breaks:
             _close_bar(symbol, rules, gap_rules, products, returns)
-        state.closed_ts, state.breaks = state.due, tape.breaks
+        state.closed_ts, state.breaks, state.stamps = state.due, tape.breaks, tape.stamps
         state.level, state.settled = tape.level, settled_level(tape) if tape.stamps >= 2 else np.nan
     alert = False
     if state.alarm.state == WAITING:
@@ -99,22 +101,20 @@ def on_deadline(symbol: Row, rules: Row, gap_rules: Row, products: Array, return
 def _close_bar(symbol: Row, rules: Row, gap_rules: Row, products: Array, returns: Array) -> None:
     state = symbol.lee_mykland
     change = symbol.tape.level - state.level
-    span = (state.due - state.closed_ts) / rules.bar_ns
     variance = np.pi / 2 * state.products.total / max(state.products.count, 1)
     if ready(state, rules) and variance > 0:
-        _test(symbol, rules, gap_rules, change, span, np.sqrt(variance))
+        _test(symbol, rules, gap_rules, change, np.sqrt(variance))
     if state.returns.count:
         append(state.products, products, rules.window - 2, abs(change * state.last_return))
     append(state.returns, returns, rules.window - 1, change)
     weight = max(_RECENT_WEIGHT, 1 / state.returns.count)
     square = min(change * change, 16 * max(state.recent, variance)) if state.returns.count > 4 else change * change
     state.recent += weight * (square - state.recent)
-    state.span += weight * (span - state.span)
     state.last_return = change
 
 
 @helper
-def _test(symbol: Row, rules: Row, gap_rules: Row, change: float, span: float, scale: float) -> None:
+def _test(symbol: Row, rules: Row, gap_rules: Row, change: float, scale: float) -> None:
     state, tape, alarm = symbol.lee_mykland, symbol.tape, symbol.lee_mykland.alarm
     drift = state.returns.total / state.returns.count if rules.subtract_mean else 0.0
     statistic = (change - drift) / scale
@@ -125,11 +125,11 @@ def _test(symbol: Row, rules: Row, gap_rules: Row, change: float, span: float, s
         return
     loud = True
     if gap_rules.guarded:
-        noise = symbol.noise
-        yardstick = max(scale, np.sqrt(state.recent), np.sqrt(step_variance(noise)))
-        yardstick *= np.sqrt(max(span / state.span, 1.0)) * allowance(noise, gap_rules, symbol.phase, tape.stamp_ts)
-        held = min(abs(change), np.sign(change) * (tape.level - state.settled))
-        loud = not np.isnan(state.settled) and held > 5.0 * yardstick and not symbol.phase.late_reports
+        least = max(least_burst(symbol, gap_rules, state.due - state.closed_ts), _BURST_BARS * np.sqrt(state.recent))
+        travelled = min(abs(change), np.sign(change) * (tape.level - state.settled))
+        # A bar of one price, as in bar data, shows no bad print for what it is. Its move is reported as it stands.
+        alarm.may_reverse = tape.stamps - state.stamps == 1
+        loud = abs(change) > least if alarm.may_reverse else not np.isnan(state.settled) and travelled > least
     move = alarm.move
     move.ts, move.from_ts, move.to_ts, move.tick = tape.stamp_ts, state.closed_ts, state.due, tape.count
     move.before, move.after = state.level + tape.offset, tape.level + tape.offset

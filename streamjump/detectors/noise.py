@@ -1,39 +1,49 @@
-"""What an ordinary move looks like just now: the yardstick of every guard.
+"""What an ordinary move looks like just now: the yardsticks of the guards.
 
-Steps are measured in tick time, where none is smaller than the price grid allows, so the yardstick has the grid as its
-floor without knowing it, and it is the same at any scale of prices or returns.
+A *step* is the usual move from one price to the next. No step is smaller than the price grid allows, so the grid is its
+floor without being known. A *minute* is the usual one-minute move, over about two sessions: it says what is large enough
+to matter. Both scale with the returns, so nothing here depends on the price level or on a unit.
 """
 
 import numpy as np
 
 from streamjump._jit import helper, inline
 from streamjump._layout import Row, struct
-from streamjump.times import MINUTE
+from streamjump.ticks.hours import POST, PRE
+from streamjump.times import MINUTE, SECOND
 
 NOISE = struct(
     recent="f8",  # The mean squared step, over some twenty ticks
     usual="f8",  # and over some hundreds.
     spacing="f8",  # The mean time from tick to tick, in nanoseconds.
-    spread="f8",  # The mean bid-ask spread, as a return.
     steps="i8",
+    minute_end="i8",
+    spread="f8",  # The mean bid-ask spread, as a return.
+    minute_level="f8",
+    minute_variance="f8",
+    minute_weight="f8",
     announced_ts="i8",
 )
 
-_RECENT_WEIGHT = 1 / 16
-_USUAL_WEIGHT = 1 / 256
-_SPREAD_WEIGHT = 1 / 32
+_RECENT_TICKS, _USUAL_TICKS, _SPREAD_QUOTES, _MINUTES = 16, 256, 32, 800
+_EXTENDED_WEIGHT = 0.1
 _CLIP = 16.0
-"""A squared step counts as at most this many times the mean, so that a jump or a bad print barely moves it."""
+"""A square counts as at most this many times the mean, so that a jump or a bad print barely moves it."""
+_UNCLIPPED = 4
+_MORNING_FACTOR, _MORNING_HALF_LIFE = 2.5, 20 * MINUTE
+_AUCTION_HALF_LIFE = 2 * MINUTE
+_RELEASE_MARKS, _RELEASE_WINDOW = 30 * MINUTE, 5 * SECOND
+"""Central banks and statistics offices publish on the hour and the half hour."""
 
 
 @inline
 def add_step(noise: Row, step: float, wait_ns: int) -> None:
     noise.steps += 1
     square = step * step
-    if noise.steps > 4:
-        square = min(square, _CLIP * max(noise.recent, noise.usual))
-    recent, usual = _RECENT_WEIGHT, _USUAL_WEIGHT
-    if noise.steps * _USUAL_WEIGHT < 1:
+    if noise.steps > _UNCLIPPED:
+        square = min(square, _CLIP * step_variance(noise))
+    recent, usual = 1 / _RECENT_TICKS, 1 / _USUAL_TICKS
+    if noise.steps < _USUAL_TICKS:
         usual = 1 / noise.steps
         recent = max(recent, usual)
     noise.recent += recent * (square - noise.recent)
@@ -41,10 +51,23 @@ def add_step(noise: Row, step: float, wait_ns: int) -> None:
     noise.spacing += recent * (wait_ns - noise.spacing)
 
 
+@helper
+def add_minute(noise: Row, phase: Row, ts: int, level: float) -> None:
+    """A minute with a price change has ended at this level. Thin hours count for little, and mornings are deflated."""
+    if noise.minute_end:
+        square = ((level - noise.minute_level) / morning(phase, ts)) ** 2
+        weight = _EXTENDED_WEIGHT if extended(phase) else 1.0
+        if noise.minute_weight > _UNCLIPPED * weight:
+            square = min(square, _CLIP * max(noise.minute_variance, noise.usual))
+        noise.minute_weight = min(noise.minute_weight + weight, _MINUTES)
+        noise.minute_variance += weight / noise.minute_weight * (square - noise.minute_variance)
+    noise.minute_end, noise.minute_level = (ts // MINUTE + 1) * MINUTE, level
+
+
 @inline
 def add_quote(noise: Row, bid: float, ask: float) -> None:
     spread = (ask - bid) / ask
-    noise.spread += _SPREAD_WEIGHT * (spread - noise.spread) if noise.spread else spread
+    noise.spread += (spread - noise.spread) * (1 / _SPREAD_QUOTES) if noise.spread else spread
 
 
 @inline
@@ -52,12 +75,47 @@ def step_variance(noise: Row) -> float:
     return float(max(noise.recent, noise.usual))
 
 
+@inline
+def extended(phase: Row) -> bool:
+    return bool(phase.session == PRE or phase.session == POST)
+
+
+@helper
+def morning(phase: Row, ts: int) -> float:
+    """Volatility after the open, against the rest of the session."""
+    if phase.opened == 0 or ts < phase.opened:
+        return 1.0
+    return float(1 + (_MORNING_FACTOR - 1) * np.exp2((phase.opened - ts) / _MORNING_HALF_LIFE))
+
+
 @helper
 def allowance(noise: Row, rules: Row, phase: Row, ts: int) -> float:
-    """How much larger than the past suggests a move may be at this time: more at the open, less after news."""
-    factor = 1.0
+    """How much larger a move must be at this time: more around the opening auction, less when news is due."""
+    factor = rules.strictness
     if phase.opened:
-        factor += (rules.open_factor - 1) * np.exp2((phase.opened - ts) / (rules.open_minutes * MINUTE))
-    if ts - noise.announced_ts <= rules.announcement_minutes * MINUTE:
+        factor *= 1 + (rules.open_factor - 1) * np.exp2(-abs(ts - phase.opened) / _AUCTION_HALF_LIFE)
+    on_the_mark = 0 < ts % _RELEASE_MARKS <= _RELEASE_WINDOW and abs(ts - phase.opened) > MINUTE
+    if (on_the_mark and not phase.late_reports) or ts - noise.announced_ts <= rules.announcement_minutes * MINUTE:
         factor *= rules.announcement_factor
-    return factor
+    return float(factor)
+
+
+@helper
+def minute_move(noise: Row, rules: Row, phase: Row) -> float:
+    return float(np.sqrt(noise.minute_variance) * (rules.extended_factor if extended(phase) else 1.0))
+
+
+@helper
+def diffusion(noise: Row, phase: Row, elapsed_ns: int) -> float:
+    """How far the price wanders in so much time, in minutes' moves. In thin hours silence hides less than that."""
+    minutes = elapsed_ns / max(noise.spacing, MINUTE)
+    return float(minutes**0.25 if extended(phase) and minutes > 1 else np.sqrt(minutes))
+
+
+@helper
+def least_burst(symbol: Row, rules: Row, elapsed_ns: int) -> float:
+    """The smallest continuous move that is worth a record."""
+    noise, phase, ts = symbol.noise, symbol.phase, symbol.tape.stamp_ts
+    ordinary = minute_move(noise, rules, phase) * max(diffusion(noise, phase, elapsed_ns), 1.0) * morning(phase, ts)
+    ordinary = max(ordinary * (2.0 if phase.late_reports else 1.0), np.sqrt(step_variance(noise)), noise.spread / 2)
+    return float(rules.burst_minutes * ordinary * allowance(noise, rules, phase, ts))

@@ -11,39 +11,51 @@ import numpy as np
 from streamjump._jit import helper, inline
 from streamjump._layout import Array, Row, struct
 from streamjump.detectors import thresholds
-from streamjump.detectors.alarms import ALARM, QUIET, WAITING, offer_gap, settle, sound
+from streamjump.detectors.alarms import ALARM, QUIET, WAITING, describe, offer_gap, settle, sound
 from streamjump.detectors.gaps import MOVE, copy_move
-from streamjump.detectors.noise import allowance
-from streamjump.detectors.preaveraged import describe
-from streamjump.ticks.tape import AVERAGER, level_around, preaveraged, settled_level, slide
+from streamjump.detectors.noise import least_burst
+from streamjump.ticks.tape import AVERAGER, level_around, preaveraged, settled_level, slide, tick_at
 
 if TYPE_CHECKING:
     from streamjump.config import Config
 
 RULES = struct(
-    enabled="?", k="i8", warm_up="i8", moves="i8", stride="i8", subsamples="i8", block="i8", cutoff="f8", bound="f8"
+    enabled="?",
+    k="i8",
+    warm_up="i8",
+    moves="i8",
+    reach="i8",
+    stride="i8",
+    subsamples="i8",
+    block="i8",
+    cutoff="f8",
+    bound="f8",
 )
 STATE = struct(
     averager=AVERAGER,
     place="i8",
     until_test="i8",
     peak="f8",  # The largest pre-averaged return that no alert has reported,
-    peak_until="i8",  # and the tick at which it leaves the window.
+    peak_until="i8",  # and the tick at which it is too old to report.
     muted_until="i8",
     statistic="f8",
     volatility="f8",
-    allowance="f8",
+    loud="?",
     steepest=MOVE,
     alarm=ALARM,
 )
 
 _TRUNCATION_RATE = 0.24
+_STEEP = 1.5
+"""A stretch within so many deviations of a random walk is never the place of a jump."""
 
 
 def fill_rules(rules: Row, config: "Config", level: float) -> None:
     settings = config.rolling_bipower
     rules["enabled"], rules["k"], rules["stride"] = settings.enabled, settings.k, settings.stride
     rules["warm_up"], rules["moves"] = settings.window + 1, settings.window - settings.k + 2
+    # A move is wholly in the window 2k ticks after it. Only the paper preset goes on to report it much later.
+    rules["reach"] = rules["moves"] if config.preset == "paper" else 3 * settings.k + 2 * settings.stride
     rules["subsamples"], rules["block"] = settings.subsamples, settings.block_length * settings.k
     rules["cutoff"] = settings.truncation * settings.window ** (0.25 - _TRUNCATION_RATE)
     rules["bound"] = settings.threshold or thresholds.normal(level, 1000) * 1.5
@@ -61,7 +73,9 @@ def before_tick(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, moves: Ar
     move = preaveraged(state.averager, tape.level, rules.k)
     moves[state.place] = abs(move)
     state.place = state.place + 1 if state.place + 1 < rules.moves else 0
-    if abs(move) > state.peak or tape.count >= state.peak_until:
+    if tape.count >= state.peak_until:
+        state.peak = 0.0
+    if abs(move) > state.peak and move * move * 12 > _STEEP**2 * rules.k * symbol.noise.usual:
         _note_peak(symbol, rules, gap_rules, ticks, move)
 
 
@@ -79,13 +93,13 @@ def on_tick(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, moves: Array)
 def on_price(symbol: Row, gap_rules: Row) -> bool:
     """Returns whether there is an alert."""
     alarm = symbol.rolling_bipower.alarm
-    return bool(alarm.state == WAITING and settle(alarm, symbol, gap_rules, True))
+    return bool(alarm.state == WAITING and settle(alarm, symbol, gap_rules, np.bool_(True)))
 
 
 @helper
 def on_gap(state: Row, rules: Row, gap: Row) -> None:
     kept = state.alarm.largest_gap.tick
-    offer_gap(state.alarm, gap, kept <= gap.tick - rules.moves or kept < state.muted_until)
+    offer_gap(state.alarm, gap, kept <= gap.tick - rules.reach or kept < state.muted_until)
 
 
 @helper
@@ -97,10 +111,10 @@ def _note_peak(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, move: floa
         return
     before, after = level_around(ticks, start), settled_level(tape)
     if np.sign(move) * (after - before) > abs(move):
-        state.peak, state.peak_until = abs(move), tape.count + rules.moves
-        describe(state.steepest, symbol, ticks, start, before, after)
-        late = symbol.phase.late_reports
-        state.allowance = np.inf if late else allowance(symbol.noise, gap_rules, symbol.phase, tape.stamp_ts)
+        state.peak, state.peak_until = abs(move), tape.count + rules.reach
+        describe(state.steepest, tape, ticks, start, before, after)
+        least = least_burst(symbol, gap_rules, tape.stamp_ts - tick_at(ticks, start).ts)
+        state.loud = not gap_rules.guarded or abs(after - before) > least
 
 
 @helper
@@ -110,14 +124,13 @@ def _test(symbol: Row, rules: Row, gap_rules: Row, moves: Array) -> None:
     if alarm.state != QUIET or state.peak == 0 or tape.count < state.steepest.tick + 2 * rules.k:
         return
     # The test is costly, and is spared where it would have nothing to report.
-    gapped = alarm.largest_gap.tick > max(tape.count - rules.moves, state.muted_until)
-    if gap_rules.guarded and not gapped and state.peak < 6.0 * np.sqrt(symbol.noise.usual * rules.k / 12):
+    gapped = alarm.largest_gap.tick > max(tape.count - rules.reach, tape.first, state.muted_until)
+    if not (gapped or state.loud) or (gap_rules.guarded and state.steepest.tick <= tape.first):
         return
     evaluate(state, rules, moves)
     if state.statistic > rules.bound:
-        loud = not gap_rules.guarded or state.peak > 2 * rules.cutoff * state.volatility * state.allowance
         copy_move(alarm.move, state.steepest)
-        sound(alarm, tape, state.statistic, rules.bound, state.volatility, loud)
+        sound(alarm, tape, state.statistic, rules.bound, state.volatility, state.loud)
         state.peak, state.muted_until = 0.0, tape.count
 
 

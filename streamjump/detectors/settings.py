@@ -15,13 +15,20 @@ class Gaps:
     confirmations: int | None = setting(
         None, "Stamps that must stay beyond a gap. Unset: 3, or 5 under the paper preset.", low=2, high=20
     )
-    share: float = setting(0.3, "The least part of a move that its gap must cover for a jump.", low=0, high=1)
-    min_steps: float = setting(4.0, "The least gap, in steps.", low=0)
+    share: float = setting(0.2, "The least part of a jump that its gap covers.", low=0, high=1)
+    min_steps: float = setting(3.5, "The least gap, in steps.", low=0)
     min_spreads: float = setting(1.0, "The least gap, in usual bid-ask spreads.", low=0)
-    open_factor: float = setting(3.0, "How much larger a step is taken to be at the open.", low=1)
-    open_minutes: float = setting(10.0, "Minutes in which that allowance halves.", low=0.01)
-    announcement_factor: float = setting(0.75, "Scales the step just after an announcement.", low=0.1, high=1)
-    announcement_minutes: float = setting(5.0, "Minutes for which that holds.", low=0, high=1440)
+    min_deviations: float = setting(12.0, "The least jump, in deviations of a pre-averaged return.", low=0)
+    min_minutes: float = setting(5.0, "The least jump, in usual one-minute moves.", low=0)
+    ample_steps: float = setting(26.0, "A jump of so many steps is large enough whatever min_minutes says.", low=0)
+    burst_minutes: float = setting(4.0, "The least burst, in usual one-minute moves.", low=0)
+    open_factor: float = setting(2.0, "How much larger a move must be at the opening auction.", low=1)
+    extended_factor: float = setting(1.3, "How much larger, in one-minute moves, it must be in extended hours.", low=0)
+    late_hold_seconds: float = setting(30.0, "How long a gap must last in a late-report window.", low=0, high=900)
+    announcement_factor: float = setting(
+        0.75, "Scales the least move after an announcement or a half-hour mark.", low=0.1, high=1
+    )
+    announcement_minutes: float = setting(5.0, "Minutes for which it holds after an announcement.", low=0, high=1440)
 
     def __post_init__(self) -> None:
         normalize(self, "gaps.")
@@ -67,7 +74,7 @@ class RollingBipower:
 
     enabled: bool = setting(True, "Whether the detector runs.")
     window: int = setting(2560, "Price changes that are tested together.", low=500, high=100_000)
-    stride: int = setting(128, "Price changes from one test to the next.", low=1, high=100_000)
+    stride: int = setting(16, "Price changes from one test to the next.", low=1, high=100_000)
     theta: float = setting(0.5, "Sets the pre-averaging length, θ√window.", low=0.1, high=2)
     truncation: float = setting(5.0, "Pre-averaged returns beyond so many deviations count as jumps.", low=1)
     subsamples: int = setting(10, "Subsamples behind the standard error.", low=2, high=100)

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from streamjump._jit import helper
+from streamjump._jit import shared
 
 
 def normal(level: float, tests: float) -> float:
@@ -28,7 +28,7 @@ def gumbel(level: float, tests: float) -> float:
     return 1 / scale - (math.log(math.pi) + math.log(log_n)) * scale / 2 - scale * math.log(-math.log1p(-level))
 
 
-@helper
+@shared
 def student(bound: float, freedom: float) -> float:
     """Widen a normal bound for a volatility that was estimated with so many degrees of freedom.
 

@@ -11,7 +11,7 @@ from streamjump.ticks.hours import Hours
 
 _KEPT = 8
 _LARGER = 2.0
-"""A jump this many times the size of all in an episode is news of its own."""
+"""A later move this many times the size of all in an episode is news of its own."""
 _CALM_TICKS = 300
 """So is a jump this many price changes after the episode's last move."""
 
@@ -72,7 +72,8 @@ class Episodes:
         for episode in reversed(episodes):
             near = episode.first_ts - reach_ns <= ts <= episode.last_ts + reach_ns
             if kind == "burst":
-                if near or (move["from_ts"] <= episode.last_ts and episode.first_ts <= move["to_ts"]):
+                overlaps = move["from_ts"] < episode.last_ts and episode.first_ts <= move["to_ts"]
+                if overlaps or (near and size <= _LARGER * episode.size):
                     return episode
             elif near and not self._is_news(episode, tick, size):
                 return episode

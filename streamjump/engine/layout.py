@@ -5,7 +5,7 @@ from typing import NamedTuple
 from streamjump._deadlines import QUEUE
 from streamjump._layout import Array, struct
 from streamjump.codes import KINDS
-from streamjump.detectors import gaps, lee_mykland, preaveraged, rolling_bipower
+from streamjump.detectors import gaps, lee_mykland, preaveraged, rolling_bipower, volatility
 from streamjump.detectors.noise import NOISE
 from streamjump.reasons import REASONS
 from streamjump.ticks import cleaning
@@ -38,6 +38,7 @@ SYMBOL = struct(
     book=BOOK,
     noise=NOISE,
     tape=TAPE,
+    volatility=volatility.STATE,
     candidate=gaps.CANDIDATE,
     preaveraged=preaveraged.STATE,
     lee_mykland=lee_mykland.STATE,
@@ -45,6 +46,7 @@ SYMBOL = struct(
 )
 RULES = struct(
     gaps=gaps.RULES,
+    volatility=volatility.RULES,
     preaveraged=preaveraged.RULES,
     lee_mykland=lee_mykland.RULES,
     rolling_bipower=rolling_bipower.RULES,
@@ -87,8 +89,8 @@ class Store(NamedTuple):
 RINGS = {
     "venues": "book",
     "ticks": "tape",
-    "lags": "preaveraged",
-    "products": "preaveraged",
+    "lags": "volatility",
+    "products": "volatility",
     "bar_products": "lee_mykland",
     "bar_returns": "lee_mykland",
     "moves": "rolling_bipower",

@@ -10,7 +10,7 @@ from streamjump._deadlines import ENTRY, schedule
 from streamjump._layout import Array, raw_rows
 from streamjump.codes import SymbolTable, valid_symbol
 from streamjump.config import Config
-from streamjump.detectors import gaps, lee_mykland, preaveraged, rolling_bipower
+from streamjump.detectors import gaps, lee_mykland, preaveraged, rolling_bipower, volatility
 from streamjump.engine.layout import DETECTORS, INVALID, PARTITION, REFUSED, RINGS, RULES, SYMBOL, UNKNOWN, Store
 from streamjump.ticks import cleaning
 from streamjump.ticks.book import VENUE_QUOTE
@@ -117,12 +117,12 @@ class Slots:
         live, symbols, rules = self.live(), self.store.symbols, self.store.rules
         market, halted = symbols["market"][live], symbols["halted"][live]
 
-        def reached(detector: str, progress: str, needed: Array) -> Array:
-            return rules[detector]["enabled"][market] & (symbols[detector][progress]["count"][live] >= needed[market])
+        def reached(detector: str, owner: str, progress: str) -> Array:
+            warm = symbols[owner][progress]["count"][live] >= rules[owner]["warm_up"][market]
+            return warm & rules[detector]["enabled"][market]
 
-        ready = reached("preaveraged", "averager", rules["preaveraged"]["warm_up"])
-        ready |= reached("lee_mykland", "products", rules["lee_mykland"]["warm_up"] - 2)
-        ready |= reached("rolling_bipower", "averager", rules["rolling_bipower"]["warm_up"])
+        ready = reached("preaveraged", "volatility", "averager") | reached("lee_mykland", "lee_mykland", "products")
+        ready |= reached("rolling_bipower", "rolling_bipower", "averager")
         counts = {"warming": ~ready & ~halted, "ready": ready & ~halted, "halted": halted}
         return {state: int(chosen.sum()) for state, chosen in counts.items()}
 
@@ -157,10 +157,11 @@ def _empty_store(config: Config, markets: list[Config]) -> Store:
     for row, settings in zip(rules, markets, strict=True):
         _fill_rules(row, settings)
 
-    def ring(dtype: Any, detector: str, length: str) -> Array:
-        return np.zeros((_FIRST_ROWS, (rules[detector][length] * rules[detector]["enabled"]).max()), dtype)
+    def ring(dtype: Any, owner: str, length: str) -> Array:
+        in_use = rules[owner]["enabled"] if owner in DETECTORS else True
+        return np.zeros((_FIRST_ROWS, (rules[owner][length] * in_use).max()), dtype)
 
-    reach = max(rules["preaveraged"]["k"].max(), rules["rolling_bipower"]["k"].max(), gaps.REVISIT_TICKS - 2) + 2
+    reach = max(rules["volatility"]["k"].max(), rules["rolling_bipower"]["k"].max(), gaps.REVISIT_TICKS - 2) + 2
     return Store(
         partition=partition,
         rules=rules,
@@ -170,8 +171,8 @@ def _empty_store(config: Config, markets: list[Config]) -> Store:
         symbols=np.zeros(_FIRST_ROWS, SYMBOL),
         venues=np.zeros((_FIRST_ROWS, MAX_VENUES), VENUE_QUOTE),
         ticks=np.zeros((_FIRST_ROWS, 1 << int(reach - 1).bit_length()), TICK),
-        lags=ring(preaveraged.LAG, "preaveraged", "k"),
-        products=ring(np.float32, "preaveraged", "window"),
+        lags=ring(volatility.LAG, "volatility", "k"),
+        products=ring(np.float32, "volatility", "window"),
         bar_products=ring(np.float32, "lee_mykland", "window"),
         bar_returns=ring(np.float32, "lee_mykland", "window"),
         moves=ring(np.float32, "rolling_bipower", "moves"),
@@ -184,6 +185,6 @@ def _fill_rules(rules: Any, config: Config) -> None:
     level = config.sensitivity / sharing
     cleaning.fill_rules(rules["cleaning"], config.cleaning)
     gaps.fill_rules(rules["gaps"], config)
-    preaveraged.fill_rules(rules["preaveraged"], config, level)
+    preaveraged.fill_rules(rules["preaveraged"], rules["volatility"], config, level)
     lee_mykland.fill_rules(rules["lee_mykland"], config, level)
     rolling_bipower.fill_rules(rules["rolling_bipower"], config, level)

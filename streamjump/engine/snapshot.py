@@ -28,7 +28,8 @@ _MAGIC = b"SJSN"
 _SEAL = struct.Struct("<4sHII")
 _LENGTH = struct.Struct("<I")
 _SHAPED_BY = {
-    "preaveraged": ("enabled", "k", "window"),
+    "volatility": ("k", "window"),
+    "preaveraged": ("enabled",),
     "lee_mykland": ("enabled", "bar_ns", "window"),
     "rolling_bipower": ("enabled", "k", "moves"),
 }
@@ -118,7 +119,8 @@ class Loader:
                 self._load_symbol(about, raw)
                 yield about["symbol"], about["state"]
         for detector, symbols in self._cold.items():
-            self.notes.append(f"{detector} starts cold for {symbols} symbols, since its settings changed")
+            name = "preaveraged" if detector == "volatility" else detector
+            self.notes.append(f"{name} starts cold for {symbols} symbols, since its settings changed")
 
     def _load_symbol(self, about: dict[str, Any], raw: memoryview) -> None:
         slot = self._slots.add(about["symbol"], about["hint"])
@@ -138,7 +140,7 @@ class Loader:
         cold = [detector for detector in _SHAPED_BY if then[detector] != now[detector]]
         for detector in cold:
             symbol[detector] = BLANK[detector]
-            self._cold[detector] = self._cold.get(detector, 0) + now[detector][0]
+            self._cold[detector] = self._cold.get(detector, 0) + 1
         if then["hours"] != now["hours"]:
             symbol["phase"]["end"] = 0
         if then["follow"] != now["follow"]:

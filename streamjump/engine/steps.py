@@ -4,7 +4,7 @@ import numpy as np
 
 from streamjump._jit import helper, inline
 from streamjump._layout import Row
-from streamjump.detectors import gaps, lee_mykland, noise, preaveraged, rolling_bipower
+from streamjump.detectors import gaps, lee_mykland, noise, preaveraged, rolling_bipower, volatility
 from streamjump.engine.layout import Store
 from streamjump.ticks import book, tape
 from streamjump.times import NEVER
@@ -40,7 +40,7 @@ def on_price(store: Store, slot: int, rules: Row, ts: int, price: float) -> bool
     if symbol.candidate.open and gaps.confirm(symbol, rules.gaps):
         alert = _on_gap(symbol, rules)
     if rules.preaveraged.enabled:
-        alert |= preaveraged.on_price(symbol, rules.preaveraged, rules.gaps, ticks)
+        alert |= preaveraged.on_price(symbol, rules, ticks)
     if rules.lee_mykland.enabled:
         lee_mykland.on_price(symbol.lee_mykland, rules.lee_mykland, ts)
     return alert | rolling_bipower.on_price(symbol, rules.gaps)
@@ -50,20 +50,20 @@ def on_price(store: Store, slot: int, rules: Row, ts: int, price: float) -> bool
 def _close_stamp(store: Store, slot: int, rules: Row) -> None:
     symbol, ticks = store.symbols[slot], store.ticks[slot]
     prices = symbol.tape
-    gaps.on_stamp(symbol, rules.gaps, ticks)
+    gaps.on_stamp(symbol, rules.gaps, rules.volatility, ticks)
     if tape.changed(prices):
         if prices.count:
             waited = prices.stamp_ts - tape.tick_at(ticks, prices.count - 1).ts
             noise.add_step(symbol.noise, prices.level - prices.previous, waited)
+        if prices.stamp_ts >= symbol.noise.minute_end:
+            noise.add_minute(symbol.noise, symbol.phase, prices.stamp_ts, prices.previous)
         rolling = rules.rolling_bipower
         if rolling.enabled:
             rolling_bipower.before_tick(symbol, rolling, rules.gaps, ticks, store.moves[slot])
         tape.push(prices, ticks)
         if rolling.enabled:
             rolling_bipower.on_tick(symbol, rolling, rules.gaps, ticks, store.moves[slot])
-        if rules.preaveraged.enabled:
-            lags, products = store.lags[slot], store.products[slot]
-            preaveraged.on_tick(symbol.preaveraged, rules.preaveraged, prices, ticks, lags, products)
+        volatility.on_tick(symbol.volatility, rules.volatility, prices, ticks, store.lags[slot], store.products[slot])
     tape.close_stamp(prices, ticks)
     if prices.broken:
         tape.resume(prices)
@@ -74,7 +74,7 @@ def _close_stamp(store: Store, slot: int, rules: Row) -> None:
 def _on_gap(symbol: Row, rules: Row) -> bool:
     lee_mykland.on_gap(symbol.lee_mykland, symbol.candidate.move)
     rolling_bipower.on_gap(symbol.rolling_bipower, rules.rolling_bipower, symbol.candidate.move)
-    return bool(rules.preaveraged.enabled and preaveraged.on_gap(symbol, rules.preaveraged, rules.gaps))
+    return bool(rules.preaveraged.enabled and preaveraged.on_gap(symbol, rules))
 
 
 @helper
@@ -101,9 +101,8 @@ def trace(row: Row, symbol: Row, rules: Row, followed: float) -> None:
     row.ts, row.session, row.price = symbol.last_ts, symbol.phase.session, followed
     if symbol.book.sound:
         row.bid, row.ask = symbol.book.bid, symbol.book.ask
-    state, settings = symbol.preaveraged, rules.preaveraged
-    if not np.isnan(followed) and settings.enabled and preaveraged.ready(state, settings):
-        scale = preaveraged.volatility(symbol, settings, rules.gaps.guarded)
+    if not np.isnan(followed) and volatility.ready(symbol.volatility, rules.volatility):
+        scale = volatility.deviation(symbol, rules.volatility)
         if scale > 0:
-            row.threshold = preaveraged.threshold(settings)
-            row.statistic = tape.preaveraged(state.averager, symbol.tape.level, settings.k) / scale
+            row.threshold = rules.preaveraged.threshold
+            row.statistic = tape.preaveraged(symbol.volatility.averager, symbol.tape.level, rules.volatility.k) / scale

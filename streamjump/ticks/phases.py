@@ -19,7 +19,7 @@ class Phase(NamedTuple):
     since: int
     """When the market last opened after a close, or closed. No return reaches back across it."""
     opened: int
-    """When the regular session opened after a pause, if this is it; else 0."""
+    """When the regular session opens or opened after a pause, up to its close; else 0."""
     session: int
     late_reports: bool
 
@@ -43,7 +43,7 @@ class Phases:
             session = SESSIONS.index(hours.session(start))
             since = max((turn for turn in turns if turn <= start), default=0)
             day = hours.day_of(start)
-            opened = max(day.open, since) if day and day.open <= start < day.close and since >= day.start else 0
+            opened = max(day.open, since) if day and start < day.close and since >= day.start else 0
             in_late = bool(late) and late[0] <= start < late[1] and session != CLOSED
             phases.append(Phase(start, end, since, opened, session, in_late))
         return phases

@@ -1,0 +1,47 @@
+"""The local bipower volatility of pre-averaged returns, tick by tick.
+
+Christensen, Oomen and Podolskij (2014), equations 8 and 21. The fast alert and the gap check both measure against it.
+"""
+
+import numpy as np
+
+from streamjump._jit import helper, inline
+from streamjump._layout import Array, Row, struct
+from streamjump.ticks.tape import AVERAGER, preaveraged, slide
+from streamjump.ticks.windows import WINDOW, append
+
+RULES = struct(k="i8", window="i8", warm_up="i8", guarded="?")
+STATE = struct(averager=AVERAGER, products=WINDOW, place="i8")
+LAG = struct(move="f4", product="f4")
+
+
+@inline
+def on_tick(state: Row, rules: Row, tape: Row, ticks: Array, lags: Array, products: Array) -> None:
+    """Follow a push. A product of two moves, k ticks apart, joins the window k ticks after the later one."""
+    move = abs(preaveraged(state.averager, tape.level, rules.k))
+    slide(state.averager, tape, ticks, rules.k)
+    lag = lags[state.place]
+    lag.move, lag.product = move, move * lag.move
+    state.place = state.place + 1 if state.place + 1 < rules.k else 0
+    if state.averager.count >= 3 * rules.k - 1:
+        append(state.products, products, rules.window, lags[state.place].product)
+
+
+@inline
+def ready(state: Row, rules: Row) -> bool:
+    return bool(state.averager.count >= rules.warm_up)
+
+
+@helper
+def deviation(symbol: Row, rules: Row) -> float:
+    """The standard deviation of the next pre-averaged return.
+
+    A young window holds few separate returns, so its empty part is taken from the steps, as if they were a random
+    walk's. A price that only flips between two values averages to nothing, so a tenth of that is the floor.
+    """
+    products = symbol.volatility.products
+    total = np.pi / 2 * max(products.total, 0.0)
+    if not rules.guarded:
+        return float(np.sqrt(total / products.count))
+    walk = symbol.noise.usual * rules.k / 12
+    return float(np.sqrt(max((total + (rules.window - products.count) * walk) / rules.window, walk / 100)))
