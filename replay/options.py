@@ -49,7 +49,7 @@ class ReadOptions:
 
     def day(self) -> int | None:
         if self.date is None or isinstance(self.date, Date):
-            return self.date and day_number(self.date)
+            return None if self.date is None else day_number(self.date)
         day = readings(str(self.date)).get("")
         if day is None:
             raise InputError(f"--date takes YYYY-MM-DD, not {self.date!r}")

@@ -62,7 +62,7 @@ class Reading(Iterator[Batch]):
         listed = [paths] if isinstance(paths, str | os.PathLike) else list(paths)
         if not listed:
             raise InputError("no file was given")
-        found, self.skipped = find_sources(map(os.fspath, listed), options)
+        found, self.skipped = find_sources([os.fspath(path) for path in listed], options)
         self.sources = [source for source in found if not self._filter.excludes(source)]
         self.excluded = len(found) - len(self.sources)
         """How many files lie wholly outside the filters, and are not read."""

@@ -34,7 +34,7 @@ def as_csv(file: File) -> File:
         out = io.BytesIO()
         try:
             coder = dbn.Transcoder(
-                out, dbn.Encoding.CSV, dbn.Compression.NONE, pretty_px=False, pretty_ts=False, map_symbols=True
+                out, dbn.Encoding("csv"), dbn.Compression("none"), pretty_px=False, pretty_ts=False, map_symbols=True
             )
             with source.open() as stream:
                 while data := stream.read(1 << 16):

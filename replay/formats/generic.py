@@ -66,7 +66,7 @@ class Bars(TableSource):
                 raise InputError(f"{self.name}: cannot tell the length of its bars: give --bar-seconds")
             self._length = int(steps.min())
             self.notes.append(
-                f"stamps are taken for the starts of {self._length / SECOND:g} s bars (--bar-seconds 0 if they are ends)"
+                f"stamps are taken as starts of {self._length / SECOND:g} s bars (--bar-seconds 0 if they are ends)"
             )
         return stamps.ts + self._length
 

@@ -113,7 +113,7 @@ class _Messages(TableSource):
             common, parts = self.common(rows), self.parts(rows)
             if self.book is not None:
                 parts.append(self._quotes(self.book.take(places, rows.rejected)))
-            rows.pass_over(~np.any([wanted for wanted, _ in parts], axis=0), "order_message")
+            rows.pass_over(~np.any([np.asarray(wanted) for wanted, _ in parts], axis=0), "order_message")
             yield self.assemble(rows, common, parts)
         self.table.check_usable()
         if self.book is not None:

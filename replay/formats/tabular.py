@@ -169,7 +169,8 @@ class TableSource(Source):
             # WRDS splits what Daily TAQ writes as "BRK B".
             more, suffixes = rows.distinct(self.roles["suffix"])
             if suffixes != [""]:
-                pairs, codes = np.unique(codes * np.int64(len(suffixes)) + more, return_inverse=True)
+                pairs, places = np.unique(codes * np.int64(len(suffixes)) + more, return_inverse=True)
+                codes = places.astype(np.int32)
                 suffixes = ["" if suffix in ("NA", "None", "nan") else suffix for suffix in suffixes]
                 names = [f"{names[p // len(suffixes)]} {suffixes[p % len(suffixes)]}".rstrip() for p in pairs.tolist()]
         found = np.array([-1 if (code := self._code(name)) is None else code for name in names], np.int32).take(codes)
@@ -187,7 +188,7 @@ class TableSource(Source):
         order = np.argsort(np.concatenate(chosen), kind="stable") if len(parts) > 1 else slice(None)
         columns = {}
         for name, (dtype, blank) in COLUMNS.items():
-            given = [np.asarray((common | part).get(name, blank), dtype) for _, part in parts]
+            given: list[Any] = [np.asarray((common | part).get(name, blank), dtype) for _, part in parts]
             pieces = [np.broadcast_to(values, len(rows))[taken] for values, taken in zip(given, chosen, strict=True)]
             columns[name] = np.concatenate(pieces)[order]
         return Batch.build(self._symbols, rejected=rows.rejected, **columns)

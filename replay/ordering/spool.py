@@ -29,7 +29,7 @@ def pack(batch: Batch) -> Rows:
 
 
 def unpack(rows: Rows, symbols: SymbolTable) -> Batch:
-    return Batch(symbols, *(rows[name].copy() for name in COLUMNS))
+    return Batch(symbols, rejected={}, **{name: rows[name].copy() for name in COLUMNS})
 
 
 def sort_together(pieces: list[Rows]) -> Rows:

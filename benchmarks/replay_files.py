@@ -1,0 +1,107 @@
+"""`streamjump replay` of simulated Daily TAQ files: its rate against pyarrow's, and its peak memory as files grow."""
+
+import subprocess
+import sys
+import tempfile
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv
+
+from benchmarks.report import Line, Results, compare, cpu_seconds
+
+ROWS = 20_000_000
+ROWS_A_SYMBOL = 4000
+FLAT = 1.25
+TRADE_HEADER = (
+    "Time|Exchange|Symbol|Sale Condition|Trade Volume|Trade Price|Trade Stop Stock Indicator|"
+    "Trade Correction Indicator|Sequence Number|Trade Id|Source of Trade|Trade Reporting Facility|"
+    "Participant Timestamp|Trade Reporting Facility TRF Timestamp|Trade Through Exempt Indicator"
+)
+QUOTE_HEADER = "Time|Exchange|Symbol|Bid_Price|Bid_Size|Offer_Price|Offer_Size|Quote_Condition|Sequence_Number"
+USED_COLUMNS = [name for place, name in enumerate(TRADE_HEADER.split("|")) if place in (0, 1, 2, 3, 4, 5, 7)]
+
+# The kernel's own high-water mark: getrusage would report the parent's, which a child inherits.
+_CHILD = """
+import re, sys, time
+from connectors.cli import main
+assert main(sys.argv[1:]) == 0
+print(time.process_time(), re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/status").read())[1])
+"""
+
+
+def run(scale: float) -> Results:
+    rows = max(int(ROWS * scale), 100 * ROWS_A_SYMBOL)
+    with tempfile.TemporaryDirectory() as folder:
+        trades, quotes = Path(folder, "EQY_US_ALL_TRADE_20240312"), Path(folder, "SPLITS_US_ALL_BBO_A_20240312")
+        pair = []
+        for count in (rows // 100, rows // 100, rows // 10):  # The first fills the cache of kernels.
+            write(trades, count, ROWS_A_SYMBOL, quotes=False)
+            write(quotes, 4 * count, 4 * ROWS_A_SYMBOL, quotes=True)
+            pair.append(replay(trades, quotes)[1])
+        small = replay(trades)[1]
+        write(trades, rows, ROWS_A_SYMBOL, quotes=False)
+        seconds, large = min(replay(trades) for _ in range(2))
+        arrow = min(cpu_seconds(read_with_arrow, trades) for _ in range(2))
+    return [
+        compare(
+            f"`replay` of {rows:,} Daily TAQ trades, start included",
+            seconds / rows,
+            "pyarrow on the same columns",
+            arrow / rows,
+            0.4,
+        ),
+        memory(f"Its memory, {rows // 10:,} to {rows:,} rows", small, large),
+        memory(f"Memory of a trade and quote pair, {rows // 20:,} to {rows // 2:,} rows", pair[1], pair[2]),
+    ]
+
+
+def memory(path: str, small: float, large: float) -> Line:
+    met = large < 1000 and large <= FLAT * small
+    return Line(path, f"{large:.0f} MB", f"{small:.0f} MB", f"{large / small:.2f} times", "flat, under 1 GB", met)
+
+
+def replay(*paths: Path) -> tuple[float, float]:
+    """CPU seconds and peak megabytes of the whole process."""
+    command = [sys.executable, "-c", _CHILD, "replay", *map(str, paths), "--output", "/dev/null"]
+    seconds, kilobytes = subprocess.run(command, capture_output=True, check=True).stdout.split()
+    return float(seconds), int(kilobytes) / 1024
+
+
+def read_with_arrow(path: Path) -> None:
+    """Streaming and on one thread, which costs pyarrow the least CPU time."""
+    for _ in pyarrow.csv.open_csv(
+        path,
+        pyarrow.csv.ReadOptions(use_threads=False),
+        pyarrow.csv.ParseOptions(delimiter="|"),
+        pyarrow.csv.ConvertOptions(include_columns=USED_COLUMNS),
+    ):
+        pass
+
+
+def write(path: Path, rows: int, rows_a_symbol: int, quotes: bool) -> None:
+    """A regular session grouped by symbol. Each price is a random walk on cents, and trades bounce around it."""
+    rng = np.random.default_rng(quotes)
+    options = pyarrow.csv.WriteOptions(include_header=False, delimiter="|", quoting_style="none")
+    symbols = rows // rows_a_symbol
+    with path.open("wb") as file:
+        file.write(f"{QUOTE_HEADER if quotes else TRADE_HEADER}\n".encode())
+        for first in range(0, symbols, 25):
+            shape = min(25, symbols - first), rows_a_symbol
+            names = pa.array([f"S{first + index:04d}" for index in range(shape[0])])
+            seconds, nanos = np.divmod(np.sort(rng.integers(34_200 * 10**9, 57_600 * 10**9, shape)).ravel(), 10**9)
+            clock = (seconds // 3600 * 10_000 + seconds // 60 % 60 * 100 + seconds % 60) * 10**9 + nanos
+            time, count = pc.utf8_lpad(pa.array(clock).cast(pa.string()), 15, "0"), len(clock)
+            cents = np.rint(5000 * np.exp(np.cumsum(rng.normal(0, 0.015 / rows_a_symbol**0.5, shape), axis=1))).ravel()
+            size, sequence = rng.choice([1, 7, 40, 100, 100, 200, 500], count), np.arange(count) + first * shape[1]
+            columns = [time, rng.choice(list("DDDKNPQZ"), count), names.take(np.arange(count) // rows_a_symbol)]
+            if quotes:
+                columns += [cents / 100, size, (cents + 2) / 100, size, "R", sequence]
+            else:
+                conditions = rng.choice(["@   ", "@  I", "@F  ", "@F I", "@4 W"], count, p=[0.3, 0.4, 0.1, 0.19, 0.01])
+                columns += [conditions, size, (cents + rng.integers(0, 2, count)) / 100, "N", "00", sequence]
+                columns += [sequence + 52_983_525_000_000, "C", "", time, "", "0"]
+            arrays = [pa.repeat(column, count) if isinstance(column, str) else column for column in columns]
+            pyarrow.csv.write_csv(pa.table(arrays, names=list(map(str, range(len(arrays))))), file, options)
