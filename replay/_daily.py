@@ -1,6 +1,6 @@
 """What price files and factor files share: a row a date, in a table of any dialect."""
 
-from collections.abc import Callable, Collection, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC
 from os import PathLike
 from pathlib import Path
@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from replay.tables import Dialect, Rows, Table, Timeline, UnknownFormatError, find_files, open_files, read_table
+from replay.tables import File, Rows, Table, Timeline, UnknownFormatError, find_files, open_files
 from streamjump.errors import InputError
 
 T = TypeVar("T")
@@ -22,15 +22,13 @@ DATE_NAMES = ("date", "trade date", "datadate", "dlycaldt", "datetime", "timesta
 _CENTURY_GAP = np.timedelta64(95 * 365, "D")
 
 
-def read_each(
-    paths: Paths, read: Callable[[Rows], T], dialect: Dialect | None, expect: Collection[str], notify: Notify
-) -> Iterator[T]:
-    """Apply `read` to every table. A file of another kind is an error if it was named, and noted if in a folder."""
+def read_each(paths: Paths, read: Callable[[File], T], notify: Notify) -> Iterator[T]:
+    """Apply `read` to every file. A file of another kind is an error if it was named, and noted if in a folder."""
     for root in map(Path, [paths] if isinstance(paths, str | PathLike) else paths):
         found, folder = 0, root.is_dir()
         for path in find_files(root) if folder else [root]:
             try:
-                results = [read(read_table(file, dialect, expect)) for file in open_files(path)]
+                results = [read(file) for file in open_files(path)]
             except UnknownFormatError as error:
                 if not folder:
                     raise
@@ -42,7 +40,7 @@ def read_each(
             raise InputError(f"{root} holds no file that can be read")
 
 
-def date_columns(table: Table) -> list[int]:
+def date_columns(table: Table, advice: str) -> list[int]:
     """By name, or else the first column if it has no name, or year, month and day."""
     if table.has("year", "month", "day") and not table.has("date"):
         return [table.need(name) for name in ("year", "month", "day")]
@@ -51,7 +49,9 @@ def date_columns(table: Table) -> list[int]:
     unnamed = [i for i, name in enumerate(table.names) if not name or name.startswith("Unnamed")]
     # A saved index of row numbers has no name either.
     dated = [i for i in unnamed if table.sample and max(len(row[i]) for row in table.sample) >= 5]
-    return dated[:1] or [table.need(*DATE_NAMES[:1])]
+    if not dated:
+        raise UnknownFormatError(f"{table.name} has no column called date: {advice}; {table.describe()}")
+    return dated[:1]
 
 
 def read_dates(rows: Rows, columns: list[int]) -> Dates:

@@ -1,5 +1,6 @@
 """Factor returns, as in the files of Kenneth French's data library."""
 
+import io
 import re
 import warnings
 from collections.abc import Mapping
@@ -11,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replay._daily import Dates, Notify, Paths, date_columns, in_order, read_dates, read_each, report_problems
-from replay.tables import Dialect, Rows, UnknownFormatError
+from replay.tables import Dialect, File, Rows, UnknownFormatError, read_table
 from streamjump.errors import InputError
 
 Frequency = Literal["daily", "weekly", "monthly"]
@@ -26,6 +27,9 @@ _NAMES = {
     "RF": ("RF",),
 }
 _MISSING = (-99.99, -999.0)
+_TXT_HEADER = re.compile(rb"(?m)^ {6,}(?:(?:Mkt-RF|SMB|HML|RMW|CMA|Mom|WML|RF) *)+(?=\r?$)")
+_TXT_ROW = re.compile(rb"(?m)^ *\d{4,8} [^\r\n]*")
+_HEAD_BYTES, _MAX_TXT_BYTES = 1 << 13, 1 << 24
 _MONTH = re.compile(r"((?:19|20)\d\d)[-/]?(0[1-9]|1[0-2])")
 _LARGEST_FRACTIONS = {"daily": 0.06, "weekly": 0.12, "monthly": 0.25}
 """Factors whose typical size is above this are in percent. Real ones lie some five times to either side."""
@@ -53,8 +57,8 @@ class Factors:
 
 def read_factors(paths: Paths, dialect: Dialect | None = None, notify: Notify = warnings.warn) -> Factors:
     """Join files or folders by date. Where several give a factor, the first counts. `notify` is told of bad rows."""
-    expect = [name for names in _NAMES.values() for name in names]
-    parts = list(read_each(paths, partial(_read, notify=notify), dialect, [*expect, "date"], notify))
+    expect = ["date", *(name for names in _NAMES.values() for name in names)]
+    parts = list(read_each(paths, lambda file: _read(read_table(_as_csv(file), dialect, expect), notify), notify))
     frequencies = sorted({part.frequency for part in parts})
     if len(frequencies) != 1:
         raise InputError(
@@ -70,12 +74,23 @@ def read_factors(paths: Paths, dialect: Dialect | None = None, notify: Notify = 
     return Factors(dates, {name: returns[name] for name in _NAMES if name in returns}, frequencies[0])
 
 
+def _as_csv(file: File) -> File:
+    """French's TXT files line their columns up with spaces, and leave the dates without a heading."""
+    if not _TXT_HEADER.search(file.head(_HEAD_BYTES)):
+        return file
+    if len(text := file.head(_MAX_TXT_BYTES + 1)) > _MAX_TXT_BYTES:
+        raise InputError(f"{file.name} is over the limit of {_MAX_TXT_BYTES >> 20} MB for a factor file")
+    text = _TXT_HEADER.sub(lambda line: b",".join([b"", *line[0].split()]), text)
+    text = _TXT_ROW.sub(lambda line: b",".join(line[0].split()), text)
+    return File(file.name, file.path, len(text), partial(io.BytesIO, text))
+
+
 def _read(rows: Rows, notify: Notify) -> Factors:
     table = rows.table
     columns = {name: column for name, names in _NAMES.items() if (column := table.find(*names)) is not None}
     if not columns:
         raise UnknownFormatError(f"{table.name} has none of the factors {', '.join(_NAMES)}; {table.describe()}")
-    dated_by = date_columns(table)
+    dated_by = date_columns(table, "rename the one that holds the dates")
     months = _months(rows, dated_by[0]) if len(dated_by) == 1 else None
     dates = read_dates(rows, dated_by) if months is None else months
     values = np.column_stack([rows.numbers(column) for column in columns.values()])

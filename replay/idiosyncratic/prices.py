@@ -5,7 +5,6 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import partial
 from itertools import chain
 from typing import NamedTuple
 
@@ -23,7 +22,7 @@ from replay._daily import (
     read_each,
     report_problems,
 )
-from replay.tables import Dialect, Rows, Table, UnknownFormatError, column_key
+from replay.tables import Dialect, Rows, Table, UnknownFormatError, column_key, read_table
 from replay.tables.text import head_text
 from streamjump.codes import valid_symbol
 from streamjump.errors import InputError
@@ -83,9 +82,9 @@ def read_prices(
     if unknown := set(columns) - set(FIELDS):
         raise InputError(f"--column takes {', '.join(FIELDS)}, not {min(unknown)!r}")
     expect = [*DATE_NAMES, *_SYMBOL, *_ADJUSTED, *_CLOSE, *_RETURN, "open", "volume", *columns.values()]
-    read = partial(_read, symbol=symbol, mapping=columns, notify=notify)
+    files = read_each(paths, lambda file: _read(read_table(file, dialect, expect), symbol, columns, notify), notify)
     pieces: defaultdict[str, list[_Piece]] = defaultdict(list)
-    for piece in chain.from_iterable(read_each(paths, read, dialect, expect, notify)):
+    for piece in chain.from_iterable(files):
         pieces[piece.symbol].append(piece)
     return {name: _joined(name, parts, notify) for name, parts in pieces.items()}
 
@@ -112,7 +111,7 @@ def _joined(symbol: str, pieces: list[_Piece], notify: Notify) -> Prices:
 def _read(rows: Rows, symbol: str | None, mapping: Mapping[str, str], notify: Notify) -> list[_Piece]:
     table = rows.table
     chosen = {field: _column(table, name) for field, name in mapping.items()}
-    dated_by = [chosen["date"]] if "date" in chosen else date_columns(table)
+    dated_by = [chosen["date"]] if "date" in chosen else date_columns(table, "name it with --column date=NAME")
     by_symbol = {} if {"price", "return"} & chosen.keys() else _column_a_stock(table, dated_by)
     if by_symbol:
         dates = read_dates(rows, dated_by)
