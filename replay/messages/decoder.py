@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from replay.messages.plain import MAX_NAMES, ROW, Decoded, PlainDecoder, Reading, as_message
 from replay.messages.scanner import PADDING, SHORTEST_EVENT, scan
-from replay.messages.symbol_index import SymbolIndex
+from replay.messages.symbol_index import NO_ROOM, SymbolIndex
 
 _CAN_SCAN = sys.byteorder == "little" and not numba.config.DISABLE_JIT
 _SHORT_FILE_BYTES = 2**19
@@ -18,10 +18,11 @@ _NUL, _NEWLINE = b"\0\n"
 
 
 class _Scanned(NamedTuple):
+    data: NDArray[np.uint8]
     rows: NDArray[Any]
+    spots: NDArray[np.int64]
     ends: NDArray[np.int64]
     left: list[list[int]]
-    pending: int
 
 
 class Decoder(PlainDecoder):
@@ -45,14 +46,14 @@ class Decoder(PlainDecoder):
         self._bound_memory()
         # No JSON holds a zero byte, so joining by one spares measuring each message.
         try:
-            scanned = self._scan(b"\0".join([*values, PADDING[1:]]), _NUL, len(values))  # type: ignore[list-item]
+            scanned = _scan(b"\0".join([*values, PADDING[1:]]), _NUL, len(values))  # type: ignore[list-item]
         except TypeError:
             scanned = None
         if scanned is None:
             clean = [b"" if value is None or b"\0" in value else value for value in values]
-            scanned = self._scan(b"\0".join([*clean, PADDING[1:]]), _NUL, len(values))
+            scanned = _scan(b"\0".join([*clean, PADDING[1:]]), _NUL, len(values))
         assert scanned is not None
-        return self._complete(scanned, lambda index, start, stop: values[index])
+        return self._complete(scanned, lambda index, start, stop: values[index]) or super().decode(values)
 
     def decode_lines(self, data: bytes) -> Decoded:
         # A short file is read sooner than the scanner is loaded, let alone compiled.
@@ -61,10 +62,11 @@ class Decoder(PlainDecoder):
             return super().decode_lines(data)
         self._bound_memory()
         padded = b"".join((memoryview(data)[: len(data) - data.endswith(b"\n")], PADDING))
-        scanned = self._scan(padded, _NEWLINE, len(padded) // SHORTEST_EVENT + 1)
-        scanned = scanned or self._scan(padded, _NEWLINE, padded.count(b"\n") + 1)
+        scanned = _scan(padded, _NEWLINE, len(padded) // SHORTEST_EVENT + 1)
+        scanned = scanned or _scan(padded, _NEWLINE, padded.count(b"\n") + 1)
         assert scanned is not None
-        return self._complete(scanned, lambda index, start, stop: as_message(padded[start:stop]))
+        decoded = self._complete(scanned, lambda index, start, stop: as_message(padded[start:stop]))
+        return decoded or super().decode_lines(data)
 
     def warm_up(self) -> None:
         self.decode([b"[]"])
@@ -73,26 +75,25 @@ class Decoder(PlainDecoder):
     def _bound_memory(self) -> None:
         symbols = self._symbols
         super()._bound_memory()
-        if self._symbols is not symbols or self._index.full:
+        if self._symbols is not symbols:
             self._index = SymbolIndex(self._index.capacity)
 
-    def _scan(self, padded: bytes, separator: int, most: int) -> _Scanned | None:
-        """None if there are more messages than `most`."""
-        data = np.frombuffer(padded, np.uint8)
-        rows = np.empty(len(data) // SHORTEST_EVENT + 1, ROW)
-        ends, left = np.empty(most, np.int64), np.empty((most, 3), np.int64)
-        while True:
-            index = self._index
-            messages, unread, pending, done = scan(data, separator, index.slots, index.names, rows, ends, left)
-            if not done:
-                return None
-            if not (unread and index.full and index.capacity < MAX_NAMES):
-                return _Scanned(rows[: ends[messages - 1]], ends[:messages], left[:unread].tolist(), pending)
-            self._index = SymbolIndex(min(4 * index.capacity, MAX_NAMES))
+    def _set_codes(self, scanned: _Scanned) -> int:
+        while (pending := self._index.set_codes(scanned.data, scanned.spots, scanned.rows)) == NO_ROOM:
+            capacity = self._index.capacity
+            self._index = SymbolIndex(min(2 * capacity, MAX_NAMES))
+            if capacity >= MAX_NAMES:
+                break
+        return pending
 
-    def _complete(self, scanned: _Scanned, message: Callable[[int, int, int], bytes | None]) -> Decoded:
-        """Give new symbols their codes, and put the rows of the messages that were left in their places."""
-        rows, ends, left, pending = scanned
+    def _complete(self, scanned: _Scanned, message: Callable[[int, int, int], bytes | None]) -> Decoded | None:
+        """Give symbols their codes, and put the rows of the messages that were left in their places.
+
+        None, with nothing done, if the index has no room for the names.
+        """
+        _, rows, _, ends, left = scanned
+        if (pending := self._set_codes(scanned)) == NO_ROOM:
+            return None
         if not (left or pending):
             return self._finish(Reading(rows, ends, [], {}))
         uncoded = np.flatnonzero(rows["symbol"] < 0)
@@ -122,3 +123,12 @@ class Decoder(PlainDecoder):
             rows = np.insert(rows.view(opaque), np.repeat(ends, added), more.view(opaque)).view(ROW)
             ends = ends + np.cumsum(added)
         return self._finish(Reading(rows, ends, problems, rejected))
+
+
+def _scan(padded: bytes, separator: int, most: int) -> _Scanned | None:
+    """None if there are more messages than `most`."""
+    data, room = np.frombuffer(padded, np.uint8), len(padded) // SHORTEST_EVENT + 1
+    rows, spots = np.empty(room, ROW), np.empty(room, np.int64)
+    ends, left = np.empty(most, np.int64), np.empty((most, 3), np.int64)
+    messages, unread, done = scan(data, separator, rows, spots, ends, left)
+    return _Scanned(data, rows[: ends[messages - 1]], spots, ends[:messages], left[:unread].tolist()) if done else None

@@ -7,7 +7,7 @@ import numpy as np
 
 from replay.messages.fields import MARKETS, MAX_TEXT
 from replay.messages.parsing import MAX_MESSAGE_BYTES
-from replay.messages.symbol_index import NO_ROOM, look_up
+from replay.messages.symbol_index import spot
 from replay.messages.tokens import NULL, UNUSUAL, number, skip_blanks, skip_value, stamp, text
 from replay.messages.words import ZERO, byte, first, literal, starts, word
 from streamjump._jit import helper, inline, kernel
@@ -29,26 +29,23 @@ _BEGIN_OBJECT, _END_OBJECT, _BEGIN_ARRAY, _END_ARRAY, _COMMA, _COLON, _NEWLINE, 
 
 
 @kernel
-def scan(
-    data: Array, separator: int, slots: Array, names: Array, rows: Array, ends: Array, left: Array
-) -> tuple[int, int, int, bool]:
+def scan(data: Array, separator: int, rows: Array, spots: Array, ends: Array, left: Array) -> tuple[int, int, bool]:
     """Read messages that `separator` parts and PADDING follows, as many as `ends` has room for.
 
-    Fills `rows` and `ends`, and `left` with the index, start and stop of each message that is left to orjson. Returns
-    the numbers of messages, of those left and of rows whose symbol has no code yet, and whether all input was read.
+    Fills `rows` but for their symbols, `spots` with the places of those, `ends`, and `left` with the index, start and
+    stop of each message that is left to orjson. Returns the numbers of messages and of those left, and whether that was
+    all of the input.
     """
     stop = len(data) - len(PADDING)
-    at = messages = unread = count = pending = ZERO
-    while at <= stop and messages < len(ends):
+    at = messages = unread = count = ZERO
+    while at <= stop and messages < min(len(ends), len(left)):
         end, in_array = _open(data, skip_blanks(data, at))
         reached, more = count, True
-        while more and reached < len(rows):
-            end = _event(data, end, slots, names, rows[reached])
+        while more and reached < min(len(rows), len(spots)):
+            end, spots[reached] = _event(data, end, rows[reached])
             end, in_array, more = _next(data, end, in_array, separator)
             reached += 1
         if not more and 0 < end - at <= MAX_MESSAGE_BYTES and (byte(data, end) == separator or end == stop):
-            for row in range(count, reached):
-                pending += rows[row].symbol < 0
             count = reached
         else:
             end = at
@@ -59,7 +56,7 @@ def scan(
         ends[messages] = count
         messages += 1
         at = end + 1
-    return messages, unread, pending, at > stop
+    return messages, unread, at > stop
 
 
 @inline
@@ -87,10 +84,10 @@ def _next(data: Array, at: int, in_array: bool, separator: int) -> tuple[int, bo
 
 
 @inline
-def _event(data: Array, at: int, slots: Array, names: Array, row: Row) -> int:
-    """Read one object into `row`. As in orjson, the last of two fields of one name counts."""
+def _event(data: Array, at: int, row: Row) -> tuple[int, int]:
+    """Read one object into `row`; give its end and its symbol's spot. Of two fields of one name, the last counts."""
     if byte(data, at) != _BEGIN_OBJECT:
-        return UNUSUAL
+        return UNUSUAL, 0
     kind = ts = -1
     symbol = length = hint = venue = conditions = 0
     price = size = bid = ask = bid_size = ask_size = correction = np.nan
@@ -130,17 +127,16 @@ def _event(data: Array, at: int, slots: Array, names: Array, row: Row) -> int:
         if byte(data, at) != _COMMA:
             break
     if byte(data, at) != _END_OBJECT or kind < 0 or ts < 0 or not 0 < length <= MAX_SYMBOL_BYTES:
-        return UNUSUAL
+        return UNUSUAL, 0
     if kind == QUOTE:
         row.price, row.size, row.ask, row.ask_size, row.flag = bid, bid_size, ask, ask_size, 0
     elif price == price and (correction != correction or (correction <= 255 and correction == int(correction))):
         row.price, row.size, row.ask, row.ask_size = price, size, np.nan, np.nan
         row.flag = int(correction) if correction > 0 else 0
     else:
-        return UNUSUAL
+        return UNUSUAL, 0
     row.kind, row.ts, row.venue, row.conditions = kind, ts, venue, conditions
-    row.symbol = look_up(slots, names, data, symbol, length, hint)
-    return UNUSUAL if row.symbol == NO_ROOM else at + 1
+    return at + 1, spot(symbol, length, hint)
 
 
 @inline

@@ -11,10 +11,9 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from replay.messages import Decoder, plain
+from replay.messages import Decoder, decoder, plain
 from replay.messages.plain import ROW, PlainDecoder
 from replay.messages.scanner import PADDING, scan
-from replay.messages.symbol_index import SymbolIndex
 from tests.replay.messages.support import contents, raw_trade, trade
 
 ROUNDS = range(int(os.environ.get("FUZZ_ROUNDS", "3")))
@@ -181,13 +180,18 @@ def test_thousands_of_names_that_begin_alike_are_told_apart_as_the_index_grows(m
     assert left_to_orjson(messages, monkeypatch) == []
 
 
+def test_more_names_in_one_call_than_the_index_can_hold_are_all_read(monkeypatch):
+    monkeypatch.setattr(decoder, "MAX_NAMES", 1024)
+    assert_same([trade(symbol=f"S{number}") for number in range(1500)])
+
+
 def test_the_kernel_stays_inside_arrays_that_are_too_short():
     message = b"[%s,%s]" % (trade(), trade())
     memory, rows = np.frombuffer(message + PADDING, np.uint8), np.zeros(2, ROW)
 
     def rows_given(length, room):
-        index, ends, left = SymbolIndex(), np.zeros(1, np.int64), np.zeros((1, 3), np.int64)
-        scan(memory[:length], 0, index.slots, index.names, rows[:room], ends, left)
+        spots, ends, left = np.zeros(2, np.int64), np.zeros(1, np.int64), np.zeros((1, 3), np.int64)
+        scan(memory[:length], 0, rows[:room], spots, ends, left)
         return ends[0]
 
     assert (rows_given(len(memory), 1), rows["ts"][1]) == (0, 0)
