@@ -49,7 +49,9 @@ def read(rows: Rows, source: Source) -> Found:
     if not yahoo and table.find("timing") is None and (flag[rows.ok] & (APPROXIMATE | DATE_ONLY) == APPROXIMATE).any():
         notes.append("a time on the hour is taken as approximate, unless a column called timing says exact")
     if table.find(*_SYMBOL) is None:
-        notes.append(f"the symbol is taken to be {symbols.names[0]}")
+        notes.append(
+            f"the symbol is taken {'from the file name' if source.one_of_many else f'to be {symbols.names[0]}'}"
+        )
     if np.isnan(actual + estimate).all() and np.isnan(surprise).all() and len(table.names) > len(columns) + 1:
         notes.append(f"a trade needs actual, estimate and stdev, or surprise; {table.describe()}")
     fields = {"symbol": codes, "ts": ts, "price": actual, "size": estimate, "ask": stdev, "ask_size": surprise}

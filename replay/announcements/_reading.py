@@ -1,8 +1,9 @@
 """Tells each file's layout from its content, and gives them all as one batch."""
 
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from datetime import tzinfo
+from itertools import islice
 from os import PathLike
 from pathlib import Path
 
@@ -18,6 +19,7 @@ from streamjump.events import Batch
 
 PathName = str | PathLike[str]
 
+_MAX_NOTES = 10
 _JSON = re.compile(r'[\s[]*\{\s*(?:"|$)')
 
 
@@ -35,24 +37,37 @@ def read_announcements(
     what each file was taken for, and its first bad rows.
     """
     where, dialect = zone(tz or "America/New_York"), dialect or Dialect()
-    batches: list[Batch] = []
+    batches = []
     for path in [Path(paths)] if isinstance(paths, str | PathLike) else map(Path, paths):
-        folder, before = path.is_dir(), len(batches)
-        for name in find_files(path) if folder else [path]:
-            try:
-                files = open_files(name)
-                for file in files:
-                    found = _read(Source(file, symbol, where, dialect, one_of_many=folder or len(files) > 1))
-                    batches.append(found.batch)
-                    for line in (f"{file.name}: {_describe(found)}", *(f"  {note}" for note in _notes(found))):
-                        report(line)
-            except UnknownFormatError as error:
-                if not folder:
-                    raise
-                report(f"passed over: {error}")
-        if len(batches) == before:
+        by_layout: dict[str, list[tuple[str, Found]]] = {}
+        for name, found in _files(path, symbol, where, dialect, report):
+            by_layout.setdefault(found.layout, []).append((name, found))
+        if not by_layout:
             raise InputError(f"{path} holds no announcement file")
+        for layout, files in by_layout.items():
+            batches.append(Batch.concat([found.batch for _, found in files]))
+            more = f" and {len(files) - 1:,} more" if len(files) > 1 else ""
+            report(f"{files[0][0]}{more}: {layout}, {_describe(batches[-1])}")
+            notes = dict.fromkeys([*_odd_symbols(batches[-1]), *(note for _, found in files for note in found.notes)])
+            for note in islice(notes, _MAX_NOTES):
+                report(f"  {note}")
     return Batch.merge(batches)
+
+
+def _files(
+    path: Path, symbol: str | None, where: tzinfo, dialect: Dialect, report: Callable[[str], object]
+) -> Iterator[tuple[str, Found]]:
+    """A file of another kind is an error, unless it merely lies in a folder."""
+    folder = path.is_dir()
+    for name in find_files(path) if folder else [path]:
+        try:
+            files = open_files(name)
+            for file in files:
+                yield file.name, _read(Source(file, symbol, where, dialect, one_of_many=folder or len(files) > 1))
+        except UnknownFormatError as error:
+            if not folder:
+                raise
+            report(f"passed over: {error}")
 
 
 def _read(source: Source) -> Found:
@@ -62,8 +77,7 @@ def _read(source: Source) -> Found:
     return _ibes.read(rows, source) if _ibes.recognizes(rows.table) else _plain.read(rows, source)
 
 
-def _describe(found: Found) -> str:
-    batch = found.batch
+def _describe(batch: Batch) -> str:
     counts = {
         "with approximate times": np.count_nonzero(batch.flag & (APPROXIMATE | DATE_ONLY) == APPROXIMATE),
         "with a date alone": np.count_nonzero(batch.flag & DATE_ONLY),
@@ -71,9 +85,9 @@ def _describe(found: Found) -> str:
         "bad rows left out": sum(batch.rejected.values()),
     }
     details = (f"{count:,} {what}" for what, count in counts.items() if count)
-    return ", ".join([found.layout, f"{len(batch):,} announcements", *details])
+    return ", ".join([f"{len(batch):,} announcement{'' if len(batch) == 1 else 's'}", *details])
 
 
-def _notes(found: Found) -> list[str]:
-    odd = next((name for name in found.batch.symbols.names if name != name.upper() or not name.isascii()), None)
-    return [*([f"symbols such as {odd!r} match prices only if written the same way"] if odd else []), *found.notes]
+def _odd_symbols(batch: Batch) -> list[str]:
+    odd = next((name for name in batch.symbols.names if name != name.upper() or not name.isascii()), None)
+    return [f"symbols such as {odd!r} match prices only if written the same way"] if odd else []

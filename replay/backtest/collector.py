@@ -12,9 +12,9 @@ from replay.backtest.discovery import Discovery
 from replay.backtest.late_stamps import corrected, evening_before
 from replay.backtest.merging import with_announcements
 from replay.backtest.options import Options
-from replay.backtest.outcome import AFTER, BEFORE, Outcome, measure
+from replay.backtest.outcome import AFTER, BEFORE, Outcome, measure, origin
 from replay.backtest.releases import releases
-from replay.backtest.tape import EVENT, Events, Tape, essentials
+from replay.backtest.tape import EVENT, Events, Tape, essentials, in_order
 from streamjump.codes import ANNOUNCEMENT, QUOTE, STATUS, TRADE
 from streamjump.engine import Engine
 from streamjump.events import Batch
@@ -25,7 +25,7 @@ from streamjump.signals.settings import Signals
 from streamjump.signals.timing import reveals, timing, window_end
 from streamjump.signals.view import Announcement
 from streamjump.ticks.hours import Hours
-from streamjump.times import DAY, NEVER
+from streamjump.times import DAY, LATEST, NEVER
 
 _LOOK_BACK = 5 * DAY
 """The age of the oldest price that counts as the one before an announcement: a long weekend."""
@@ -76,7 +76,10 @@ class Collector:
         self.skipped: Counter[str] = Counter(announcements.rejected)
         self.discovery = Discovery()
         self._engine, self._exits, self._hindsight = engine, exits, options.correct_late_stamps
-        self._unseen = _by_symbol(announcements)
+        news = announcements[announcements.kind == ANNOUNCEMENT]
+        dated = (news.ts > 0) & (news.ts < LATEST)
+        self.skipped += Counter(bad_timestamp=int((~dated).sum()))
+        self._unseen = _by_symbol(news[dated])
         self._symbols: dict[str, _Symbol] = {}
 
     def process(self, batch: Batch) -> None:
@@ -149,6 +152,7 @@ class Collector:
                         window.last = self._needed_until(symbol, record["detected_ts"])
 
     def _take(self, symbol: _Symbol, events: Events) -> None:
+        events = in_order(events)
         latest = events["ts"][-1]
         for window in symbol.windows:
             if latest < window.first - _LOOK_BACK:
@@ -158,7 +162,8 @@ class Collector:
             self._measure(symbol, symbol.windows.popleft())
 
     def _measure(self, symbol: _Symbol, window: _Window) -> None:
-        tape = Tape(symbol.name, symbol.hours, symbol.settings, np.concatenate([window.before, *window.pieces]))
+        events = in_order(np.concatenate([window.before, *window.pieces]))
+        tape = Tape(symbol.name, symbol.hours, symbol.settings, events)
         news = corrected(window.news, tape) if self._hindsight else window.news
         if not tape.priced(news.ts, window.last):
             self.skipped["no_prices"] += 1
@@ -166,11 +171,10 @@ class Collector:
         outcome = measure(tape, news, window.news.ts, window.alert, self._exits)
         self.outcomes.append(outcome)
         if outcome.news_ts is not None:
-            self.discovery.add(tape, outcome.news_ts)
+            self.discovery.add(tape, origin(news, outcome.news_ts))
 
 
 def _by_symbol(batch: Batch) -> dict[str, list[Announcement]]:
-    batch = batch[batch.kind == ANNOUNCEMENT]
     columns = (batch.symbol, batch.ts, batch.price, batch.size, batch.ask, batch.ask_size, batch.flag)
     found = defaultdict(list)
     for code, *fields in zip(*(column.tolist() for column in columns), strict=True):

@@ -16,8 +16,8 @@ class Discovery:
         self._sums: dict[str, NDArray[np.float64]] = {}
         self._count = 0
 
-    def add(self, tape: Tape, news_ts: int) -> None:
-        prices = tape.log_prices(news_ts + OFFSETS)
+    def add(self, tape: Tape, origin_ts: int) -> None:
+        prices = tape.log_prices(origin_ts + OFFSETS)
         path = prices - prices[0]
         if abs(path[-1]) > 0:
             self._sums[tape.symbol] = self._sums.get(tape.symbol, 0.0) + np.sign(path[-1]) * path

@@ -50,8 +50,8 @@ def measure(tape: Tape, news: Announcement, given_ts: int, alert: Record | None,
     news_ts: int | None
     if timing(news) == "exact":
         news_ts, seen_ts = news.ts, news.ts
-    else:  # An alert is stamped with the first new price, which belongs after the news.
-        news_ts, seen_ts = (alert["ts"] - 1, alert["detected_ts"]) if alert else (None, news.ts)
+    else:
+        news_ts, seen_ts = (alert["ts"], alert["detected_ts"]) if alert else (None, news.ts)
     view = tape.view(news.ts)
     obstacle = Position.plan(view, news, SIDES[0], exits[0]).obstacle(view)
     executions = list(tape.settings.executions)
@@ -62,7 +62,7 @@ def measure(tape: Tape, news: Announcement, given_ts: int, alert: Record | None,
             position.alert(tape.view(alert["detected_ts"]), alert)
         for fill in tape.follow(position):
             _enter(legs[side, exit, executions.index(fill.execution)], fill)
-    minute = None if news_ts is None else (news_ts, news_ts + MINUTE)
+    minute = None if news_ts is None else (origin(news, news_ts), origin(news, news_ts) + MINUTE)
     return Outcome(
         symbol=tape.symbol,
         settings=tape.settings,
@@ -76,6 +76,11 @@ def measure(tape: Tape, news: Announcement, given_ts: int, alert: Record | None,
         order_imbalance=tape.order_imbalance(*minute) if minute else None,
         legs=legs,
     )
+
+
+def origin(news: Announcement, news_ts: int) -> int:
+    """The last instant of the old price. An alert is stamped with the first new one."""
+    return news_ts if timing(news) == "exact" else news_ts - 1
 
 
 def _enter(leg: Any, fill: Fill) -> None:

@@ -13,7 +13,7 @@ from replay.backtest.options import Options
 from replay.backtest.result import Result
 from replay.backtest.returns import performance, periods
 from replay.factors import Factors
-from streamjump.codes import RELATIVE_SURPRISE
+from streamjump.codes import ANNOUNCEMENT, RELATIVE_SURPRISE
 from streamjump.config import Config
 from streamjump.engine import Engine
 from streamjump.events import Batch
@@ -32,7 +32,7 @@ def backtest(
     Announcements among the batches are not traded. If none has a standardized surprise, a refit uses relative ones.
     """
     config, options = config or Config(), options or Options()
-    if options.refit and not _any_standardized(announcements):
+    if options.refit and _only_relative(announcements):
         config = replace(config, signals=replace(config.signals, surprise="relative"))
     hours = Hours(config.markets[config.default_market])
     monthly_factors = by_month(factors, hours)
@@ -68,6 +68,7 @@ def backtest(
     )
 
 
-def _any_standardized(news: Batch) -> bool:
+def _only_relative(news: Batch) -> bool:
+    news = news[news.kind == ANNOUNCEMENT]
     given = ~np.isnan(news.ask_size) & (news.flag & RELATIVE_SURPRISE == 0)
-    return bool((given | ~np.isnan(news.ask)).any())
+    return not (given | ~np.isnan(news.ask)).any() and not (np.isnan(news.size) & np.isnan(news.ask_size)).all()

@@ -17,6 +17,11 @@ EVENT = np.dtype([("ts", "i8"), ("kind", "u1"), ("a", "f8"), ("b", "f8")])
 Events = NDArray[np.void]
 
 
+def in_order(events: Events) -> Events:
+    """Without the events whose stamps ran ahead of those after them, which the engine takes back too."""
+    return events[events["ts"] == np.minimum.accumulate(events["ts"][::-1])[::-1]]
+
+
 def essentials(events: Events) -> Events:
     """The few events that decide what comes next: the halt, the quote in force, and the last two prices."""
     trades = np.flatnonzero(events["kind"] == TRADE)

@@ -1,7 +1,7 @@
 """When a position ends."""
 
 import re
-from datetime import time
+from datetime import date, time
 from typing import TYPE_CHECKING, NamedTuple
 
 from streamjump.errors import ConfigError
@@ -57,4 +57,13 @@ class Exit(NamedTuple):
                 return evening
             if news < day.close:
                 return day.close
-        return hours.next_day(today).close
+        return next_session(hours, today)[1]
+
+
+def next_session(hours: "Hours", after: date) -> tuple[int, int]:
+    """The next regular open and close. Beyond the calendar's years both are 0, which makes the news too late."""
+    try:
+        day = hours.next_day(after)
+    except ConfigError:
+        return 0, 0
+    return day.open, day.close

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 
 from streamjump.codes import APPROXIMATE, DATE_ONLY
 from streamjump.records import Record
+from streamjump.signals.exits import next_session
 from streamjump.signals.settings import Signals
 from streamjump.signals.view import Announcement
 from streamjump.times import HOUR
@@ -26,7 +27,7 @@ def release_date(news: Announcement, hours: "Hours") -> date:
 def window_end(news: Announcement, hours: "Hours", settings: Signals) -> int:
     """The time until which an alert is put down to the announcement: for a date alone, the next day's open."""
     if news.flag & DATE_ONLY:
-        return hours.next_day(release_date(news, hours)).open
+        return next_session(hours, release_date(news, hours))[0]
     return news.ts + round(settings.window_hours * HOUR)
 
 

@@ -110,3 +110,9 @@ def test_robust_standard_errors_agree_with_statsmodels(clustered):
     fit = sm.OLS(response, design).fit(**robust)
     estimates = regress(design, response, groups if clustered else None)
     assert np.array(estimates) == pytest.approx(np.column_stack([fit.params, fit.bse]))
+
+
+def test_p4_one_stamp_hours_ahead_does_not_cut_an_announcements_prices_short():
+    events = afternoon()
+    events.insert(1, trade("19:45", 250.0))
+    assert run(events, [news("16:05")]).trades == run(afternoon(), [news("16:05")]).trades

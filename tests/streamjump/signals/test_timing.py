@@ -3,7 +3,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamjump import Batch
+from streamjump import Batch, Config, Engine
 from streamjump.times import SECOND
 from tests.streamjump.signals.market import (
     BAD,
@@ -168,3 +168,9 @@ def test_changing_anything_after_a_decision_never_changes_it(past, future, other
     for records in runs:
         assert set(fills(records, "open")) == set(EXECUTIONS)
         assert all(at("16:05") < fill.price_ts <= fill.ts for fill in only(records, "fill") if fill.price)
+
+
+@pytest.mark.parametrize("announcement", [dated("2090-02-01"), news("2090-02-01 16:05")])
+def test_news_beyond_the_calendars_years_is_declined_and_stops_nothing(announcement):
+    running = Engine(Config(markets={"shanghai": {"symbols": [SYMBOL], "calendar": "XSHG"}}))
+    assert reasons(running.process(announcement) + running.flush()) == ["too_late"]
