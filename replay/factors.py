@@ -105,7 +105,11 @@ def _read(rows: Rows, notify: Notify) -> Factors:
         dates = dates.astype("datetime64[M]").astype("datetime64[D]")
     if _in_percent(values[:, [name != "RF" for name in columns]], frequency):
         values = values / 100
-    return Factors(dates, dict(zip(columns, values.T, strict=True)), frequency)
+    returns = dict(zip(columns, values.T, strict=True))
+    for name in [name for name, column in returns.items() if np.isnan(column).all()]:
+        notify(f"{table.name}: {name} has no values, and is left out")
+        del returns[name]
+    return Factors(dates, returns, frequency)
 
 
 def _months(rows: Rows, column: int) -> Dates | None:

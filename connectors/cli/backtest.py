@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING
 from connectors.cli import backtest_tables as tables
 from connectors.cli.inputs import add_input_arguments, counted, dialect, open_batches, say
 from connectors.cli.output import add_output_arguments, atomic_file, chosen_format, write_rows
+from connectors.cli.report import add_report_argument, optional_file, subject
 from streamjump.errors import InputError
 
 if TYPE_CHECKING:
@@ -32,6 +33,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--export", metavar="DIR", help="also write every table there as CSV")
     add("--save-model", metavar="FILE", help="write the fitted model, for the setting signals.model")
     add_output_arguments(parser)
+    add_report_argument(parser)
 
 
 def main(args: argparse.Namespace, settings: "Settings") -> int:
@@ -41,6 +43,7 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
         )
     form = chosen_format(args.format, args.output)
     _check_destinations(args, form)
+    from connectors.report import Recorder, backtest_report
     from replay.announcements import read_announcements
     from replay.backtest import backtest
     from replay.factors import read_factors
@@ -49,7 +52,11 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
     news = read_announcements(args.announcements, symbol=args.symbol, tz=args.tz, dialect=dialect(args), report=say)
     factors = read_factors(args.factors, dialect(args), say) if args.factors else None
     prices = open_batches(argparse.Namespace(**{**vars(args), "announcements": None}), settings)
-    result = backtest(prices, news, settings.engine, options, factors)
+    with optional_file(args.report) as page:
+        recorder = Recorder(settings.engine)
+        result = backtest(prices, news, settings.engine, options, factors, recorder.observe if page else None)
+        if page:
+            page.write(backtest_report(result, recorder, subject(args.paths)))
 
     if args.export:
         for name in tables.NAMES:
@@ -94,7 +101,7 @@ def _check_destinations(args: argparse.Namespace, form: str) -> None:
         except OSError as error:
             raise InputError(f"cannot write in {args.export}: {error.strerror}") from None
     inputs = {Path(name).resolve() for name in (*args.paths, *args.announcements, *(args.factors or ())) if name != "-"}
-    for path in map(Path, filter(None, (args.output, args.save_model))):
+    for path in map(Path, filter(None, (args.output, args.save_model, args.report))):
         if path.is_dir() or not path.parent.is_dir():
             raise InputError(f"cannot write {path}: {'it is a' if path.is_dir() else 'there is no such'} folder")
         if path.resolve() in inputs:

@@ -73,6 +73,7 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
 
 def _closing(result: "IdiosyncraticJumps") -> str:
     counts, options = result.counts, result.options
+    short = sum(not row["periods"] for row in result.table("symbols"))
     untested = ", ".join(f"{count:,} {reason}" for reason, count in counts["untested"].items())
     return "\n".join(
         [
@@ -80,7 +81,8 @@ def _closing(result: "IdiosyncraticJumps") -> str:
             format_table([row for row in result.table("around") if row["measure"] != "simple_return"]),
             f"\nThe mean return a {options.period}, split:",
             format_table(result.table("split")),
-            f"\nstocks: {counts['symbols']:,}; factors: {', '.join(result.factor_names)}",
+            f"\nstocks: {counts['symbols']:,}{f' ({short:,} too short to test)' if short else ''}",
+            f"factors: {', '.join(result.factor_names)}",
             f"{options.period}s: {counts['tested']:,} tested; not tested: {untested}",
             f"jumps: {counts['jumps']:,}, or {counts['jumps_a_year']:.2f} a stock-year",
         ]

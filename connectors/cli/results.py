@@ -18,7 +18,7 @@ from streamjump.errors import InputError
 def add_result_arguments(parser: argparse.ArgumentParser, tables: Sequence[str]) -> None:
     """The first of `tables` is the records."""
     add_output_arguments(parser)
-    parser.add_argument("--show", choices=tables, default=tables[0], help="the table to output (default: %(default)s)")
+    parser.add_argument("--table", choices=tables, default=tables[0], help="the table to output (default: %(default)s)")
     parser.add_argument("--export", metavar="DIR", help="also write every table there, as CSV or in --export-format")
     parser.add_argument("--export-format", choices=("csv", "parquet", "jsonl"), default="csv", help="default: csv")
     parser.add_argument("--summary", metavar="FILE", help="also write the counts and summaries as JSON")
@@ -74,7 +74,7 @@ class Results(ExitStack):
         self._files.close()
         for name, path in self._exported.items():
             write_rows(table(name), args.export_format, path)
-        rows = table(args.show)
-        if args.show == self._tables[0] and chosen_format(args.format, args.output) == "table":
+        rows = table(args.table)
+        if args.table == self._tables[0] and chosen_format(args.format, args.output) == "table":
             rows = ({name: row[name] for name in self._brief} for row in rows)
         write_rows(rows, args.format, args.output)

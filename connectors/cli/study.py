@@ -73,7 +73,7 @@ def _closing(result: "Study") -> str:
             f"{tally['too_thin']:,} too thin to test"
         )
     if counts["sessions"]:
-        lines.append(f"Jump days are counted under {result.options.describe()}. --show gives the other summaries.")
+        lines.append(f"Jump days are counted under {result.options.describe()}. --table gives the other summaries.")
     else:
         lines.append("No price fell within trading hours: check --tz, --date and --market.")
     return "\n".join(lines)

@@ -13,9 +13,9 @@ from replay.backtest.options import Options
 from replay.backtest.result import Result
 from replay.backtest.returns import performance, periods
 from replay.factors import Factors
+from replay.observing import ObservedEngine, Observer
 from streamjump.codes import ANNOUNCEMENT, RELATIVE_SURPRISE
 from streamjump.config import Config
-from streamjump.engine import Engine
 from streamjump.events import Batch
 from streamjump.ticks.hours import Hours
 
@@ -26,6 +26,7 @@ def backtest(
     config: Config | None = None,
     options: Options | None = None,
     factors: Factors | None = None,
+    observer: Observer | None = None,
 ) -> Result:
     """Trade `announcements` on the prices in `batches`, in which each symbol's events are in time order.
 
@@ -36,7 +37,8 @@ def backtest(
         config = replace(config, signals=replace(config.signals, surprise="relative"))
     hours = Hours(config.markets[config.default_market])
     monthly_factors = by_month(factors, hours)
-    exits, engine = options.exits_with(config.signals.exit), Engine(config)
+    exits, engine = options.exits_with(config.signals.exit), ObservedEngine(config)
+    engine.observer = observer
 
     collector = Collector(engine, announcements, exits, options)
     for batch in batches:

@@ -3,7 +3,7 @@
 import re
 import warnings
 from collections import defaultdict
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 from itertools import chain
 from typing import NamedTuple
@@ -86,7 +86,15 @@ def read_prices(
     pieces: defaultdict[str, list[_Piece]] = defaultdict(list)
     for piece in chain.from_iterable(files):
         pieces[piece.symbol].append(piece)
+    _note_look_alikes(pieces, notify)
     return {name: _joined(name, parts, notify) for name, parts in pieces.items()}
+
+
+def _note_look_alikes(symbols: Iterable[str], notify: Notify) -> None:
+    first: dict[str, str] = {}
+    for symbol in symbols:
+        if (other := first.setdefault(column_key(symbol) or symbol, symbol)) != symbol:
+            notify(f"{other!r} and {symbol!r} are taken as two stocks: if they are one, spell them alike")
 
 
 def _joined(symbol: str, pieces: list[_Piece], notify: Notify) -> Prices:

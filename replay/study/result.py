@@ -1,6 +1,6 @@
 """A study from start to end."""
 
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import closing
 from functools import cached_property
 from os import PathLike
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 
 from replay._rows import Row, to_arrow
 from replay.announcements import read_announcements
+from replay.observing import ObservedEngine, Observer
 from replay.reading import read
 from replay.study.collector import Collector
 from replay.study.days import BEFORE_OPEN, DURING, EXTENDED, REGULAR, Rows, to_record
@@ -25,8 +26,6 @@ from streamjump.engine import Engine
 from streamjump.errors import InputError
 from streamjump.events import Batch
 from streamjump.records import Record
-
-Observer = Callable[[Batch, list[Record], NDArray[np.void]], None]
 
 
 class Study:
@@ -109,22 +108,18 @@ def study(
     each batch and what `Engine.trace` made of it.
     """
     require("study", "a study")
-    chosen, engine, news = StudyOptions(**options), Engine(config), News()
+    chosen, engine, news = StudyOptions(**options), ObservedEngine(config), News()
+    engine.observer = observer
     if announcements is not None:
         news.add(given := announcements if isinstance(announcements, Batch) else read_announcements(announcements))
         if observer:  # They stay out of the engine, where they would make earlier prices late.
             observer(given, [], Engine(engine.config).trace(given)[1])
     with closing(Collector(engine.config, chosen)) as collector:
         for batch in _batches(source):
-            records, trace = engine.trace(batch)
-            collector.add(batch, trace)
+            collector.add(batch, engine.trace(batch)[1])
             news.add(batch)
-            if observer:
-                observer(batch, records, trace)
         rows = collector.finish()
-    if observer:
-        nothing = Batch.concat([])
-        observer(nothing, engine.flush(), engine.trace(nothing)[1])
+    engine.flush()
     news.mark(rows, collector.names, collector.hours)
     counts = {**engine.summary(), "records": {"day": len(rows)}, "sessions": {}}
     # An extended session holds the regular one, so each kind is a family of tests by itself.
