@@ -1,6 +1,7 @@
 """Yardsticks of bare aiokafka with its default settings: a loop that discards, and an echo."""
 
 import asyncio
+import gc
 import sys
 import time
 
@@ -37,4 +38,9 @@ async def echo(bootstrap: str, topic: str, output: str, every: str) -> None:
 
 
 if __name__ == "__main__":
+    # The service's advantages too: a collector that leaves fetched messages alone, and an allocator that has freed a
+    # large block, after which glibc stops handing each fetch's buffers back to the system.
+    gc.freeze()
+    gc.set_threshold(100_000)
+    bytearray(30 << 20)
     asyncio.run({"discard": discard, "echo": echo}[sys.argv[1]](*sys.argv[2:]))

@@ -10,6 +10,7 @@ import tempfile
 import time
 import urllib.request
 from collections.abc import Iterator, Sequence
+from typing import IO
 
 import psutil
 from aiokafka import AIOKafkaProducer
@@ -26,7 +27,7 @@ _DIRECT = urllib.request.build_opener(urllib.request.ProxyHandler({}))
 class Service:
     """`streamjump run` with default settings but for `settings`."""
 
-    def __init__(self, bootstrap: str, log: "tempfile._TemporaryFileWrapper[bytes]", settings: Sequence[str]) -> None:
+    def __init__(self, bootstrap: str, log: IO[bytes], settings: Sequence[str]) -> None:
         self._port, self._log = free_port(), log
         command = ["run", "--bootstrap-servers", bootstrap, "--from-beginning", "--metrics-port", str(self._port)]
         command += [f"--set={setting}" for setting in settings]
@@ -68,7 +69,7 @@ class Service:
 
 @contextlib.contextmanager
 def service(bootstrap: str, *settings: str) -> Iterator[Service]:
-    with tempfile.NamedTemporaryFile() as log:
+    with tempfile.TemporaryFile() as log:
         running = Service(bootstrap, log, settings)
         try:
             yield running
@@ -90,5 +91,5 @@ async def publish(producer: AIOKafkaProducer, topic: str, keys: Sequence[bytes],
 
 async def child(module: str, *arguments: object) -> asyncio.subprocess.Process:
     """A yardstick, in a process of its own as the service is."""
-    command = [sys.executable, "-m", f"benchmarks.kafka.{module}", *map(str, arguments)]
+    command = [sys.executable, "-W", "ignore", "-m", f"benchmarks.kafka.{module}", *map(str, arguments)]
     return await asyncio.create_subprocess_exec(*command, stdout=subprocess.PIPE)
