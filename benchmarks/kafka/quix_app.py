@@ -15,7 +15,7 @@ from quixstreams import Application, State
 _BAR_NS, _WINDOW, _WARM_UP, _THRESHOLD = 60 * 10**9, 314, 30, 5.0
 
 
-def detect(trade: dict[str, Any], state: State) -> dict[str, Any] | None:
+def detect(trade: dict[str, Any], state: State[str, Any]) -> dict[str, Any] | None:
     bar = trade["ts"] // _BAR_NS
     open_bar, close = state.get("bar", (bar, trade["price"]))
     state.set("bar", (max(bar, open_bar), trade["price"]))
