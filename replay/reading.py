@@ -13,6 +13,7 @@ from replay.formats import Source, find_sources
 from replay.options import ReadOptions
 from replay.ordering import Sorter, oldest_first
 from replay.tables import Dialect, UnknownFormatError
+from replay.tables.problems import MAX_EXAMPLES
 from streamjump.codes import SymbolTable
 from streamjump.errors import InputError
 from streamjump.events import Batch
@@ -66,6 +67,7 @@ class Reading(Iterator[Batch]):
         self.sources = [source for source in found if not self._filter.excludes(source)]
         self.excluded = len(found) - len(self.sources)
         """How many files lie wholly outside the filters, and are not read."""
+        self._empty = 0
         self._announcements, self._always_sort = announcements, time_order or options.sort
         self._sorting: tuple[list[Source], Sorter] | None = None
         # A thread that waits on a pipe could not be stopped.
@@ -98,10 +100,17 @@ class Reading(Iterator[Batch]):
 
     def _run(self) -> Generator[Batch, None, None]:
         batches: Ahead[Batch] | Generator[Batch, None, None]
+        theirs, ours = None, SymbolTable()
         with closing(batches := Ahead(self._ordered()) if self._threads else self._ordered()):
             for batch in batches:
-                if len(batch) or batch.rejected:
-                    yield batch
+                if not (len(batch) or batch.rejected):
+                    continue
+                # The reader's table grows in its own thread, which an engine must not see during a batch.
+                if batch.symbols is not theirs:
+                    theirs, ours = batch.symbols, SymbolTable()
+                for code in range(len(ours), int(batch.symbol.max(initial=-1)) + 1):
+                    ours.code(theirs.names[code], theirs.markets[code])
+                yield replace(batch, symbols=ours)
 
     def _ordered(self) -> Generator[Batch, None, None]:
         groups, symbols = _overlapping(self.sources) or [[]], SymbolTable()
@@ -119,6 +128,8 @@ class Reading(Iterator[Batch]):
                     yield from map(self._filter.apply, next(files))
                 else:
                     yield from self._sorted(group, files, due, symbols)
+        if self.sources and self._empty >= len(self.sources):
+            raise InputError("\n  ".join(["no file has any rows", *self.skipped[-MAX_EXAMPLES:]]))
 
     def _sorted(
         self, group: list[Source], files: Iterator[Iterable[Batch]], news: Batch | None, symbols: SymbolTable
@@ -144,9 +155,10 @@ class Reading(Iterator[Batch]):
         try:
             yield from source.batches() if self._strict else oldest_first(source)
         except UnknownFormatError as error:
-            if not source.in_folder or len(self.sources) == 1:
+            if not source.in_folder:
                 raise
             self.skipped.append(str(error))
+            self._empty += 1
 
 
 def _overlapping(sources: list[Source]) -> list[list[Source]]:

@@ -56,7 +56,7 @@ class File:
             with ExitStack() as stack:
                 stream = stack.enter_context(self._raw())
                 for _ in range(_MAX_LAYERS + 1):
-                    buffered = io.BufferedReader(_Reader(stream.read))
+                    buffered: Any = _Reader(stream.read)
                     magic = buffered.peek(10)
                     codec = next((codec for mark, codec in _CODECS.items() if re.match(mark, magic)), None)
                     if codec is None:
@@ -133,17 +133,28 @@ class _Converted(File):
         yield _Reader(read)
 
 
-class _Reader(io.RawIOBase):
+class _Reader(io.BufferedIOBase):
+    """A stream over a function. Unlike io.BufferedReader it does not copy what passes through."""
+
     def __init__(self, read: Callable[[int], bytes]) -> None:
-        self._read = read
+        self._read, self._peeked = read, b""
 
     def readable(self) -> bool:
         return True
 
-    def readinto(self, buffer: Any) -> int:
-        data = self._read(len(buffer))
-        buffer[: len(data)] = data
-        return len(data)
+    def peek(self, size: int) -> bytes:
+        data = self.read(size)
+        self._peeked = data + self._peeked
+        return data
+
+    def read(self, size: int | None = -1) -> bytes:
+        wanted = sys.maxsize if size is None or size < 0 else size
+        first, self._peeked = self._peeked[:wanted], self._peeked[wanted:]
+        parts, wanted = [first] if first else [], wanted - len(first)
+        while wanted and (data := self._read(min(wanted, 1 << 24))):
+            parts.append(data)
+            wanted -= len(data)
+        return b"".join(parts)
 
 
 def find_files(folder: Path) -> list[Path]:

@@ -8,7 +8,7 @@ from typing import IO
 from replay.tables.files import File
 from streamjump.errors import InputError
 
-BLOCK_BYTES = 1 << 22
+BLOCK_BYTES = 1 << 21
 MAX_LINE_BYTES = 1 << 24
 MAX_QUOTED_BYTES = 4096
 """A quotation mark that is not closed within this many bytes is an ordinary character."""
