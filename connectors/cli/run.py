@@ -2,13 +2,9 @@
 
 import argparse
 import asyncio
-import contextlib
-import gc
 import logging
 import os
 import signal
-import sys
-from collections.abc import Iterator
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
@@ -67,6 +63,7 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
 def _run(settings: "Settings") -> None:
     from connectors.health import Health
     from connectors.kafka.client import connection_options
+    from connectors.kafka.tuning import tuned_process
     from connectors.kafka.waiting import run_bounded
     from connectors.metrics import Metrics, serve
     from streamjump.engine import warm_up
@@ -81,23 +78,8 @@ def _run(settings: "Settings") -> None:
         # Compile before joining the group: no heartbeat is sent while the loop is blocked.
         warm_up()
         decoder.warm_up()
-        with _tuned_interpreter():
+        with tuned_process():
             run_bounded(_serve_until_signal(settings, metrics, health))
-
-
-@contextlib.contextmanager
-def _tuned_interpreter() -> Iterator[None]:
-    """Spare the collector the libraries' objects and each fetch's messages, and have other threads yield sooner."""
-    thresholds, interval = gc.get_threshold(), sys.getswitchinterval()
-    gc.freeze()
-    gc.set_threshold(100_000)
-    sys.setswitchinterval(0.0005)
-    try:
-        yield
-    finally:
-        gc.unfreeze()
-        gc.set_threshold(*thresholds)
-        sys.setswitchinterval(interval)
 
 
 async def _serve_until_signal(settings: "Settings", metrics: "Metrics", health: "Health") -> None:
