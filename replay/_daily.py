@@ -69,7 +69,9 @@ def report_problems(table: Table, notify: Notify, footers: tuple[str, ...] = ())
     table.check_usable()
     examples = [example for example in table.problems.examples if not any(word in example for word in footers)]
     if count := table.problems.counts.total() - len(table.problems.examples) + len(examples):
-        notify("\n  ".join([f"{table.name}: {count:,} of {table.rows_read:,} rows could not be read", *examples]))
+        notify(f"{table.name}: {count:,} of {table.rows_read:,} rows could not be read")
+        for example in examples:
+            notify(f"  {example}")
 
 
 def in_order(dates: Dates, values: NDArray[np.float64], what: str, advice: str) -> tuple[Dates, NDArray[np.float64]]:

@@ -4,7 +4,7 @@ import argparse
 from dataclasses import fields
 from typing import TYPE_CHECKING
 
-from connectors.cli.inputs import add_dialect_arguments, dialect
+from connectors.cli.inputs import add_dialect_arguments, dialect, say
 from connectors.cli.report import subject
 from connectors.cli.results import Results, add_result_arguments, tell
 from connectors.cli.tables import format_table
@@ -63,8 +63,8 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
         raise InputError("--column takes ROLE=NAME, such as --column price=Close")
     columns = dict(pair.split("=", 1) for pair in args.column)
     with Results(args, TABLES, _BRIEF, [*args.prices, *args.factors]) as results:
-        factors = read_factors(args.factors, dialect(args), tell)
-        prices = read_prices(args.prices, symbol=args.symbol, columns=columns, dialect=dialect(args), notify=tell)
+        factors = read_factors(args.factors, dialect(args), say)
+        prices = read_prices(args.prices, symbol=args.symbol, columns=columns, dialect=dialect(args), notify=say)
         result = idiosyncratic(prices, factors, **options)
         results.write(result.table, result.counts, lambda: idiosyncratic_report(result, subject(args.prices)))
     tell(_closing(result))

@@ -26,7 +26,7 @@ def add_result_arguments(parser: argparse.ArgumentParser, tables: Sequence[str])
 
 
 def tell(message: str) -> None:
-    """A message for people, on standard error."""
+    """Lines for people, on standard error. Users' text in them must already be printable."""
     print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
 
 

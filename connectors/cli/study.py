@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--truncation", type=float, metavar="X", help="deviations beyond which a move is not continuous (5)")
     add("--extended-until", type=_clock, metavar="HH:MM", help="the end of the extended session (18:30)")
     add("--premarket", action="store_true", help="let the extended session begin with pre-market trading")
+    add("--keep-bad-prints", action="store_true", help="keep lone prices that lie far from both their neighbours")
     add_result_arguments(parser, TABLES)
 
 
@@ -74,6 +75,8 @@ def _closing(result: "Study") -> str:
         )
     if counts["sessions"]:
         lines.append(f"Jump days are counted under {result.options.describe()}. --table gives the other summaries.")
-    else:
-        lines.append("No price fell within trading hours: check --tz, --date and --market.")
+    if closed := counts["market_closed"]:
+        lines.append(
+            f"{closed:,} prices fell when the market was shut: if that is odd, check --tz, --date and --market."
+        )
     return "\n".join(lines)

@@ -56,5 +56,7 @@ def idiosyncratic_report(result: "IdiosyncraticJumps", subject: str = "") -> byt
 
 
 def _input(summary: Mapping[str, Any]) -> dict[str, str]:
-    symbols = summary["symbols"]
-    return {"events": f"{summary['events']:,}", "symbol" if symbols == 1 else "symbols": f"{symbols:,}"}
+    figures = {"events": f"{summary['events']:,}"}
+    if (symbols := summary.get("symbols")) is not None:
+        figures["symbol" if symbols == 1 else "symbols"] = f"{symbols:,}"
+    return figures

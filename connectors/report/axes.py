@@ -17,6 +17,7 @@ CLOSURE = 3 * HOUR
 
 _CLOCK_STEPS = [n * SECOND for n in (1, 2, 5, 10, 15, 30)] + [n * MINUTE for n in (1, 2, 5, 10, 15, 30, 60, 120, 180)]
 _CLOSURE_WIDTH = 20 * MINUTE
+_LONGEST_LABEL = 8
 
 
 class Axis(NamedTuple):
@@ -39,8 +40,10 @@ def linear(values: ArrayLike, form: str = "f", ticks: int = 4, pad: float = 0.07
         return (np.asarray(data, dtype=float) - low) / (high - low)
 
     marks = [step * i for i in range(math.ceil(low / step), math.floor(high / step) + 1)]
-    spec = ".3g" if max(-low, high) >= 1e8 or decimals > 7 else f",.{decimals}{form}"
-    return Axis(place, [(float(place(mark)), format(mark, spec)) for mark in marks])
+    labels = [format(mark, f",.{decimals}{form}") for mark in marks]
+    if max(map(len, labels), default=0) > _LONGEST_LABEL:
+        labels = [f"{mark:.3g}".replace("e-0", "e-").replace("e+0", "e") for mark in marks]
+    return Axis(place, [(float(place(mark)), label) for mark, label in zip(marks, labels, strict=True)])
 
 
 def logarithmic(values: ArrayLike, form: str = "") -> Axis:

@@ -54,11 +54,12 @@ def _variation(study: "Study") -> Html:
 
 def _scatter(study: "Study", session: str) -> Html:
     rv, bv, jumped = study.variation(session)
-    drawn = (rv > 0) & (bv > 0)
+    drawn = rv > 0
     if not drawn.any():
         return note("No day had enough prices to draw.")
-    total, continuous, jumped = np.sqrt(rv[drawn]), np.sqrt(bv[drawn]), jumped[drawn]
-    both = np.concatenate([total, continuous])
+    total, continuous, jumped = np.sqrt(rv[drawn]), np.sqrt(np.maximum(bv[drawn], 0)), jumped[drawn]
+    # The correction for noise can leave no continuous part. Such a day is drawn at the edge.
+    both = np.concatenate([total, continuous[continuous > 0]])
     scale = logarithmic(both, "%")
     chart = Chart(
         scale, scale, HALF, 360, "continuous movement (√ bipower variation)", "all movement (√ realized variation)"
@@ -69,9 +70,9 @@ def _scatter(study: "Study", session: str) -> Html:
     chart.dots(continuous[~jumped], total[~jumped], f"calm {size}")
     chart.dots(continuous[jumped], total[jumped], f"jump {size}")
     for day in study.strongest(_HINTED_DAYS if size else 0, session):
-        if day["is_jump"] and min(day["rv"], day["bv"]) > 0:
+        if day["is_jump"] and day["rv"] > 0:
             hint = f"{day['symbol']} {day['date']}: statistic {day['statistic']:.1f}"
-            chart.marker(day["bv"] ** 0.5, day["rv"] ** 0.5, "jump", hint)
+            chart.marker(max(day["bv"], 0) ** 0.5, day["rv"] ** 0.5, "jump", hint)
     return chart.svg(f"Realized against bipower variation in the {session} session")
 
 

@@ -10,7 +10,7 @@ from replay.study.shelf import TICK, Shelf
 from streamjump.codes import TRADE
 from streamjump.config import Config
 from streamjump.events import Batch
-from streamjump.ticks.hours import Day, Hours
+from streamjump.ticks.hours import CLOSED, Day, Hours
 
 _GATHERED_TICKS = 1 << 20
 _HELD_TICKS = 1 << 22
@@ -20,6 +20,8 @@ class Collector:
     """Relies only on each symbol's own time order, which the engine guarantees."""
 
     def __init__(self, config: Config, options: StudyOptions) -> None:
+        self.market_closed = 0
+        """Prices that belong to no trading day."""
         self._config, self._options = config, options
         self._gathered = BySymbol()
         self._shelf = Shelf(_HELD_TICKS)
@@ -38,7 +40,9 @@ class Collector:
         return self._hours[symbol]
 
     def add(self, batch: Batch, trace: NDArray[np.void]) -> None:
-        priced = np.flatnonzero(~np.isnan(trace["price"]))
+        followed = ~np.isnan(trace["price"])
+        priced = np.flatnonzero(followed & (trace["session"] != CLOSED))
+        self.market_closed += int(followed.sum()) - len(priced)
         ticks = np.empty(len(priced), TICK)
         ticks["ts"], ticks["price"] = trace["ts"][priced], trace["price"][priced]
         ticks["traded"] = batch.kind[priced] == TRADE

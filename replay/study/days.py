@@ -20,6 +20,8 @@ NO_NEWS, DURING, BEFORE_OPEN = range(3)
 
 _BAR = 5 * MINUTE
 _FEWEST_BARS = 12
+_NEIGHBOURS = 51
+_BAD_PRINT_MOVES = 20
 _ESTIMATES = ("rv", "bv", "jump_share", "noise_ratio", "statistic", "p_value")
 _FIGURES = (*_ESTIMATES, "bns_statistic", "bns_p_value", "return", "surprise")
 _SIZES = ("k", "subsamples", "block_length")
@@ -33,7 +35,7 @@ ROW = np.dtype(
         ("is_jump", np.bool_),
         ("start", np.int64),
         ("end", np.int64),
-        *((name, np.int32) for name in ("n", *_SIZES)),
+        *((name, np.int32) for name in ("n", "bad_prints", *_SIZES)),
         *((name, np.float64) for name in _FIGURES),
     ]
 )
@@ -60,9 +62,27 @@ def examine_day(symbol: int, day: Day, bounds: list[tuple[int, int]], ticks: Row
         inside = ticks[(ticks["ts"] >= start) & (ticks["ts"] <= end)]
         if inside["traded"].any():  # The step from midquotes to trades is no return.
             inside = inside[inside["traded"]]
-        if len(inside):
-            _examine_session(row, day, *tick_time(inside["ts"], inside["price"]), options)
+        ts, prices = tick_time(inside["ts"], inside["price"])
+        if not options.keep_bad_prints and len(bad := _bad_prints(prices)):
+            row["bad_prints"] = len(bad)
+            ts, prices = tick_time(np.delete(ts, bad), np.delete(prices, bad))
+        if len(ts):
+            _examine_session(row, day, ts, prices, options)
     return rows
+
+
+def _bad_prints(prices: NDArray[np.float64]) -> NDArray[np.intp]:
+    """Prices that leap away and straight back. The live gap check ignores them; on a thin day they pass for jumps."""
+    from scipy.ndimage import median_filter
+
+    if len(prices) <= _NEIGHBOURS:
+        return np.empty(0, np.intp)
+    returns = np.diff(np.log(prices))
+    moves = np.abs(returns)
+    away, back = returns[:-1], returns[1:]
+    spike = np.minimum(moves[:-1], moves[1:])
+    far = spike > _BAD_PRINT_MOVES * median_filter(moves, _NEIGHBOURS)[1:]
+    return np.flatnonzero(far & (np.abs(away + back) < spike / 2)) + 1
 
 
 def _examine_session(
@@ -100,6 +120,7 @@ def to_record(row: np.void, names: list[str]) -> Record:
         "return": finite(values["return"]),
         "announcement": (None, "during", "before_open")[values["news"]],
         "surprise": finite(values["surprise"]),
+        "bad_prints": values["bad_prints"],
         "subsamples": values["subsamples"] or None,
         "block_length": values["block_length"] or None,
     }

@@ -39,6 +39,8 @@ class StudyOptions:
     """The end of the extended session, in the market's zone."""
     premarket: bool = False
     """Whether the extended session takes in the hours before the open."""
+    keep_bad_prints: bool = False
+    """Whether lone prices far from both their neighbours stay in."""
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "level", checked_level(self.control, self.level))

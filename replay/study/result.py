@@ -121,7 +121,12 @@ def study(
         rows = collector.finish()
     engine.flush()
     news.mark(rows, collector.names, collector.hours)
-    counts = {**engine.summary(), "records": {"day": len(rows)}, "sessions": {}}
+    counts = {
+        **engine.summary(),
+        "records": {"day": len(rows)},
+        "market_closed": collector.market_closed,
+        "sessions": {},
+    }
     # An extended session holds the regular one, so each kind is a family of tests by itself.
     for session in np.unique(rows["session"]).tolist():
         family = rows["session"] == session

@@ -66,7 +66,7 @@ def test_a_monthly_file_is_read_without_its_table_of_years(tmp_path):
 def test_a_bad_row_is_told_of_with_its_line(tmp_path):
     notes = []
     assert len(read(tmp_path, FRENCH.replace("-1.45", "oops"), notify=notes.append).dates) == 2
-    assert "line 6: Mkt-RF 'oops' is not a number" in notes[0]
+    assert "line 6: Mkt-RF 'oops' is not a number" in notes[1]
 
 
 @pytest.mark.parametrize(

@@ -74,8 +74,8 @@ def test_bad_rows_and_a_likely_split_are_told_of(tmp_path):
     text = "Date,Close\n2024-03-11,null\n2024-03-12,100\n2024-03-13,0\n2024-03-14,25\n2024-03-32,25\n"
     assert read(tmp_path, text, notify=notes.append)["NA"][1] == [100, 25]
     assert "3 of 5 rows" in notes[0]
-    assert "line 4: Close '0' is not a positive price" in notes[0]
-    assert "If that is a split" in notes[1]
+    assert "line 4: Close '0' is not a positive price" in notes[2]
+    assert "If that is a split" in notes[-1]
 
 
 @pytest.mark.parametrize(
@@ -104,6 +104,11 @@ def test_a_doubt_names_the_flag_that_settles_it(tmp_path, text, message, remedy)
 def test_an_unusable_file_is_refused(tmp_path, text, message):
     with pytest.raises(InputError, match=message):
         read(tmp_path, text)
+
+
+def test_symbols_that_differ_only_in_spelling_are_told_of(tmp_path):
+    with pytest.warns(UserWarning, match="'NA' and 'na' are taken as two stocks"):
+        assert len(read(tmp_path, "Date,Symbol,Close\n2024-03-12,NA,1\n2024-03-13,na,1\n")) == 2
 
 
 def test_prices_from_arrays_are_checked_and_sorted():

@@ -43,6 +43,15 @@ def test_overnight_gaps_and_dropped_prints_are_no_jumps():
     assert result.counts["dropped"] == {"sale_condition": 200}
 
 
+def test_a_lone_bad_print_is_counted_and_left_out_but_a_jump_that_overshoots_stays():
+    ts, prices = walk(DAY, n=800, jumps=[("16:20", 0.05)])
+    prices[200] *= 1.05
+    prices[np.searchsorted(ts, at(DAY, "16:20"))] *= 1.02
+    batch = Batch.trades("A", ts, prices)
+    assert [(day.bad_prints, day.is_jump) for day in study(batch).days] == [(1, False), (1, True)]
+    assert [(day.bad_prints, day.is_jump) for day in study(batch, keep_bad_prints=True).days] == [(0, True)] * 2
+
+
 def test_the_step_from_midquotes_to_trades_is_no_return():
     ts, mids = walk(DAY, "09:30", "10:00", n=500, price=95)
     both = Batch.merge([Batch.quotes("A", ts, mids - 0.01, mids + 0.01), trades("A", DAY, start="10:00")])
@@ -69,6 +78,11 @@ def test_no_events_give_no_days_and_empty_summaries():
     result = study([])
     assert result.days == result.table("frequency") == result.table("cojumps") == []
     assert result.table("logit")[0]["coefficient"] is None
+
+
+def test_prices_on_a_day_when_the_market_is_shut_are_counted():
+    result = study(trades("A", "2024-03-09"))
+    assert (result.days, result.counts["market_closed"]) == ([], 3000)
 
 
 def test_a_half_day_ends_early():

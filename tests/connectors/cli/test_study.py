@@ -1,0 +1,93 @@
+import csv
+from importlib.resources import files
+
+import jsonschema
+import orjson
+import pyarrow.parquet
+import pytest
+
+from replay.messages import encode
+from replay.study import TABLES, study
+from streamjump import Batch, _extras
+from tests.replay.study.markets import WEEKS, at, trades
+
+SCHEMA = orjson.loads(files("streamjump").joinpath("schemas/output.schema.json").read_bytes())
+
+
+@pytest.fixture(scope="module")
+def batch():
+    days = [
+        trades(s, day, n=1000, seed=i, jumps=[("16:20", 0.04)] * (i == 1))
+        for s in "AB"
+        for i, day in enumerate(WEEKS[:3])
+    ]
+    return Batch.merge([*days, trades("THIN", WEEKS[0], n=5), Batch.announcements("A", at(WEEKS[1], "16:20"))])
+
+
+@pytest.fixture
+def path(batch, tmp_path):
+    (tmp_path / "market.jsonl").write_bytes(b"\n".join(encode(batch)))
+    return tmp_path / "market.jsonl"
+
+
+def test_standard_output_has_only_day_records_and_they_fit_the_schema(cli, path, batch):
+    result = cli("study", path)
+    assert (result.status, result.rows()) == (0, study(batch).days)
+    validator = jsonschema.Draft202012Validator(SCHEMA)
+    assert [error.message for row in result.rows() for error in validator.iter_errors(row)] == []
+    assert "extended sessions: 6 tested, 2 with a jump; 1 too thin to test" in result.err
+
+
+def test_the_control_and_its_level_decide_is_jump(cli, path):
+    rows = cli("study", path, "--control", "none", "--level", 0.6).rows()
+    assert [row["is_jump"] for row in rows] == [row["status"] == "tested" and row["p_value"] <= 0.6 for row in rows]
+    assert sum(row["is_jump"] for row in rows) > 2
+
+
+def test_every_table_goes_to_csv_parquet_and_json(cli, path, batch, tmp_path):
+    expected = study(batch)
+    cli("study", path, "--export", tmp_path / "out", "--summary", tmp_path / "summary.json")
+    shown = cli("study", path, "--export", tmp_path / "out", "--export-format", "parquet", "--table", "spillover")
+    assert shown.rows() == expected.table("spillover") != []
+    summary = orjson.loads((tmp_path / "summary.json").read_bytes())
+    assert summary["events"] == summary["used"] == len(batch)
+    for name in TABLES:
+        rows = expected.table(name)
+        assert pyarrow.parquet.read_table(tmp_path / "out" / f"{name}.parquet").to_pylist() == rows
+        assert [list(row) for row in csv.DictReader((tmp_path / "out" / f"{name}.csv").read_text().splitlines())] == [
+            list(row) for row in rows
+        ]
+        assert name == "days" or summary["tables"][name] == rows
+
+
+@pytest.mark.parametrize(
+    ("flags", "message"),
+    [
+        (["--level", "10"], "between 0 and 1"),
+        (["--theta", "0"], "theta"),
+        (["--extended-until", "late"], "such as 18:30"),
+        (["--report", "missing/page.html"], "cannot write"),
+        (["--output", "missing/days.csv"], "cannot write"),
+        (["--report", "market.jsonl"], "also an input"),
+        (["--report", "same", "--output", "same"], "another output"),
+        (["--format", "parquet"], "needs --output"),
+    ],
+)
+def test_bad_usage_is_refused_before_the_input_is_read(cli, tmp_path, monkeypatch, flags, message):
+    monkeypatch.chdir(tmp_path)
+    result = cli("study", "market.jsonl", *flags)
+    assert (result.status, result.out) == (2, "")
+    assert message in result.err
+
+
+def test_unreadable_input_leaves_no_report(cli, tmp_path):
+    assert cli("study", tmp_path / "absent.csv", "--report", tmp_path / "page.html").status == 2
+    assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("command", [["study", "absent"], ["idiosyncratic", "absent", "--factors", "absent"]])
+def test_a_missing_extra_is_named_before_anything_else(cli, monkeypatch, command):
+    monkeypatch.setattr(_extras, "find_spec", lambda name: None)
+    result = cli(*command)
+    assert result.status == 2
+    assert "the 'study' extra" in result.err
