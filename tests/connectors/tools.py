@@ -2,9 +2,11 @@
 
 import asyncio
 import contextlib
+import re
 import subprocess
 import threading
 import time
+import urllib.request
 from http.server import BaseHTTPRequestHandler, HTTPServer
 
 import orjson
@@ -126,6 +128,13 @@ class Child:
     def stop(self, signal):
         self.process.send_signal(signal)
         return self.process.wait(60)
+
+
+def scrape(log):
+    """The metrics at the address that a log names."""
+    address = re.search(r"http://127\.0\.0\.1:\d+/metrics", log)[0]
+    with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address, timeout=60) as answer:
+        return answer.read().decode()
 
 
 def are_gone(processes):

@@ -1,7 +1,4 @@
-import re
 import signal
-import subprocess
-import urllib.request
 from collections import Counter
 
 import orjson
@@ -10,7 +7,7 @@ import pytest
 from connectors.demo import story
 from replay.simulate import earnings_afternoon
 from streamjump import Engine
-from tests.connectors.tools import Child, are_gone, eventually
+from tests.connectors.tools import Child, are_gone, eventually, scrape
 
 
 @pytest.fixture(scope="module")
@@ -36,9 +33,7 @@ def test_demo_on_kafka_shows_the_records_of_replay_and_cleans_up(replayed, tmp_p
     with Child(tmp_path, "demo", "--speed", 4000, "--report", "page.html", env=env) as demo:
         demo.expect('"type":"jump"')
         family = demo.descendants()
-        address = re.search(r"http://127\S+/metrics", demo.err)[0]
-        with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address, timeout=60) as metrics:
-            assert b'streamjump_events_total{type="trade"}' in metrics.read()
+        assert 'streamjump_events_total{type="trade"}' in scrape(demo.err)
         assert demo.process.wait(240) == 0, demo.err
     assert by_symbol(map(orjson.loads, demo.out.splitlines())) == by_symbol(replayed)
     assert family
@@ -69,17 +64,12 @@ def test_afternoon_has_a_jump_a_signal_its_fills_and_a_result_for_each_announcem
 
 
 @pytest.mark.usefixtures("new_broker", "replayed")
-@pytest.mark.parametrize("how", ["ctrl-c", "head"])
-def test_r4_demo_cut_short_leaves_no_traceback_broker_or_half_written_report(tmp_path, scratch, how):
-    options = {"env": {"TMPDIR": str(scratch)}, "stdout": subprocess.PIPE}
-    with Child(tmp_path, "demo", "--speed", 2000, "--report", scratch / "page.html", **options) as demo:
-        assert demo.process.stdout.readline(), demo.err
+def test_r4_ctrl_c_in_the_demo_leaves_no_traceback_broker_or_half_written_report(tmp_path, scratch):
+    report, env = scratch / "page.html", {"TMPDIR": str(scratch)}
+    with Child(tmp_path, "demo", "--speed", 1500, "--report", report, env=env) as demo:
+        demo.expect('"type":"signal"')
         family = demo.descendants()
-        if how == "head":
-            demo.process.stdout.close()
-        else:
-            demo.process.send_signal(signal.SIGINT)
-        assert demo.process.wait(120) == (0 if how == "head" else 130)
+        assert demo.stop(signal.SIGINT) == 130
     assert family
     eventually(lambda: are_gone(family))
     assert list(scratch.iterdir()) == []

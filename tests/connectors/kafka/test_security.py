@@ -1,5 +1,8 @@
 """TLS, mutual TLS and SASL, against a real broker with a listener for each."""
 
+import os
+import signal
+
 import pytest
 
 from connectors import logs
@@ -10,7 +13,7 @@ from connectors.settings import load
 from streamjump.errors import ConfigError
 from streamjump.events import Batch
 from tests.connectors.kafka.certificates import Authority
-from tests.connectors.tools import TS, alert, messages, send
+from tests.connectors.tools import TS, Child, alert, eventually, messages, scrape, send
 
 PASSWORD = "hush-hush-42"
 MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
@@ -118,6 +121,21 @@ def test_wrong_credentials_fail_with_the_cause_and_no_secret(tail, listener, set
     assert "Traceback" not in result.err
 
 
+def test_service_runs_over_scram_and_tls_with_no_secret_in_its_debug_log_or_metrics(secured, unique, keys):
+    topic, output = unique(), unique()
+    publish([Batch.announcements("ACME", TS, surprise=8.0)], KafkaSettings(secured.bootstrap), topic)
+    settings = LOGIN | {"sasl_mechanism": "SCRAM-SHA-512", "bootstrap_servers": secured.address("SASL_SSL")}
+    env = {f"STREAMJUMP_KAFKA_{name.upper()}": value for name, value in settings.items()}
+    flags = f"--input-topic {topic} --output-topic {output} --from-beginning --metrics-port 0 --log-level debug"
+    with Child(keys, "run", *flags.split(), "--delivery", "exactly-once", env=env) as service:
+        service.expect("assigned partitions")
+        eventually(lambda: 'streamjump_records_total{detector="",type="signal"} 1.0' in scrape(service.err))
+        assert "hush" not in scrape(service.err)
+        assert service.stop(signal.SIGTERM) == 0
+    assert "hush" not in service.out + service.err
+    assert b'"signal"' in messages(secured, output)[0][0].value
+
+
 def test_flags_and_a_password_file_log_in(secured, cli):
     flags = "--security-protocol sasl_ssl --ssl-ca-file ca.pem --sasl-mechanism scram-sha-512 --sasl-username desk"
     flags += " --sasl-password-file password --from-beginning --exit-at-end"
@@ -130,11 +148,12 @@ def test_verification_off_connects_and_warns(tail):
     assert "pose as the broker" in result.err
 
 
-def test_settings_print_without_their_secrets():
-    names = ("KAFKA_SASL_PASSWORD", "KAFKA_SSL_KEY_PASSWORD", "TAIL_WEBHOOK")
-    settings = load(environ={f"STREAMJUMP_{name}": PASSWORD for name in names})
-    assert settings.kafka.sasl_password == PASSWORD
-    assert "hush" not in f"{settings!r} {settings.to_dict()}"
+def test_config_command_and_repr_mask_every_secret(cli, monkeypatch):
+    for name in ("KAFKA_SASL_PASSWORD", "KAFKA_SSL_KEY_PASSWORD", "TAIL_WEBHOOK"):
+        monkeypatch.setenv(f"STREAMJUMP_{name}", PASSWORD)
+    result = cli("config")
+    assert result.out.count("********") == 3
+    assert "hush" not in f"{result.out} {result.err} {load(environ=os.environ)!r}"
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,118 @@
+"""The built wheel, outside the checkout, in a folder that its user cannot write and with no home."""
+
+import configparser
+import os
+import shutil
+import subprocess
+import sys
+import zipfile
+from contextlib import ExitStack
+
+import orjson
+import pytest
+
+from tests.support import ROOT
+
+# What only the extras and the tests bring. A None in sys.modules makes the import fail as if it were not installed.
+NOT_IN_BASE = ("scipy", "statsmodels", "matplotlib", "databento_dbn", "polars", "psutil", "cryptography", "yaml")
+
+KERNEL = """
+from streamjump._jit import kernel
+from streamjump.upgraded_helper import answer
+
+@kernel
+def ask():
+    return answer()
+"""
+HELPER = """
+from streamjump._jit import inline
+
+@inline
+def answer():
+    return {}
+"""
+
+
+@pytest.fixture(scope="module")
+def wheel(tmp_path_factory):
+    folder = tmp_path_factory.mktemp("wheel")
+    command = [sys.executable, "-m", "hatchling", "build", "--target", "wheel", "--directory", folder]
+    subprocess.run(command, cwd=ROOT, check=True, capture_output=True)
+    return next(folder.glob("*.whl"))
+
+
+class Install:
+    def __init__(self, wheel, folder):
+        self.site, self.temporary = folder / "site", folder / "tmp"
+        self.temporary.mkdir()
+        with zipfile.ZipFile(wheel) as archive:
+            archive.extractall(self.site)
+        self.set_writable(False)
+
+    def set_writable(self, writable):
+        subprocess.run(["chmod", "-R", "u+w" if writable else "a-w", self.site], check=True)
+
+    def start(self, code, *args):
+        """Python with no HOME, no Java and no power to override a file's permissions."""
+        env = {"PYTHONPATH": str(self.site), "TMPDIR": str(self.temporary), "PATH": ""}
+        env |= {name: value for name, value in os.environ.items() if name.startswith(("OPENBLAS", "LD_", "DYLD_"))}
+        command = [*without_privileges(), sys.executable, "-c", code, *args]
+        return subprocess.Popen(command, env=env, cwd=self.site, stdout=subprocess.PIPE, stderr=subprocess.PIPE)
+
+    def command_line(self):
+        """The code of the `streamjump` script, as an installer would write it, on the base install."""
+        points = configparser.ConfigParser()
+        points.read(self.site.glob("*.dist-info/entry_points.txt"))
+        module, function = points["console_scripts"]["streamjump"].split(":")
+        hide = f"sys.modules.update(dict.fromkeys({NOT_IN_BASE}))"
+        check = f"assert {module}.__file__.startswith({str(self.site)!r})"
+        return f"import sys; {hide}; import {module}; {check}; sys.exit({module}.{function}())"
+
+
+def without_privileges():
+    """Root gives up its capabilities and not its name, since another user may be unable to read its Python."""
+    setpriv = shutil.which("setpriv")
+    return [setpriv, "--bounding-set=-all", "--inh-caps=-all"] if setpriv and os.getuid() == 0 else []
+
+
+@pytest.fixture
+def install(wheel, tmp_path):
+    installed = Install(wheel, tmp_path)
+    yield installed
+    installed.set_writable(True)
+
+
+def output(process):
+    out, err = process.communicate(timeout=840)
+    assert process.returncode == 0, err.decode()
+    assert b"Warning" not in err
+    return out
+
+
+@pytest.mark.timeout(900)
+def test_r1_two_cold_demos_at_once_from_a_read_only_base_install_agree_and_the_next_start_is_warm(install):
+    files = set(install.site.rglob("*"))
+    demo = (install.command_line(), "demo", "--speed", "inf")
+    with ExitStack() as stack:
+        racers = [stack.enter_context(install.start(*demo)) for _ in range(2)]
+        for racer in racers:
+            stack.callback(racer.kill)
+        first, second = map(output, racers)
+    assert {orjson.loads(line)["type"] for line in first.splitlines()} >= {"jump", "signal", "fill"}
+    assert second == first
+
+    compiled = {path: path.stat().st_mtime_ns for path in install.temporary.rglob("*.nbc")}
+    assert compiled
+    assert output(install.start(*demo)) == first
+    assert {path: path.stat().st_mtime_ns for path in install.temporary.rglob("*.nbc")} == compiled
+    assert {path for path in set(install.site.rglob("*")) - files if "__pycache__" not in path.parts} == set()
+
+
+def test_r1_upgrade_that_changes_only_an_inlined_helper_runs_the_new_code(install):
+    """numba's own check sees only the kernel's file, which this upgrade leaves as it was."""
+    install.set_writable(True)
+    (install.site / "streamjump" / "upgraded_kernel.py").write_text(KERNEL)
+    for release in (1, 22):
+        (install.site / "streamjump" / "upgraded_helper.py").write_text(HELPER.format(release))
+        assert int(output(install.start("from streamjump.upgraded_kernel import ask; print(ask())"))) == release
+        assert list(install.temporary.rglob("upgraded_kernel*.nbc"))
