@@ -33,9 +33,10 @@ def offer_gap(alarm: Row, gap: Row, expired: bool) -> None:
 
 
 @helper
-def sound(alarm: Row, tape: Row, statistic: float, threshold: float, volatility: float, loud: bool) -> None:
+def sound(alarm: Row, symbol: Row, statistic: float, threshold: float, volatility: float, loud: bool) -> None:
     """A test fired on the move in `alarm.move`."""
-    alarm.state, alarm.loud, alarm.breaks = WAITING, loud, tape.breaks
+    alarm.state, alarm.loud, alarm.breaks = WAITING, loud, symbol.tape.breaks
+    symbol.pending = True
     alarm.statistic, alarm.threshold, alarm.volatility = statistic, threshold, volatility
 
 

@@ -78,7 +78,7 @@ def on_stamp(symbol: Row, rules: Row, volatility_rules: Row, ticks: Array) -> No
     """Take in the stamp that is about to close."""
     candidate, tape = symbol.candidate, symbol.tape
     step = tape.level - tape.previous
-    if candidate.open:
+    if symbol.pending and candidate.open:
         candidate.stamps += 1
         candidate.nearest = min(candidate.nearest, candidate.sign * tape.level)
         tried = tape.count - candidate.move.tick >= rules.confirmations + _PATIENCE
@@ -106,7 +106,8 @@ def _consider(symbol: Row, rules: Row, volatility_rules: Row, ticks: Array, step
         if not volatility.ready(symbol.volatility, volatility_rules) or _revisits(symbol, ticks, sign, before):
             return
         _set_guards(symbol, rules, volatility_rules)
-    candidate.open, candidate.sign, candidate.step, candidate.stamps = True, sign, abs(step), 1
+    symbol.pending = candidate.open = True
+    candidate.sign, candidate.step, candidate.stamps = sign, abs(step), 1
     candidate.edge, candidate.nearest, candidate.least_gap = edge, sign * tape.level, least_gap
     move = candidate.move
     move.ts, move.from_ts, move.tick, move.before = tape.stamp_ts, tape.previous_ts, tape.count, before + tape.offset

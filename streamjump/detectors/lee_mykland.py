@@ -133,5 +133,5 @@ def _test(symbol: Row, rules: Row, gap_rules: Row, change: float, scale: float) 
     move = alarm.move
     move.ts, move.from_ts, move.to_ts, move.tick = tape.stamp_ts, state.closed_ts, state.due, tape.count
     move.before, move.after = state.level + tape.offset, tape.level + tape.offset
-    sound(alarm, tape, statistic, bound, scale, loud)
+    sound(alarm, symbol, statistic, bound, scale, loud)
     state.waited = 0

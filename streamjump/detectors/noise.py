@@ -1,8 +1,8 @@
 """What an ordinary move looks like just now: the yardsticks of the guards.
 
 A *step* is the usual move from one price to the next. No step is smaller than the price grid allows, so the grid is its
-floor without being known. A *minute* is the usual one-minute move, over about two sessions: it says what is large enough
-to matter. Both scale with the returns, so nothing here depends on the price level or on a unit.
+floor without being known. A *minute* is the usual one-minute move, over about two sessions: it says what is large
+enough to matter. Both scale with the returns, so nothing here depends on the price level or on a unit.
 """
 
 import numpy as np
@@ -94,8 +94,8 @@ def allowance(noise: Row, rules: Row, phase: Row, ts: int) -> float:
     factor = rules.strictness
     if phase.opened:
         factor *= 1 + (rules.open_factor - 1) * np.exp2(-abs(ts - phase.opened) / _AUCTION_HALF_LIFE)
-    on_the_mark = 0 < ts % _RELEASE_MARKS <= _RELEASE_WINDOW and abs(ts - phase.opened) > MINUTE
-    if (on_the_mark and not phase.late_reports) or ts - noise.announced_ts <= rules.announcement_minutes * MINUTE:
+    on_the_mark = 0 < ts % _RELEASE_MARKS <= _RELEASE_WINDOW and ts - phase.opened > MINUTE
+    if (on_the_mark and not extended(phase)) or ts - noise.announced_ts <= rules.announcement_minutes * MINUTE:
         factor *= rules.announcement_factor
     return float(factor)
 

@@ -10,7 +10,7 @@ import numpy as np
 from streamjump._jit import helper, inline
 from streamjump._layout import Array, Row, struct
 from streamjump.detectors import thresholds, volatility
-from streamjump.detectors.alarms import ALARM, JUMP, QUIET, WAITING, describe, offer_gap, settle, sound
+from streamjump.detectors.alarms import ALARM, JUMP, QUIET, describe, offer_gap, sound
 from streamjump.detectors.gaps import copy_move
 from streamjump.detectors.noise import least_burst, step_variance
 from streamjump.ticks.tape import changed, level_around, preaveraged, settled_level, tick_at
@@ -23,7 +23,7 @@ STATE = struct(muted_until="i8", alarm=ALARM)
 
 _TESTS_PER_K, _FREEDOM_PER_K = 4, 1.5
 """Neighbouring statistics overlap: k of them count as so many separate tests, and k products as so many degrees."""
-_BURST_DEVIATIONS = 3.0
+_BURST_DEVIATIONS = 2.0
 """A burst also stands out this far from a random walk with the latest steps."""
 
 
@@ -42,14 +42,12 @@ def fill_rules(rules: Row, volatility_rules: Row, config: "Config", level: float
 
 
 @inline
-def on_price(symbol: Row, rules: Row, ticks: Array) -> bool:
-    """Test the open stamp. Returns whether there is an alert."""
-    alarm, tape, window = symbol.preaveraged.alarm, symbol.tape, symbol.volatility
-    if alarm.state == QUIET and volatility.ready(window, rules.volatility) and changed(tape):
-        move = preaveraged(window.averager, tape.level, rules.volatility.k)
-        if move * move * rules.volatility.window > rules.preaveraged.threshold**2 * np.pi / 2 * window.products.total:
+def on_price(symbol: Row, rules: Row, ticks: Array) -> None:
+    """Test the open stamp."""
+    if volatility.ready(symbol.volatility, rules.volatility) and changed(symbol.tape):
+        move = preaveraged(symbol.volatility.averager, symbol.tape.level, rules.volatility.k)
+        if volatility.may_exceed(symbol.volatility, rules.volatility, move, rules.preaveraged.threshold):
             _test(symbol, rules, ticks, move)
-    return bool(alarm.state == WAITING and settle(alarm, symbol, rules.gaps, np.bool_(True)))
 
 
 @helper
@@ -57,7 +55,9 @@ def _test(symbol: Row, rules: Row, ticks: Array, move: float) -> None:
     state, tape, guarded = symbol.preaveraged, symbol.tape, rules.gaps.guarded
     k, threshold = rules.volatility.k, rules.preaveraged.threshold
     start = max(tape.count + 1 - k, tape.first + 1)
-    if tape.count < state.muted_until or start + 2 > tape.count or not (guarded or tape.count % k == 0):
+    if state.alarm.state != QUIET or tape.count < state.muted_until or start + 2 > tape.count:
+        return
+    if not guarded and tape.count % k:
         return
     scale = volatility.deviation(symbol, rules.volatility)
     if scale == 0 or abs(move) <= threshold * scale:
@@ -72,7 +72,7 @@ def _test(symbol: Row, rules: Row, ticks: Array, move: float) -> None:
     elif travelled <= 0:
         before, after = tape.level - 2 * move, tape.level
     describe(state.alarm.move, tape, ticks, start, before, after)
-    sound(state.alarm, tape, move / scale, threshold, scale, np.bool_(True))
+    sound(state.alarm, symbol, move / scale, threshold, scale, np.bool_(True))
     state.muted_until = tape.count + k
 
 
@@ -89,6 +89,6 @@ def on_gap(symbol: Row, rules: Row) -> bool:
     if abs(statistic) <= threshold:
         return False
     copy_move(alarm.move, gap)
-    sound(alarm, symbol.tape, statistic, threshold, candidate.deviation, np.bool_(True))
+    sound(alarm, symbol, statistic, threshold, candidate.deviation, np.bool_(True))
     alarm.state, state.muted_until = JUMP, gap.tick + k
     return True

@@ -10,8 +10,8 @@ import numpy as np
 
 from streamjump._jit import helper, inline
 from streamjump._layout import Array, Row, struct
-from streamjump.detectors import thresholds
-from streamjump.detectors.alarms import ALARM, QUIET, WAITING, describe, offer_gap, settle, sound
+from streamjump.detectors import thresholds, volatility
+from streamjump.detectors.alarms import ALARM, QUIET, describe, offer_gap, sound
 from streamjump.detectors.gaps import MOVE, copy_move
 from streamjump.detectors.noise import least_burst
 from streamjump.ticks.tape import AVERAGER, level_around, preaveraged, settled_level, slide, tick_at
@@ -28,6 +28,7 @@ RULES = struct(
     stride="i8",
     subsamples="i8",
     block="i8",
+    steep="f8",
     cutoff="f8",
     bound="f8",
 )
@@ -46,8 +47,8 @@ STATE = struct(
 )
 
 _TRUNCATION_RATE = 0.24
-_STEEP = 1.5
-"""A stretch within so many deviations of a random walk is never the place of a jump."""
+_STEEP, _PAPER_STEEP = 4.0, 2.0
+"""A pre-averaged return within so many deviations is never taken for the place of a jump."""
 
 
 def fill_rules(rules: Row, config: "Config", level: float) -> None:
@@ -57,6 +58,7 @@ def fill_rules(rules: Row, config: "Config", level: float) -> None:
     # A move is wholly in the window 2k ticks after it. Only the paper preset goes on to report it much later.
     rules["reach"] = rules["moves"] if config.preset == "paper" else 3 * settings.k + 2 * settings.stride
     rules["subsamples"], rules["block"] = settings.subsamples, settings.block_length * settings.k
+    rules["steep"] = (_PAPER_STEEP if config.preset == "paper" else _STEEP) * (settings.k / config.preaveraged.k) ** 0.5
     rules["cutoff"] = settings.truncation * settings.window ** (0.25 - _TRUNCATION_RATE)
     rules["bound"] = settings.threshold or thresholds.normal(level, 1000) * 1.5
 
@@ -67,16 +69,17 @@ def ready(state: Row, rules: Row) -> bool:
 
 
 @inline
-def before_tick(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, moves: Array) -> None:
+def before_tick(symbol: Row, all_rules: Row, ticks: Array, moves: Array) -> None:
     """Take in the pre-averaged return of the stamp that is about to become a tick."""
-    state, tape = symbol.rolling_bipower, symbol.tape
+    state, tape, rules = symbol.rolling_bipower, symbol.tape, all_rules.rolling_bipower
     move = preaveraged(state.averager, tape.level, rules.k)
     moves[state.place] = abs(move)
     state.place = state.place + 1 if state.place + 1 < rules.moves else 0
     if tape.count >= state.peak_until:
         state.peak = 0.0
-    if abs(move) > state.peak and move * move * 12 > _STEEP**2 * rules.k * symbol.noise.usual:
-        _note_peak(symbol, rules, gap_rules, ticks, move)
+    steep = volatility.may_exceed(symbol.volatility, all_rules.volatility, move, rules.steep)
+    if steep and abs(move) > state.peak and state.averager.count + rules.reach >= rules.warm_up:
+        _note_peak(symbol, rules, all_rules.gaps, ticks, move)
 
 
 @inline
@@ -86,14 +89,8 @@ def on_tick(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, moves: Array)
     state.until_test -= 1
     if state.until_test <= 0 and ready(state, rules):
         state.until_test = rules.stride
-        _test(symbol, rules, gap_rules, moves)
-
-
-@inline
-def on_price(symbol: Row, gap_rules: Row) -> bool:
-    """Returns whether there is an alert."""
-    alarm = symbol.rolling_bipower.alarm
-    return bool(alarm.state == WAITING and settle(alarm, symbol, gap_rules, np.bool_(True)))
+        if state.peak:
+            _test(symbol, rules, gap_rules, moves)
 
 
 @helper
@@ -121,7 +118,7 @@ def _note_peak(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, move: floa
 def _test(symbol: Row, rules: Row, gap_rules: Row, moves: Array) -> None:
     state, tape = symbol.rolling_bipower, symbol.tape
     alarm = state.alarm
-    if alarm.state != QUIET or state.peak == 0 or tape.count < state.steepest.tick + 2 * rules.k:
+    if alarm.state != QUIET or tape.count < state.steepest.tick + 2 * rules.k:
         return
     # The test is costly, and is spared where it would have nothing to report.
     gapped = alarm.largest_gap.tick > max(tape.count - rules.reach, tape.first, state.muted_until)
@@ -130,7 +127,7 @@ def _test(symbol: Row, rules: Row, gap_rules: Row, moves: Array) -> None:
     evaluate(state, rules, moves)
     if state.statistic > rules.bound:
         copy_move(alarm.move, state.steepest)
-        sound(alarm, tape, state.statistic, rules.bound, state.volatility, state.loud)
+        sound(alarm, symbol, state.statistic, rules.bound, state.volatility, state.loud)
         state.peak, state.muted_until = 0.0, tape.count
 
 

@@ -22,8 +22,8 @@ class Gaps:
     min_minutes: float = setting(5.0, "The least jump, in usual one-minute moves.", low=0)
     ample_steps: float = setting(26.0, "A jump of so many steps is large enough whatever min_minutes says.", low=0)
     burst_minutes: float = setting(4.0, "The least burst, in usual one-minute moves.", low=0)
-    open_factor: float = setting(2.0, "How much larger a move must be at the opening auction.", low=1)
-    extended_factor: float = setting(1.3, "How much larger, in one-minute moves, it must be in extended hours.", low=0)
+    open_factor: float = setting(2.5, "How much larger a move must be at the opening auction.", low=1)
+    extended_factor: float = setting(1.5, "How much larger, in one-minute moves, it must be in extended hours.", low=0)
     late_hold_seconds: float = setting(30.0, "How long a gap must last in a late-report window.", low=0, high=900)
     announcement_factor: float = setting(
         0.75, "Scales the least move after an announcement or a half-hour mark.", low=0.1, high=1

@@ -32,6 +32,12 @@ def ready(state: Row, rules: Row) -> bool:
     return bool(state.averager.count >= rules.warm_up)
 
 
+@inline
+def may_exceed(state: Row, rules: Row, move: float, deviations: float) -> bool:
+    """A quick screen, which passes every move beyond so many deviations."""
+    return bool(move * move * rules.window > deviations * deviations * np.pi / 2 * state.products.total)
+
+
 @helper
 def deviation(symbol: Row, rules: Row) -> float:
     """The standard deviation of the next pre-averaged return.

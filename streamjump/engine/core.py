@@ -83,8 +83,12 @@ class Engine:
         driver = self._driver
         state = {"time": self.time, "tidied_ts": self._tidied_ts, "held": driver.dump_held()}
         state |= {"counts": self._tally.dump(), "evicted": self._symbols_seen() - len(self._slots.of)}
-        episodes, strategy = driver.episodes.dump, driver.strategy.dump
-        states = {name: {"episodes": episodes(name), "strategy": strategy(name)} for name in self._slots.of}
+        states: dict[str, dict[str, Any]] = {}
+        for name in driver.episodes.symbols():
+            states[name] = {"episodes": driver.episodes.dump(name)}
+        for name in self._slots.of:
+            if strategy := driver.strategy.dump(name):
+                states.setdefault(name, {})["strategy"] = strategy
         return Frozen(self._slots, state, states)
 
     @classmethod
@@ -173,8 +177,8 @@ class Engine:
         engine = cls(config or saved_config(header))
         loader, driver = Loader(engine._slots, header, strict), engine._driver
         for name, state in loader.load(parts):
-            driver.episodes.load(name, state["episodes"])
-            driver.strategy.load(name, state["strategy"])
+            driver.episodes.load(name, state.get("episodes", []))
+            driver.strategy.load(name, state.get("strategy"))
         saved = loader.engine_state
         engine._slots.partition["time"], engine._slots.partition["event_time"] = saved["time"], saved["tidied_ts"]
         engine._tidied_ts, engine._evicted_unnamed, engine.notes = saved["tidied_ts"], saved["evicted"], loader.notes

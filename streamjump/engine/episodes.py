@@ -1,7 +1,7 @@
 """Alerts as records, grouped into episodes so that one move pages once."""
 
 import math
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from streamjump._layout import Row
@@ -46,6 +46,9 @@ class Episodes:
         if {f"jump {detector}", f"{kind} {detector}"} & set(episode.reported):
             return None
         first = not any(entry.startswith(kind) for entry in episode.reported)
+        session = hours.session(ts)
+        if not first and session in ("pre", "post") and now - episode.last_ts > 2 * reach_ns:
+            return None  # Where ticks are minutes apart, a slow detector only repeats old news.
         episode.reported.append(f"{kind} {detector}")
         episode.moves.append(ts)
         fields = {
@@ -57,7 +60,7 @@ class Episodes:
             **{name: _rounded(alarm[name]) for name in ("statistic", "threshold")},
             "gap": _rounded(move["gap"]),
             "volatility": _rounded(alarm["volatility"]),
-            "trading_session": hours.session(ts),
+            "trading_session": session,
             "episode": episode.id,
             "first_in_episode": first,
         }
@@ -89,8 +92,11 @@ class Episodes:
         paged = any(entry.startswith("jump") for entry in episode.reported)
         return paged and (size > _LARGER * episode.size or tick > episode.last_tick + _CALM_TICKS)
 
+    def symbols(self) -> list[str]:
+        return list(self._of)
+
     def dump(self, symbol: str) -> list[dict[str, Any]]:
-        return [asdict(episode) for episode in self._of.get(symbol, ())]
+        return [{**vars(e), "reported": list(e.reported), "moves": list(e.moves)} for e in self._of.get(symbol, ())]
 
     def load(self, symbol: str, state: list[dict[str, Any]]) -> None:
         if state:

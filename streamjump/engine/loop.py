@@ -9,7 +9,7 @@ from streamjump._jit import helper, inline, kernel
 from streamjump._layout import Array, Row
 from streamjump.codes import ANNOUNCEMENT, CLOCK, QUOTE, STATUS, TRADE
 from streamjump.detectors import lee_mykland
-from streamjump.engine import steps
+from streamjump.engine import lookahead, steps
 from streamjump.engine.layout import (
     AHEAD,
     ANNOUNCED,
@@ -62,7 +62,8 @@ def _run(store: Store, rows: Rows) -> int:
     while partition.row < len(rows.ts):
         row = partition.row
         ts, kind = rows.ts[row], rows.kind[row]
-        slot = rows.slots[rows.symbol[row]] if 0 <= rows.symbol[row] < len(rows.slots) else INVALID
+        slot = _slot(rows, row)
+        _look_ahead(store, rows, row)
         stop = DONE
         if not 0 < ts < LATEST:
             reason = BAD_TIMESTAMP
@@ -93,6 +94,21 @@ def _run(store: Store, rows: Rows) -> int:
         if stop != DONE:
             return stop
     return DEADLINE if _sweep(store, rows.clocked_until) else DONE
+
+
+@inline
+def _slot(rows: Rows, row: int) -> int:
+    code = rows.symbol[np.uint64(row)]
+    return int(rows.slots[np.uint64(code)] if 0 <= code < len(rows.slots) else INVALID)
+
+
+@inline
+def _look_ahead(store: Store, rows: Rows, row: int) -> None:
+    if row + lookahead.STATE_ROWS < len(rows.ts):
+        lookahead.fetch_state(store, _slot(rows, row + lookahead.STATE_ROWS))
+        slot = _slot(rows, row + lookahead.RING_ROWS)
+        if slot >= 0:
+            lookahead.fetch_rings(store, slot, rows.kind[row + lookahead.RING_ROWS])
 
 
 @inline

@@ -1,5 +1,6 @@
 """The store's rows: which symbol has which, and how they are given out and taken back."""
 
+from collections import deque
 from typing import Any
 from weakref import WeakKeyDictionary
 
@@ -41,6 +42,8 @@ class Slots:
         self.of: dict[str, int] = {}
         self.names: list[str] = []
         self.hints: list[str] = []
+        self.spare: deque[list[Array]] = deque(maxlen=1)
+        """Memory that a finished checkpoint has given back."""
         self._free: list[int] = []
         self._by_code: WeakKeyDictionary[SymbolTable, NDArray[np.int32]] = WeakKeyDictionary()
 

@@ -7,8 +7,9 @@ over whatever still holds.
 """
 
 import struct
+import weakref
 import zlib
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, MutableSequence
 from typing import Any
 
 import numpy as np
@@ -41,7 +42,8 @@ class Frozen:
     def __init__(self, slots: Slots, engine_state: dict[str, Any], symbol_states: dict[str, Any]) -> None:
         used = len(slots.names)
         arrays = {name: getattr(slots.store, name) for name in ("symbols", *RINGS)}
-        self._raw = [raw_rows(array)[:used].copy() for array in arrays.values()]
+        self._raw = _copy([raw_rows(array) for array in arrays.values()], used, slots.spare)
+        weakref.finalize(self, slots.spare.append, self._raw)
         self._slots, self._hints, self._states = dict(slots.of), list(slots.hints), symbol_states
         described = {
             "symbols": len(self._slots),
@@ -61,11 +63,21 @@ class Frozen:
         for name, slot in self._slots.items():
             arrays = [array[slot].tobytes().rstrip(b"\0") for array in self._raw]
             about = {"symbol": name, "hint": self._hints[slot], "bytes": list(map(len, arrays))}
-            yield name, _seal({**about, "state": self._states.get(name)}, *arrays)
+            yield name, _seal({**about, "state": self._states.get(name, {})}, *arrays)
 
     def to_bytes(self) -> bytes:
         pieces = [self.header, *(part for _, part in self.parts())]
         return b"".join(chunk for piece in pieces for chunk in (_LENGTH.pack(len(piece)), piece))
+
+
+def _copy(arrays: list[Array], used: int, spare: MutableSequence[list[Array]]) -> list[Array]:
+    """Reuse the memory of an earlier copy if there is any: fresh pages cost far more than the copying."""
+    copies = spare.pop() if spare else []
+    if [copy.shape for copy in copies] != [array.shape for array in arrays]:
+        copies = [np.empty_like(array) for array in arrays]
+    for copy, array in zip(copies, arrays, strict=True):
+        copy[:used] = array[:used]
+    return copies
 
 
 def split(data: bytes) -> tuple[bytes, list[tuple[str, bytes]]]:

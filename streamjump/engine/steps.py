@@ -4,7 +4,7 @@ import numpy as np
 
 from streamjump._jit import helper, inline
 from streamjump._layout import Row
-from streamjump.detectors import gaps, lee_mykland, noise, preaveraged, rolling_bipower, volatility
+from streamjump.detectors import alarms, gaps, lee_mykland, noise, preaveraged, rolling_bipower, volatility
 from streamjump.engine.layout import Store
 from streamjump.ticks import book, tape
 from streamjump.times import NEVER
@@ -36,14 +36,22 @@ def on_price(store: Store, slot: int, rules: Row, ts: int, price: float) -> bool
     if symbol.tape.stamp_trades and (ts != symbol.tape.stamp_ts or symbol.tape.broken):
         _close_stamp(store, slot, rules)
     tape.add_price(symbol.tape, ts, price)
-    alert = False
-    if symbol.candidate.open and gaps.confirm(symbol, rules.gaps):
-        alert = _on_gap(symbol, rules)
-    if rules.preaveraged.enabled:
-        alert |= preaveraged.on_price(symbol, rules, ticks)
     if rules.lee_mykland.enabled:
         lee_mykland.on_price(symbol.lee_mykland, rules.lee_mykland, ts)
-    return alert | rolling_bipower.on_price(symbol, rules.gaps)
+    alert = symbol.pending and symbol.candidate.open and gaps.confirm(symbol, rules.gaps) and _on_gap(symbol, rules)
+    if rules.preaveraged.enabled:
+        preaveraged.on_price(symbol, rules, ticks)
+    return bool(symbol.pending and (_settle(symbol, rules) or alert))
+
+
+@helper
+def _settle(symbol: Row, rules: Row) -> bool:
+    alert, symbol.pending = False, symbol.candidate.open
+    for alarm in (symbol.preaveraged.alarm, symbol.rolling_bipower.alarm):
+        if alarm.state == alarms.WAITING:
+            alert |= alarms.settle(alarm, symbol, rules.gaps, np.bool_(True))
+            symbol.pending |= alarm.state == alarms.WAITING
+    return alert
 
 
 @inline
@@ -59,7 +67,7 @@ def _close_stamp(store: Store, slot: int, rules: Row) -> None:
             noise.add_minute(symbol.noise, symbol.phase, prices.stamp_ts, prices.previous)
         rolling = rules.rolling_bipower
         if rolling.enabled:
-            rolling_bipower.before_tick(symbol, rolling, rules.gaps, ticks, store.moves[slot])
+            rolling_bipower.before_tick(symbol, rules, ticks, store.moves[slot])
         tape.push(prices, ticks)
         if rolling.enabled:
             rolling_bipower.on_tick(symbol, rolling, rules.gaps, ticks, store.moves[slot])

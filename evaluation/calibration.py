@@ -1,0 +1,51 @@
+"""The simulation behind the threshold of `rolling_bipower`: ``python -m evaluation.calibration [DAYS]``.
+
+A simulated day is a random walk with noise and no jump. Its score is the largest statistic of all its windows.
+"""
+
+import sys
+
+import numpy as np
+
+from streamjump import Config
+from streamjump._jit import kernel
+from streamjump._layout import Array
+from streamjump.detectors import rolling_bipower
+from streamjump.stats import preaveraged_returns
+
+LEVELS = (0.5, 0.2, 0.1, 0.03, 0.01, 0.003, 0.001)
+
+
+@kernel
+def _largest(states: Array, rules: Array, moves: Array) -> float:
+    largest = -np.inf
+    for start in range(0, len(moves) - rules[0].moves + 1, rules[0].stride):
+        rolling_bipower.evaluate(states[0], rules[0], moves[start:])
+        largest = max(largest, states[0].statistic)
+    return float(largest)
+
+
+def daily_maxima(config: Config, days: int, seed: int = 0) -> np.ndarray:
+    rng, ticks = np.random.default_rng(seed), config.preaveraged.tests_per_day + config.rolling_bipower.window
+    states, rules = np.zeros(1, rolling_bipower.STATE), np.zeros(1, rolling_bipower.RULES)
+    rolling_bipower.fill_rules(rules[0], config, 0.01)
+    maxima = np.empty(days)
+    for day in range(days):
+        prices = np.cumsum(rng.normal(size=ticks)) + rng.normal(size=ticks)
+        moves = np.abs(preaveraged_returns(prices, config.rolling_bipower.k))
+        maxima[day] = _largest(states, rules, moves.astype(np.float32))
+    return maxima
+
+
+def threshold(config: Config, level: float) -> float:
+    rules = np.zeros(1, rolling_bipower.RULES)
+    rolling_bipower.fill_rules(rules[0], config, level)
+    return float(rules["bound"][0])
+
+
+if __name__ == "__main__":
+    found = daily_maxima(Config(), int(sys.argv[1]) if len(sys.argv) > 1 else 4000)
+    print("level  simulated  in use  days above it")
+    for chance in LEVELS:
+        bound = threshold(Config(), chance)
+        print(f"{chance:<5}  {np.quantile(found, 1 - chance):9.2f}  {bound:6.2f}  {np.mean(found > bound):13.4f}")
