@@ -144,7 +144,7 @@ class Collector:
             if record["type"] not in ("jump", "burst") or not (symbol := self._symbols.get(record["symbol"])):
                 continue
             for window in symbol.windows:
-                if not reveals(record, window.news.ts):
+                if not reveals(record, window.news.ts, symbol.settings):
                     break
                 if window.alert is None and record["detected_ts"] <= window.alerts_until:
                     window.alert = record

@@ -78,7 +78,7 @@ class Position:
 
     def alert(self, view: View, record: Record) -> None:
         """Start on the alert that shows the news to be out."""
-        if self.start == NEVER and view.now <= self.end and reveals(record, self.stamp):
+        if self.start == NEVER and view.now <= self.end and reveals(record, self.stamp, view.settings):
             self.start = view.now
             self.end = min(Exit.parse(self.exit).deadline(view.hours, view.now), view.now + _HORIZON)
 

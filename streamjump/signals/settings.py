@@ -35,6 +35,9 @@ class Signals:
     window_hours: float = setting(
         6.0, "How long an announcement marks alerts, and an approximate one waits for its jump.", low=0, high=24
     )
+    min_burst_percent: float = setting(
+        1.5, "The smallest burst that shows approximately timed news to be out. A jump of any size does.", low=0
+    )
 
     def __post_init__(self) -> None:
         normalize(self, "signals.")

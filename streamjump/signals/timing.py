@@ -31,6 +31,10 @@ def window_end(news: Announcement, hours: "Hours", settings: Signals) -> int:
     return news.ts + round(settings.window_hours * HOUR)
 
 
-def reveals(alert: Record, stamp: int) -> bool:
-    """Whether an alert is taken as the sign that news with a rough stamp has come out."""
-    return bool(alert["ts"] > stamp and alert["trading_session"] != "regular")
+def reveals(alert: Record, stamp: int, settings: Signals) -> bool:
+    """Whether an alert is taken as the sign that news with a rough stamp has come out.
+
+    Small bursts are common while traders wait for a release, and a position opened on one would be ahead of the news.
+    """
+    telling = alert["type"] == "jump" or 100 * abs(alert["size"]) >= settings.min_burst_percent
+    return bool(telling and alert["ts"] > stamp and alert["trading_session"] != "regular")

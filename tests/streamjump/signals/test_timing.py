@@ -4,6 +4,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from streamjump import Batch, Config, Engine
+from streamjump.signals.settings import Signals
+from streamjump.signals.timing import reveals
 from streamjump.times import SECOND
 from tests.streamjump.signals.market import (
     BAD,
@@ -49,6 +51,15 @@ def test_p14_an_early_rough_stamp_waits_for_a_jump_outside_regular_hours():
     assert all(revealed < fill.ts <= revealed + 10 * SECOND and fill.heuristic for fill in opens.values())
     assert opens["bbo+5s"].ts == revealed + 5 * SECOND
     assert [fill.ts for fill in fills(records, "close").values()] == [at("18:30")] * 5
+
+
+@pytest.mark.parametrize(
+    ("kind", "size", "floor", "expected"),
+    [("jump", 0.002, 1.5, True), ("burst", -0.006, 1.5, False), ("burst", -0.02, 1.5, True), ("burst", 0.006, 0, True)],
+)
+def test_p14_a_small_burst_is_no_sign_that_the_news_is_out(kind, size, floor, expected):
+    alert = {"type": kind, "size": size, "ts": at("16:10"), "trading_session": "post"}
+    assert reveals(alert, at("16:00"), Signals(min_burst_percent=floor)) is expected
 
 
 def test_p14_a_rough_stamp_with_no_jump_in_its_window_stays_unfilled():
