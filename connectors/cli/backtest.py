@@ -4,13 +4,13 @@ import argparse
 import sys
 from collections import Counter
 from datetime import date
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from connectors.cli import backtest_tables as tables
 from connectors.cli.inputs import add_input_arguments, counted, dialect, open_batches, say
 from connectors.cli.output import add_output_arguments, atomic_file, chosen_format, write_rows
 from connectors.cli.report import add_report_argument, optional_file, subject
+from connectors.cli.results import add_export_arguments, destinations
 from streamjump.errors import InputError
 
 if TYPE_CHECKING:
@@ -30,9 +30,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--by-year", action="store_true", help="a sub-period for each year")
     add("--factors", action="append", metavar="FILE", help="Kenneth French's factor files, for alpha; repeatable")
     add("--table", choices=tables.NAMES, help="one table in full (default: returns, risk, model and price discovery)")
-    add("--export", metavar="DIR", help="also write every table there as CSV")
     add("--save-model", metavar="FILE", help="write the fitted model, for the setting signals.model")
     add_output_arguments(parser)
+    add_export_arguments(parser)
     add_report_argument(parser)
 
 
@@ -42,7 +42,10 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
             "backtest needs --announcements FILE; a JSON Lines file of all events may be given again there"
         )
     form = chosen_format(args.format, args.output)
-    _check_destinations(args, form)
+    if args.save_model == "-":
+        raise InputError("standard output carries the results: give --save-model the name of a file")
+    inputs = [*args.paths, *args.announcements, *(args.factors or ())]
+    exported = destinations(args, tables.NAMES, inputs, [args.save_model])
     from connectors.report import Recorder, backtest_report
     from replay.announcements import read_announcements
     from replay.backtest import backtest
@@ -58,9 +61,8 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
         if page:
             page.write(backtest_report(result, recorder, subject(args.paths)))
 
-    if args.export:
-        for name in tables.NAMES:
-            write_rows(tables.rows(result, name), "csv", str(Path(args.export, f"{name}.csv")))
+    for name, path in exported.items():
+        write_rows(tables.rows(result, name), args.export_format, path)
     if args.save_model and result.model:
         with atomic_file(args.save_model) as file:
             file.write(result.model.to_json())
@@ -91,23 +93,6 @@ def _options(args: argparse.Namespace) -> "Options":
     )
 
 
-def _check_destinations(args: argparse.Namespace, form: str) -> None:
-    """Before the ticks are read, which may take hours."""
-    if form == "parquet" and args.output in (None, "-"):
-        raise InputError("Parquet needs --output FILE")
-    if args.export:
-        try:
-            Path(args.export).mkdir(parents=True, exist_ok=True)
-        except OSError as error:
-            raise InputError(f"cannot write in {args.export}: {error.strerror}") from None
-    inputs = {Path(name).resolve() for name in (*args.paths, *args.announcements, *(args.factors or ())) if name != "-"}
-    for path in map(Path, filter(None, (args.output, args.save_model, args.report))):
-        if path.is_dir() or not path.parent.is_dir():
-            raise InputError(f"cannot write {path}: {'it is a' if path.is_dir() else 'there is no such'} folder")
-        if path.resolve() in inputs:
-            raise InputError(f"cannot write {path}: it is one of the inputs")
-
-
 def _write(result: "Result", chosen: str | None, form: str, path: str | None) -> None:
     if form != "table":
         write_rows(tables.rows(result, chosen) if chosen else tables.overview(result, form), form, path)
@@ -132,7 +117,7 @@ def _summarize(result: "Result", options: "Options", with_factors: bool) -> None
         "no announcement has prices: check that both name their symbols alike, and the dates and --tz": not decided,
         f"executions at the exit {result.exits[0]}{_listed('unfilled', unfilled)}": unfilled,
         "surprises are relative to the estimate, not standardized": result.surprise == "relative" and decided,
-        f"{counted(heuristic, 'signal')} had no exact time, so their entries are heuristic": heuristic,
+        f"{counted(heuristic, 'signal')} had no exact time, so their entries are heuristic and may be early": heuristic,
         f"HINDSIGHT: {counted(moved, 'stamp')} moved back by later prices; not possible live": result.hindsight,
         f"a forecast needs {options.warm_up} earlier one-minute returns: lower --warm-up, or give --no-refit": (
             reasons["warming_up"] and all(row.predicted_return is None for row in decided)

@@ -82,7 +82,7 @@ def _cell(cell: "Performance") -> str:
     if cell.mean_return is None:
         return "-"
     t_statistic = "-" if cell.t_statistic is None else f"{cell.t_statistic:.2f}"
-    return f"{100 * cell.mean_return:+.2f} ({t_statistic}) {cell.n}"
+    return f"{100 * cell.mean_return:+z.2f} ({t_statistic}) {cell.n}"
 
 
 def _readable(row: Row) -> Row:

@@ -19,10 +19,36 @@ def add_result_arguments(parser: argparse.ArgumentParser, tables: Sequence[str])
     """The first of `tables` is the records."""
     add_output_arguments(parser)
     parser.add_argument("--table", choices=tables, default=tables[0], help="the table to output (default: %(default)s)")
-    parser.add_argument("--export", metavar="DIR", help="also write every table there, as CSV or in --export-format")
-    parser.add_argument("--export-format", choices=("csv", "parquet", "jsonl"), default="csv", help="default: csv")
+    add_export_arguments(parser)
     parser.add_argument("--summary", metavar="FILE", help="also write the counts and summaries as JSON")
     add_report_argument(parser)
+
+
+def add_export_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--export", metavar="DIR", help="also write every table there, as CSV or in --export-format")
+    parser.add_argument("--export-format", choices=("csv", "parquet", "jsonl"), default="csv", help="default: csv")
+
+
+def destinations(
+    args: argparse.Namespace, tables: Sequence[str], inputs: Sequence[str], others: Sequence[str | None]
+) -> dict[str, str]:
+    """The file of each exported table. A place that cannot be written is refused now, not after hours of work."""
+    exported = {name: str(Path(args.export, f"{name}.{args.export_format}")) for name in tables if args.export}
+    protect(inputs, [args.output, args.report, *others, *exported.values()])
+    if args.format == "parquet" and args.output in (None, "-"):
+        raise InputError("Parquet needs --output FILE")
+    for path in filter(Path.exists, map(Path, exported.values())):
+        if any(path.resolve().is_relative_to(Path(folder).resolve()) for folder in inputs):
+            raise InputError(f"cannot write {path}: it is in a folder of inputs, so export to another place")
+    if args.export:
+        try:
+            Path(args.export).mkdir(parents=True, exist_ok=True)
+        except OSError as error:
+            raise InputError(f"cannot write to {args.export}: {error.strerror}") from None
+    for path in map(Path, filter(None, (args.output, args.report, *others, *exported.values()))):
+        if path.is_dir() or not path.absolute().parent.is_dir():
+            raise InputError(f"cannot write {path}: it must be a file in a folder that exists")
+    return exported
 
 
 def tell(message: str) -> None:
@@ -38,23 +64,11 @@ class Results(ExitStack):
     ) -> None:
         """`brief` is the fields of a record that a terminal shows."""
         super().__init__()
-        exported = [str(Path(args.export, f"{name}.{args.export_format}")) for name in tables] if args.export else []
-        protect(inputs, [args.output, args.summary, args.report, *exported])
-        self._exported = dict(zip(tables, exported, strict=False))
+        self._exported = destinations(args, tables, inputs, [args.summary])
         self._args, self._tables, self._brief = args, tables, brief
 
     def __enter__(self) -> Self:
         args = self._args
-        if args.output not in (None, "-"):
-            if not Path(args.output).absolute().parent.is_dir() or Path(args.output).is_dir():
-                raise InputError(f"cannot write {args.output}: it must be a file in a folder that exists")
-        elif args.format == "parquet":
-            raise InputError("Parquet needs --output FILE")
-        if args.export:
-            try:
-                Path(args.export).mkdir(parents=True, exist_ok=True)
-            except OSError as error:
-                raise InputError(f"cannot write to {args.export}: {error.strerror}") from None
         with ExitStack() as files:
             self._summary = files.enter_context(optional_file(args.summary))
             self._report = files.enter_context(optional_file(args.report))

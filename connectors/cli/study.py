@@ -75,6 +75,8 @@ def _closing(result: "Study") -> str:
         )
     if counts["sessions"]:
         lines.append(f"Jump days are counted under {result.options.describe()}. --table gives the other summaries.")
+    if counts["surprise"] == "relative":
+        lines.append("No announcement has a standardized surprise, so surprises are relative to the estimate.")
     if closed := counts["market_closed"]:
         lines.append(
             f"{closed:,} prices fell when the market was shut: if that is odd, check --tz, --date and --market."

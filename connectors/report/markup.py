@@ -88,7 +88,7 @@ def _shown(value: Any, form: str) -> str:
         return "yes" if value else "no"
     if form == "p":
         return f"{value:.3f}" if value >= 0.001 else "< 0.001"
-    return format(value, form)
+    return format(value, form.replace("+.", "+z."))  # No minus on a figure that rounds to zero.
 
 
 def counted(count: int, noun: str) -> str:

@@ -8,7 +8,7 @@ import numpy as np
 
 from connectors.report.axes import Axis, calendar, linear
 from connectors.report.chart import WIDE, Chart
-from connectors.report.markup import Html, join, legend, note, section, table
+from connectors.report.markup import Html, counted, join, legend, note, section, table
 from streamjump.times import DAY
 
 if TYPE_CHECKING:
@@ -49,8 +49,9 @@ def cumulative_returns(closes: Mapping[str, Sequence[tuple[int, float]]], detail
     }
     return section(
         _TITLE,
-        "The strategy buys after good earnings news and sells after bad. Each line adds up the same positions under "
-        f"another assumption about the price one gets. No order was sent, and market impact is ignored. {detail}",
+        "The strategy forecasts the move from the earnings surprise, and buys or sells if the forecast is large. Each "
+        "line adds up the same positions under another assumption about the price one gets. No order was sent, and "
+        f"market impact is ignored. {detail}",
         legend(styles),
         chart.svg("Cumulative return by execution"),
         table(rows, columns),
@@ -63,9 +64,12 @@ def backtest_sections(result: "Result") -> Html:
         if trade.exit == result.exits[0] and trade.log_return is not None and trade.close_ts is not None:
             closes[trade.execution].append((trade.close_ts, trade.log_return))
     detail = f"The exit is {result.exits[0]}." + " Stamps were corrected with hindsight." * result.hindsight
+    if rough := sum(row.side != "none" and row.timing != "exact" for row in result.announcements):
+        detail += f" For {counted(rough, 'signal')} the time of the news is a guess, and the entry may be ahead of it."
     ordered = {execution: closes[execution] for execution in result.executions if execution in closes}
     curves = cumulative_returns(ordered, detail) or section(_TITLE, "No position was opened and closed.")
-    return join([curves, _means(result) if closes else "", _discovery(result), _decisions(result)])
+    figures = [_means(result), _risk(result)] if closes else []
+    return join([curves, *figures, _discovery(result), _decisions(result)])
 
 
 def _means(result: "Result") -> Html:
@@ -80,7 +84,34 @@ def _means(result: "Result") -> Html:
         "t_statistic": ("t", ".1f"),
     }
     lead = "A t beyond about ±2 is unlikely to be chance. An execution is unfilled where the data has no price for it."
-    return section("Mean return by exit and execution", lead, table([row._asdict() for row in result.returns], columns))
+    filled = {row.execution for row in result.returns if row.n}
+    never = ", ".join(execution for execution in result.executions if execution not in filled)
+    return section(
+        "Mean return by exit and execution",
+        lead,
+        table([row._asdict() for row in result.returns if row.execution in filled], columns),
+        note(f"Never filled: {never}.") if never else "",
+    )
+
+
+def _risk(result: "Result") -> Html:
+    if not (rows := [row._asdict() for row in result.risk if row.sharpe_ratio is not None]):
+        return Html()
+    columns = {
+        "period": ("Period", ""),
+        "execution": ("Execution", ""),
+        "months": ("Months", ","),
+        "mean_excess_return": ("Excess return a month", "+.2%"),
+        "t_statistic": ("t", ".1f"),
+        "sharpe_ratio": ("Sharpe ratio", ".2f"),
+        "alpha": ("Alpha a month", "+.2%"),
+        "alpha_t_statistic": ("t", ".1f"),
+    }
+    lead = (
+        "The Sharpe ratio is a year's return above the risk-free rate, over its standard deviation. Alpha is the part "
+        "of the return that the market and other common factors do not explain; it needs factor files."
+    )
+    return section("Return against risk", lead, table(rows, columns))
 
 
 def _discovery(result: "Result") -> Html:
@@ -107,10 +138,11 @@ def _decisions(result: "Result") -> Html:
         "reason": ("Reason", ""),
     }
     skipped = ", ".join(f"{count:,} {reason}" for reason, count in result.skipped.items())
+    unit = "standard deviations of their forecasts" if result.surprise == "standardized" else "multiples of it"
     return section(
         "Decisions",
-        "The surprise is how far earnings beat the analysts' forecast. From it comes a forecast of the first minute's "
-        "return, and from that the side. The latest are first.",
+        f"The surprise is how far earnings beat the analysts' estimate, in {unit}. From it comes a forecast of the "
+        "first minute's return, and from that the side. The latest are first.",
         table([row._asdict() for row in reversed(result.announcements)], columns),
         note(f"Announcements left out: {skipped}.") if skipped else "",
     )

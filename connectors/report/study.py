@@ -1,14 +1,12 @@
 """The sections about a study of whole days."""
 
-from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from connectors.report.axes import logarithmic
+from connectors.report.axes import clock, logarithmic
 from connectors.report.chart import HALF, Chart
 from connectors.report.markup import Html, counted, figure, join, legend, note, section, table, tag
-from streamjump.records import Record
 
 if TYPE_CHECKING:
     from replay.study import Study
@@ -26,8 +24,8 @@ _GROUPS = {
 _TERMS = {
     "intercept": "A day with no announcement",
     "announcement": "An announcement",
-    "positive_surprise": "Each standard deviation of good news",
-    "negative_surprise": "Each standard deviation of bad news",
+    "positive_surprise": "Each {unit} of good news",
+    "negative_surprise": "Each {unit} of bad news",
     "volatility": "Each percent of volatility before it",
 }
 
@@ -77,7 +75,9 @@ def _scatter(study: "Study", session: str) -> Html:
 
 
 def _strongest(study: "Study") -> Html:
-    days: Sequence[Record] = study.strongest(100)
+    days = [
+        {**day, "peak": clock(day["peak_ts"], study.zone(day["symbol"]), "%H:%M:%S")} for day in study.strongest(100)
+    ]
     if not days:
         return Html()
     columns = {
@@ -88,6 +88,7 @@ def _strongest(study: "Study") -> Html:
         "statistic": ("Statistic", ".1f"),
         "p_value": ("p", "p"),
         "jump_share": ("Jump share", ".0%"),
+        "peak": ("Largest move", "s"),
         "return": ("Return", "+.2%"),
         "bns_statistic": ("5-minute test", ".1f"),
         "n": ("Price changes", ","),
@@ -96,7 +97,8 @@ def _strongest(study: "Study") -> Html:
     return section(
         "The strongest days",
         "Without a jump or a sharp burst of volatility, the statistic rarely exceeds 3. The jump share is the "
-        "part of the day's variation that came from jumps. The older 5-minute test stands beside it for comparison.",
+        "part of the day's variation that came from jumps. The older 5-minute test stands beside it for comparison. "
+        "A largest move in the first minutes is often only the usual rush at the open. Times are local.",
         table(days, columns),
     )
 
@@ -137,7 +139,8 @@ def _together(study: "Study") -> Html:
 def _news(study: "Study") -> Html:
     if not any(row["group"] == "announcement" for row in study.table("frequency")):
         return Html()
-    terms = [{**row, "term": _TERMS[row["term"]]} for row in study.table("logit")]
+    unit = "standard deviation" if study.counts["surprise"] == "standardized" else "100% (of the estimate)"
+    terms = [{**row, "term": _TERMS[row["term"]].format(unit=unit)} for row in study.table("logit")]
     figures = {"coefficient": ("Log odds", "+.2f"), "std_error": ("Standard error", ".2f"), "p_value": ("p", "p")}
     if any(row["coefficient"] is not None for row in terms):
         lead = "A logit model of jump days. A positive figure makes a jump more likely; a small p rules out chance."

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from connectors.report.axes import CLOSURE, Axis, clock, linear, trading_time
+from connectors.report.axes import CLOSURE, Axis, clock, linear, logarithmic, trading_time
 from connectors.report.chart import SMALL, WIDE, Chart, bars
 from connectors.report.markup import Html, counted, figure, folded, join, legend, note, section, table
 from connectors.report.recorder import MARKS, Recorder, weight
@@ -79,7 +79,7 @@ def _price_figure(recorder: Recorder, symbol: str) -> Html:
     statistic, threshold = np.abs(sketch.outline["statistic"]), sketch.outline["threshold"]
     tested = np.isfinite(statistic).any()
 
-    scale = linear([price.min(), price.max(), *(alert["price_after"] for alert in alerts)])
+    scale = logarithmic([price.min(), price.max(), *(alert["price_after"] for alert in alerts)])
     top = Chart(time._replace(ticks=()) if tested else time, scale, WIDE, 180)
     for stamp in recorder.announcements[symbol]:
         if ts[0] <= stamp <= ts[-1]:

@@ -11,9 +11,9 @@ from numpy.typing import NDArray
 from replay._rows import finite
 from replay.study.options import SESSIONS, StudyOptions
 from streamjump.records import Record, make_record
-from streamjump.stats import TooThinError, bns_test, preaveraged_test, tick_time
+from streamjump.stats import TooThinError, bns_test, preaveraged_returns, preaveraged_test, tick_time
 from streamjump.ticks.hours import Day, Hours
-from streamjump.times import MINUTE
+from streamjump.times import MINUTE, format_rfc3339
 
 REGULAR, EXTENDED = range(2)
 NO_NEWS, DURING, BEFORE_OPEN = range(3)
@@ -35,6 +35,7 @@ ROW = np.dtype(
         ("is_jump", np.bool_),
         ("start", np.int64),
         ("end", np.int64),
+        ("peak", np.int64),
         *((name, np.int32) for name in ("n", "bad_prints", *_SIZES)),
         *((name, np.float64) for name in _FIGURES),
     ]
@@ -99,11 +100,19 @@ def _examine_session(
         result = preaveraged_test(logs, options.theta, truncation=options.truncation)
         for name in (*_SIZES, *_ESTIMATES):
             row[name] = getattr(result, name)
+        row["peak"] = ts[_peak(logs, result.k)]
     # Bars before the first price and after the last would be zero returns, which the ratio test takes for jumps.
     grid = grid[(grid > ts[0] - _BAR) & (grid < ts[-1] + _BAR)]
     if min(len(grid), len(logs)) > _FEWEST_BARS:
         bars = bns_test(logs[np.maximum(np.searchsorted(ts, grid, "right") - 1, 0)])
         row["bns_statistic"], row["bns_p_value"] = bars.statistic, bars.p_value
+
+
+def _peak(logs: NDArray[np.float64], k: int) -> int:
+    """Where the price took its largest step within the largest pre-averaged move."""
+    moves = preaveraged_returns(logs, k)
+    first = int(np.abs(moves).argmax())
+    return first + 1 + int((np.sign(moves[first]) * np.diff(logs[first : first + k])).argmax())
 
 
 def to_record(row: np.void, names: list[str]) -> Record:
@@ -118,6 +127,8 @@ def to_record(row: np.void, names: list[str]) -> Record:
         "is_jump": values["is_jump"],
         "status": "too_thin" if math.isnan(values["statistic"]) else "tested",
         "return": finite(values["return"]),
+        "peak_ts": values["peak"] or None,
+        "peak_time": format_rfc3339(values["peak"]) if values["peak"] else None,
         "announcement": (None, "during", "before_open")[values["news"]],
         "surprise": finite(values["surprise"]),
         "bad_prints": values["bad_prints"],

@@ -9,38 +9,45 @@ import numpy as np
 from replay.study.days import BEFORE_OPEN, DURING, EXTENDED, Rows
 from streamjump.codes import ANNOUNCEMENT, APPROXIMATE, DATE_ONLY
 from streamjump.events import Batch
+from streamjump.signals.forecast import measure_surprise
+from streamjump.signals.settings import Signals
+from streamjump.signals.timing import release_date
+from streamjump.signals.view import Announcement
 from streamjump.ticks.hours import Hours
 from streamjump.times import LATEST
 
-_SMALLEST_STDEV = 0.001
+_KINDS = (Signals(surprise="standardized"), Signals(surprise="relative"))
 
 
 class News:
     """A study looks back, so an announcement counts at its own stamp however late it arrived."""
 
     def __init__(self) -> None:
-        self._by_symbol: defaultdict[str, dict[int, tuple[int, float]]] = defaultdict(dict)
+        self._by_symbol: defaultdict[str, dict[int, Announcement]] = defaultdict(dict)
 
     def add(self, batch: Batch) -> None:
         valid = (batch.kind == ANNOUNCEMENT) & (batch.symbol >= 0) & (batch.ts > 0) & (batch.ts < LATEST)
-        for i in np.flatnonzero(valid):
-            actual, estimate, stdev, surprise = (
-                float(column[i]) for column in (batch.price, batch.size, batch.ask, batch.ask_size)
-            )
-            if math.isnan(surprise) and stdev >= _SMALLEST_STDEV:
-                surprise = (actual - estimate) / stdev
-            self._by_symbol[batch.symbols.names[batch.symbol[i]]][int(batch.ts[i])] = int(batch.flag[i]), surprise
+        columns = (batch.symbol, batch.ts, batch.price, batch.size, batch.ask, batch.ask_size, batch.flag)
+        for code, ts, *figures in zip(*(column[valid].tolist() for column in columns), strict=True):
+            self._by_symbol[batch.symbols.names[code]][ts] = Announcement(ts, *figures)
+
+    def measure(self) -> Signals:
+        """The two kinds of surprise are never mixed: relative ones serve only where none is standardized."""
+        everything = [news for by_stamp in self._by_symbol.values() for news in by_stamp.values()]
+        usable = (kind for kind in _KINDS if any(not math.isnan(_surprise(news, kind)) for news in everything))
+        return next(usable, _KINDS[0])
 
     def mark(self, rows: Rows, names: list[str], hours_of: Callable[[int], Hours]) -> None:
         """Fill in `news` and `surprise`."""
+        kind = self.measure()
         order = np.argsort(rows["symbol"], kind="stable")
         edges = np.searchsorted(rows["symbol"][order], np.arange(len(names) + 1))
         for symbol, name in enumerate(names):
             own = order[edges[symbol] : edges[symbol + 1]]
             dates = rows["date"][own]
-            for ts, (flag, surprise) in sorted(self._by_symbol.get(name, {}).items()):
-                hours = hours_of(symbol)
-                today = hours.local_date(ts)
+            for ts, news in sorted(self._by_symbol.get(name, {}).items()):
+                hours, flag, surprise = hours_of(symbol), news.flag, _surprise(news, kind)
+                today = release_date(news, hours)
                 sessions = [rows[i] for i in own[dates == today.toordinal()]]
                 if flag & DATE_ONLY and sessions:
                     _set(sessions[-1], DURING, surprise)
@@ -50,6 +57,11 @@ class News:
                         continue  # It belongs to a day that the data lacks.
                     sessions = [rows[i] for i in own[dates == hours.next_day(today).date.toordinal()]]
                 _place(sessions, ts, flag, surprise)
+
+
+def _surprise(news: Announcement, kind: Signals) -> float:
+    value, problem = measure_surprise(news, kind)
+    return value if value is not None and problem in ("", "outlier") else math.nan
 
 
 def _place(sessions: list[np.void], ts: int, flag: int, surprise: float) -> None:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
+from datetime import tzinfo
 from functools import cached_property
 from os import PathLike
 from typing import Any
@@ -31,11 +32,11 @@ from streamjump.records import Record
 class Study:
     """Tested days, and the tables that sum them up."""
 
-    def __init__(self, rows: Rows, names: list[str], options: StudyOptions, counts: dict[str, Any]) -> None:
+    def __init__(self, rows: Rows, zones: dict[str, tzinfo], options: StudyOptions, counts: dict[str, Any]) -> None:
         self.options = options
         self.counts = counts
         """The events that were used and dropped, and the sessions that were tested, too thin and had a jump."""
-        self._rows, self._names = rows, names
+        self._rows, self._names, self._zones = rows, list(zones), zones
 
     @cached_property
     def days(self) -> list[Record]:
@@ -51,6 +52,10 @@ class Study:
         rows = self._rows if session is None else self._session(SESSIONS.index(session))
         order = np.argsort(-rows["statistic"], kind="stable")[:count]
         return [to_record(row, self._names) for row in rows[order] if not np.isnan(row["statistic"])]
+
+    def zone(self, symbol: str) -> tzinfo:
+        """The time zone of a symbol's market."""
+        return self._zones[symbol]
 
     def variation(self, session: str) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.bool_]]:
         """The `rv`, `bv` and `is_jump` of one session's days, as arrays."""
@@ -125,6 +130,7 @@ def study(
         **engine.summary(),
         "records": {"day": len(rows)},
         "market_closed": collector.market_closed,
+        "surprise": news.measure().surprise,
         "sessions": {},
     }
     # An extended session holds the regular one, so each kind is a family of tests by itself.
@@ -135,7 +141,8 @@ def study(
         thin = int(np.isnan(statistics).sum())
         tally = {"tested": len(statistics) - thin, "too_thin": thin, "jump_days": int(jumped.sum())}
         counts["sessions"][SESSIONS[session]] = tally
-    return Study(rows, collector.names, chosen, counts)
+    zones = {name: collector.hours(symbol).zone for symbol, name in enumerate(collector.names)}
+    return Study(rows, zones, chosen, counts)
 
 
 def _batches(source: Any) -> Iterator[Batch]:

@@ -6,7 +6,7 @@ import pytest
 from replay.messages import encode
 from replay.simulate import Simulation
 from streamjump import Batch
-from tests.streamjump.signals.market import EXECUTIONS, afternoon, quote, trade
+from tests.streamjump.signals.market import EXECUTIONS, afternoon, at, quote, trade
 
 
 def save(path, batch):
@@ -95,6 +95,7 @@ def test_r3_a_symbol_stays_text_in_the_trade_list(cli, tmp_path):
         (("--warm-up", 1), "at least 4"),
         (("--split", "spring"), "YYYY-MM-DD"),
         (("--save-model", "absent/model.json"), "cannot write"),
+        (("--save-model", "same", "--report", "same"), "another output"),
         (("--factors", "absent.csv"), "absent.csv"),
     ],
 )
@@ -119,3 +120,21 @@ def test_real_minute_bars_with_yahoos_table_trade_only_after_the_stamp_and_inven
     first = {row["table"]: row for row in reversed(done.rows())}
     assert first["model"]["surprise"] == "relative"
     assert first["risk"]["alpha"] is not None
+
+
+def test_p14_a_real_stamp_twenty_minutes_early_opens_nothing_before_the_release(cli, data, tmp_path):
+    (tmp_path / "news.csv").write_text("symbol,time,surprise\nNVDA,2020-02-13 16:00,5\n")
+    inputs = data / "earnings-nvda-1s" / "nvda", "--end", "2020-02-13", "--announcements", tmp_path / "news.csv"
+    live = [row["ts"] for row in cli("replay", *inputs).rows() if row["type"] == "fill" and row["price"]]
+    tested = cli("backtest", *inputs, "--no-refit", "--table", "trades").rows()[0]
+    assert at("2020-02-13 16:20") < live[0] == tested["open_ts"] < at("2020-02-13 16:21")
+
+
+@pytest.mark.parametrize("named", ["data/trades.jsonl", "data"])
+def test_an_export_never_overwrites_an_input(cli, by_hand, tmp_path, named):
+    (tmp_path / "data").mkdir()
+    ticks = by_hand[0].rename(tmp_path / "data" / "trades.jsonl")
+    before = ticks.read_bytes()
+    done = cli("backtest", tmp_path / named, *by_hand[1:], "--export", ticks.parent, "--export-format", "jsonl")
+    assert (done.status, ticks.read_bytes()) == (2, before)
+    assert "input" in done.err

@@ -75,7 +75,17 @@ def test_backtest_draws_a_curve_for_each_execution(cli, visit, market, tmp_path)
     )
     page, headings = checked(visit, tmp_path / "page.html")
     assert {"Simulated strategy returns", "How fast prices adjust", "Decisions", "Alerts up close"} <= set(headings)
+    assert "guess" not in page.inner_text("body")
     assert page.locator("svg[aria-label^='Cumulative'] path.bold").count() == 5
+
+
+def test_backtest_on_real_bars_shows_risk_and_warns_of_guessed_times(cli, visit, data, tmp_path):
+    inputs = data / "earnings-1min" / "amzn", "--announcements", data / "yahoo-earnings"
+    cli("backtest", *inputs, "--warm-up", 4, "--report", tmp_path / "page.html")
+    page, headings = checked(visit, tmp_path / "page.html")
+    assert "Return against risk" in headings
+    assert "the time of the news is a guess" in page.inner_text("body")
+    assert "Never filled: midquote, bbo, bbo+5s, bbo+10s." in page.inner_text("body")
 
 
 def test_idiosyncratic_marks_each_jump(cli, visit, tmp_path):

@@ -154,6 +154,22 @@ def test_an_announcement_marks_the_sessions_that_it_belongs_to(day, clock, appro
     assert [day.surprise for day in days] == [pytest.approx(2) if mark else None for mark in expected]
 
 
+@pytest.mark.parametrize(
+    ("stdev", "kind", "surprises"), [(0.1, "standardized", [2, None]), (math.nan, "relative", [0.2, 0.2])]
+)
+def test_standardized_and_relative_surprises_are_never_mixed(stdev, kind, surprises):
+    news = Batch.announcements(["A", "B"], at(DAY, "16:20"), 1.2, 1.0, [stdev, math.nan])
+    result = study([trades(symbol, DAY, n=200) for symbol in "AB"], announcements=news)
+    assert result.counts["surprise"] == kind
+    assert [day.surprise for day in result.days if day.announcement] == surprises
+
+
+@pytest.mark.parametrize("size", [0.02, -0.02])
+def test_the_peak_is_the_first_price_after_the_jump(size):
+    batch = trades("A", DAY, jumps=[("11:17", size)])
+    assert {day.peak_ts for day in study(batch).days} == {batch.ts[batch.ts >= at(DAY, "11:17")][0]}
+
+
 @pytest.fixture(scope="module")
 def sector():
     """A announces on four days and jumps on three of them. B jumps with it on two, and once alone. C never does."""
