@@ -164,7 +164,8 @@ def progress_bar(reading: "Reading") -> Iterator[None]:
 def _tell(reading: "Reading") -> None:
     notes = defaultdict(list)
     for source in reading.sources:
-        zone = [] if source.zone == "as stamped" else [f"times are taken as {source.zone} (--tz changes it)"]
+        why = "--tz changes it" if source.assumes_zone else "the file says so"
+        zone = [] if source.zone == "as stamped" else [f"times are taken as {source.zone} ({why})"]
         for note in source.notes + zone:
             notes[note].append(source.name)
     for note, names in notes.items():

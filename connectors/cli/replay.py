@@ -18,10 +18,14 @@ if TYPE_CHECKING:
     from streamjump import Batch, Engine, Record
 
 _HINTS = {
-    "late": "are out of time order: --sort puts them in order",
-    "outside_hours": "are outside trading hours: check --tz, --date and --market",
-    "bad_timestamp": "have no usable time: check --time-unit and --date-order",
+    "late": (0.1, "are out of time order: --sort puts them in order"),
+    "outside_hours": (0.1, "are outside trading hours: check --tz, --date and --market"),
+    "bad_timestamp": (0.1, "have no usable time: check --time-unit and --date-order"),
+    "sale_condition": (0.5, "have conditions that form no price: --column conditions= if they are not TAQ's"),
+    "quote_condition": (0.5, "have conditions that are not firm: --column conditions= if they are not TAQ's"),
+    "crossed_quote": (0.5, "have a bid above the ask: check the columns with streamjump inspect"),
 }
+"""The share of the events above which a reason suggests a misreading, and the advice."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -123,10 +127,12 @@ def _publish(batches: Iterable["Batch"], args: argparse.Namespace, settings: "Se
 
 def _say_dropped(summary: Mapping[str, Any]) -> None:
     dropped = summary["dropped"]
+    if dropped.get("filtered", 0) == summary["events"]:
+        say("warning: nothing passes --symbols, --start and --end; streamjump inspect shows what the files hold")
     if dropped:
         say(f"dropped: {_listed(dropped)}")
-    for reason, hint in _HINTS.items():
-        if (share := dropped.get(reason, 0) / max(summary["events"] - dropped.get("filtered", 0), 1)) > 0.1:
+    for reason, (usual, hint) in _HINTS.items():
+        if (share := dropped.get(reason, 0) / max(summary["events"] - dropped.get("filtered", 0), 1)) > usual:
             say(f"warning: {share:.0%} of the events {hint}")
 
 

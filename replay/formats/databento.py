@@ -55,7 +55,7 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
     if not table.has("ts_event", "publisher_id"):
         return None
     time, roles = find_roles(table, {"exchange": [table.need("publisher_id")]} | chosen_columns(table, options.columns))
-    if not roles.keys() & {"price", "close"}:
+    if not roles.keys() & {"price", "close"} or table.has("stat_type"):
         raise UnknownFormatError(f"{table.name} is of a Databento schema that has no trades, quotes or bars")
     layout = Layout("Databento", time, roles, UTC)
     rtype = table.sample[0][table.need("rtype")] if table.sample and table.has("rtype") else ""

@@ -1,12 +1,13 @@
 """Any table with a time and a price, a bid and ask, or a close."""
 
+import re
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from replay.formats.roles import chosen_columns, find_roles
-from replay.formats.tabular import Layout, Part, TableSource, bar_length, zone_in_heading
+from replay.formats.tabular import Layout, Part, TableSource, bar_length
 from replay.options import ReadOptions
 from replay.tables import Rows, Stamps, Table, UnknownFormatError, column_key
 from streamjump.codes import ANNOUNCEMENT, APPROXIMATE, CLOCK, QUOTE, STATUS, TRADE
@@ -21,6 +22,13 @@ _DAILY_CLOSE = 16 * HOUR
 
 
 def recognize(table: Table, options: ReadOptions) -> TableSource:
+    notes: list[str] = []
+    source = _source(table, options, notes)
+    source.notes += notes
+    return source
+
+
+def _source(table: Table, options: ReadOptions, notes: list[str]) -> TableSource:
     time, roles = find_roles(table, chosen_columns(table, options.columns))
     if not time or not roles.keys() & {"price", "close", "bid", "ask"}:
         lacks, flag = ("price, bid, ask or close", "price") if time else ("time", "time")
@@ -28,12 +36,16 @@ def recognize(table: Table, options: ReadOptions) -> TableSource:
             f"{table.name} has no column that is known as a {lacks}; {table.describe()}. "
             f"Name it with --column {flag}=NAME, or by its number from 1"
         )
-    layout = Layout("table", time, roles, zone_in_heading(table, time))
+    layout = Layout("table", time, roles)
     kinds = {_KINDS.get(column_key(row[roles["type"]])) for row in table.sample} if "type" in roles else set()
-    # A column of only "bid" and "ask" is the side of each trade.
-    if kinds - {None, _BID, _ASK}:
+    if "conditions" in roles and "conditions" not in options.columns and _numbered(table, roles["conditions"]):
+        notes.append(f"{table.label(roles.pop('conditions'))} holds numbers, not TAQ letters, and is not used")
+    if kinds - {None, _BID, _ASK} or (kinds - {None} and "type" in options.columns):
         layout.name = "table of events"
         return _Events(table, layout, options)
+    if kinds - {None}:
+        name = table.label(roles["type"])
+        notes.append(f"bid and ask are taken as the sides of trades (--column type={name} if they are quotes)")
     if "close" in roles and "price" not in roles:
         roles["price"] = roles["close"]
         layout.name = "table of bars"
@@ -41,6 +53,12 @@ def recognize(table: Table, options: ReadOptions) -> TableSource:
     parts = (("trades", {"price"}), ("quotes", {"bid", "ask"}))
     layout.name = "table of " + " and ".join(name for name, needed in parts if needed & roles.keys())
     return TableSource(table, layout, options)
+
+
+def _numbered(table: Table, column: int) -> bool:
+    """Whether conditions are a vendor's own numbers. TAQ uses digits too, but never alone throughout, nor 0 or 3."""
+    written = "".join(row[column] for row in table.sample)
+    return bool(re.search("[0-38]", written)) and not re.search("[A-Z@]", written)
 
 
 class Bars(TableSource):

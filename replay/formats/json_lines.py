@@ -45,6 +45,8 @@ def recognize(file: File, options: ReadOptions) -> Source | File:
         lines = _first_lines(file, encoding)
     own = Decoder().decode_lines(b"\n".join(lines[:500]))
     if len(own.batch):
+        if options.price_scale not in (None, 1):
+            raise InputError(f"--price-scale does not apply to {file.name}: messages hold prices as they are")
         return _Messages(file, "JSON Lines", Problems(file.name, unit), encoding, lambda: Decoder(options.market or ""))
     scores = {name: len(_decode_capture(make(), lines).batch) for name, make in options.feeds.items()}
     best = max(scores, key=scores.__getitem__, default=None)

@@ -15,7 +15,7 @@ from streamjump.codes import condition_mask
 from streamjump.errors import InputError
 from streamjump.times import DAY, HOUR, MINUTE, SECOND
 
-_NAME = re.compile(r"\d{8}_(?:(.+?)_)??(?:(tick|second|minute)_)?(trade|quote)(?:_(tick))?(?:_\w+)?(?:\..*)?")
+_NAME = re.compile(r"\d{8}_(?:(.+?)_)??(?:(tick|second|minute)_)?(trade|quote)(?:_(tick))?(?:_(\w+))?(?:\..*)?")
 _FXCM = timezone(timedelta(hours=-5))
 _BITS = (1, 2, 3, 5, 6, 7, 8, 9, 10, 11, 13, 14, 17, 18, 20, 21, 22, 24, 25, 26, 28, 31)
 _LETTERS = dict(zip(_BITS, "CNRFO654TLTZBVWXHMPQEI", strict=True))
@@ -40,11 +40,13 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
     whole = roles and _mostly(table, roles.get("price", 1), r"\d+(\.0*)?")
     if not roles or not (name or (whole and len(first) > 5 and (bars or _mostly(table, -1, "[01]")))):
         return None
-    layout = Layout("", [0], roles, style=None if long_bars else "ms", day=date_in_name(path.name) if name else None)
+    layout = Layout("", [0], roles, style=None if long_bars else "ms", day=name and date_in_name(path.name[:8]))
     folders = [part.lower() for part in path.parts[:-1]]
     if symbol is None and not options.symbol:
         plain = [folder for folder in folders if not folder.endswith(".zip")]
         symbol = path.name.partition(".")[0] if long_bars else plain[-1] if name and plain else None
+    if symbol and name and name[5] and {"future", "option", "futureoption", "indexoption"} & set(folders):
+        symbol += f" {name[5]}"  # Each contract has a file of its own.
     layout.symbol = symbol.upper() if symbol else None
     asset = _place(layout, folders, bool(whole))
     layout.name = f"Lean {asset} {'trade' if 'price' in roles else 'quote'} {'bars' if bars else 'ticks'}"

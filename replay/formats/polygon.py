@@ -14,7 +14,7 @@ from replay.tables import Table
 from replay.tables.dates import date_in_name
 from replay.tables.zones import NEW_YORK
 from streamjump.codes import condition_mask, venue_code
-from streamjump.times import DAY, MINUTE, SECOND
+from streamjump.times import DAY, HOUR, MINUTE, SECOND
 
 _MARKETS = {"X:": "crypto", "C:": "fx"}
 
@@ -35,7 +35,8 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
     if "close" in roles:
         roles["price"], layout.name = roles["close"], "Polygon bars"
         daily = len(table.sample) > 1 and len({row[time[-1]] for row in table.sample}) == 1
-        layout.shift = DAY if daily and first.isdecimal() and int(first) % DAY < DAY / 4 else MINUTE
+        daily = daily and first.isdecimal() and int(first) % DAY < DAY / 4
+        layout.shift = MINUTE if not daily else DAY if market else 16 * HOUR
         source = Bars(table, layout, options)
     else:
         layout.name = "Polygon trades" if "price" in roles else "Polygon quotes"

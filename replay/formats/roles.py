@@ -9,7 +9,8 @@ from streamjump.errors import InputError
 NAMES = {
     "time": "ts timestamp sip_timestamp ts_event datetime dt time time_m trade_time quote_time transact_time "
     "event_time utc_time time_utc timestamp_utc datetime_utc gmt_time local_time timestamp_ns timestamp_us "
-    "timestamp_ms ts_ns ts_us ts_ms time_ms epoch unix unix_time window_start open_time participant_timestamp t",
+    "timestamp_ms ts_ns ts_us ts_ms time_ms ms_of_day epoch unix unix_time window_start open_time "
+    "participant_timestamp t",
     "date": "date trade_date",
     "symbol": "symbol sym sym_root ticker ric instrument product_id pair security stock",
     "suffix": "sym_suffix",
@@ -71,15 +72,15 @@ def find_roles(table: Table, chosen: Mapping[str, list[int]]) -> tuple[list[int]
         if (column := table.find(*names)) is None or not clock:
             break
         clock.append(column)
-    if not day and table.sample and _is_index(table):
-        return [0], roles
+    if not day and table.sample and any(table.names) and (index := _index(table)):
+        return index, roles
     return [*day, *clock] if day else [], roles
 
 
-def _is_index(table: Table) -> bool:
-    """pandas and R write stamps under an empty heading, or Index."""
-    stamp = re.match(r"\d{4}-\d\d-\d\d", table.sample[0][0])
-    return bool(stamp) and any(table.names) and column_key(table.names[0]) in ("", "index", "indexlevel0", "unnamed0")
+def _index(table: Table) -> list[int]:
+    """pandas and R write stamps under an empty heading, or Index. In Parquet that column comes last."""
+    unnamed = [c for c, name in enumerate(table.names) if column_key(name) in ("", "index", "indexlevel0", "unnamed0")]
+    return [column for column in unnamed if re.match(r"\d{4}-\d\d-\d\d", table.sample[0][column])][:1]
 
 
 def _all(table: Table, *names: str) -> list[int]:

@@ -4,6 +4,7 @@ import re
 from abc import ABC, abstractmethod
 from collections.abc import Iterator
 from datetime import tzinfo
+from urllib.parse import unquote
 
 from replay.tables import File, Problems
 from replay.tables.zones import midnight
@@ -42,8 +43,19 @@ class Source(ABC):
         """How its stamps are placed in time."""
         return "as stamped"
 
+    @property
+    def assumes_zone(self) -> bool:
+        """Whether the file itself leaves the zone open."""
+        return False
+
     def holds_one_day(self, day: int, where: tzinfo) -> None:
         self.span = midnight(day, where), midnight(day + 1, where)
+
+
+def partition(file: File, *keys: str) -> str | None:
+    """The value in a folder's name such as ``symbol=AAPL``, where partitioned data sets keep a column."""
+    folders = (folder.partition("=") for folder in reversed(file.path.parts[:-1]))
+    return next((unquote(value) for key, _, value in folders if value and key.lower() in keys), None)
 
 
 def symbol_in_name(file: File) -> str | None:

@@ -3,13 +3,13 @@
 import re
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
-from datetime import UTC, tzinfo
+from datetime import tzinfo
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from replay.formats.source import Source, symbol_in_name
+from replay.formats.source import Source, partition, symbol_in_name
 from replay.options import ReadOptions
 from replay.tables import Rows, Stamps, Table, Timeline
 from replay.tables.dates import date_in_name, day_text
@@ -73,7 +73,8 @@ class TableSource(Source):
         self._scale = options.price_scale or layout.scale
         self._shift = layout.shift
         self._day = next((day for day in (layout.day, options.day()) if day is not None), None)
-        self._named_day = None if self._day is not None else date_in_name(table.file.path.name)
+        named = partition(table.file, "date", "day", "dt") or table.file.path.name
+        self._named_day = None if self._day is not None else date_in_name(named)
         self._timeline = Timeline(table, layout.time, self._zone, self._day or self._named_day, layout.style)
         self._codes: dict[str, int | None] = {}
         if layout.day is not None:
@@ -94,7 +95,11 @@ class TableSource(Source):
 
     @property
     def zone(self) -> str:
-        return str(self._zone) if self._timeline.used_zone else super().zone
+        return str(self._timeline.stated_zone or self._zone) if self._timeline.used_zone else super().zone
+
+    @property
+    def assumes_zone(self) -> bool:
+        return self._timeline.used_zone and not self._timeline.stated_zone
 
     @property
     def columns(self) -> dict[str, str]:
@@ -114,7 +119,9 @@ class TableSource(Source):
         return {"ts": self.times(rows, self._timeline.read(rows)), "symbol": self.symbols(rows)}
 
     def times(self, rows: Rows, stamps: Stamps) -> NDArray[np.int64]:
-        rows.reject(stamps.date_only, "bad_timestamp", self._layout.time[-1], "has no time of day")
+        rows.reject(
+            stamps.date_only, "bad_timestamp", self._layout.time[-1], "has no time of day: see --column time=NAME"
+        )
         return stamps.ts + self._shift if self._shift else stamps.ts
 
     def parts(self, rows: Rows) -> list[Part]:
@@ -207,18 +214,14 @@ class TableSource(Source):
     def _find_symbol(self, options: ReadOptions) -> None:
         column = self.roles.get("symbol")
         if column is None or (options.symbol and not any(row[column] for row in self.table.sample)):
-            self.symbol = self._layout.symbol or options.symbol or symbol_in_name(self.table.file)
+            own = self._layout.symbol or partition(self.table.file, "symbol", "sym", "ticker")
+            self.symbol = own or options.symbol or symbol_in_name(self.table.file)
             if self.symbol is None:
                 raise InputError(f"{self.name} names no symbol: give --symbol, or its column with --column symbol=NAME")
-            if not (self._layout.symbol or options.symbol):
+            if not (own or options.symbol):
                 self.notes.append("the symbol is from the file's name (--symbol changes it)")
         if options.symbol not in (None, self.symbol):
             self.notes.append("--symbol is not used: the file names its own (--symbols chooses among them)")
-
-
-def zone_in_heading(table: Table, time: list[int]) -> tzinfo:
-    """UTC under a heading such as "Gmt time", and otherwise New York."""
-    return UTC if re.search("utc|gmt", table.names[time[-1]], re.IGNORECASE) else NEW_YORK
 
 
 def bar_length(options: ReadOptions, own: int) -> int:

@@ -27,6 +27,8 @@ def guess_style(whole: Integers, dated: bool, unit: str | None) -> str | None:
         return unit if middle * _UNITS[unit] < 2 * DAY else f"epoch:{unit}"
     if unit is not None:
         return f"hhmmss:{packed or 0}" if unit == "hhmmss" else unit
+    if dated and not whole.any():
+        return "excel"
     digits = len(str(middle)) - 8
     if digits in (0, 4, 6, 9) and str(middle)[:2] in ("19", "20") and readings(str(middle)[:8]):
         days = np.unique(whole // 10**digits).tolist()

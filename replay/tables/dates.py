@@ -2,12 +2,10 @@
 
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from datetime import date, tzinfo
 from functools import lru_cache
 from typing import NamedTuple
-
-from replay.tables.zones import find_zone
 
 EXCEL_EPOCH = 25_569
 _EPOCH = date(1970, 1, 1).toordinal()
@@ -15,6 +13,7 @@ _MONTHS = "january february march april may june july august september october n
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*")
 _JOINT = re.compile(r"(?:(?<=\d)[td]|[\s,:_@-]|\bat)+$")
 _NUMERIC = re.compile(r"(\d{1,4})([-/. ])(\d\d?)\2(\d{1,4})\.?", re.ASCII)
+_EASTERN = re.compile(r"(\d{4})[年년] ?(\d\d?)[月월] ?(\d\d?)[日일]")
 _NAMED = re.compile(
     r"(?:(\d{1,4})(?:st|nd|rd|th)?[-/. ]*)?([a-z]{3,9})[-/., ]*(?:(\d\d?)(?:st|nd|rd|th)?[-/, ]+)?(\d+)"
 )
@@ -50,6 +49,7 @@ def readings(text: str) -> dict[str, int]:
     {'dmy': '2020-02-03', 'mdy': '2020-03-02'}
     """
     text = _JOINT.sub("", _WEEKDAY.sub("", unicodedata.normalize("NFKC", text[:64]).strip().lower()))
+    text = _EASTERN.sub(r"\1-\2-\3", text)
     found: dict[str, int | None] = {}
     if re.fullmatch(r"\d{8}(?:\.0*)?", text, re.ASCII):
         found[""] = _day(text[:4], text[4:6], text[6:8])
@@ -80,7 +80,7 @@ def possible_orders(texts: Iterable[str]) -> list[str]:
     return [order for order, count in score.items() if count == max(score.values())]
 
 
-def read_suffix(text: str) -> Suffix | None:
+def read_suffix(text: str, find_zone: Callable[[str], tzinfo | None]) -> Suffix | None:
     match = _SUFFIX.fullmatch(unicodedata.normalize("NFKC", text[:80]).strip())
     assert match is not None
     milliseconds, half, rest = match.groups()

@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from replay.tables import _scan
 from replay.tables.cells import Cells
-from replay.tables.dialect import Dialect
+from replay.tables.dialect import Dialect, column_key
 from replay.tables.files import File
 from replay.tables.problems import shown
 from replay.tables.shape import Shape, is_decoration
@@ -23,7 +23,7 @@ class TextTable(Table):
 
     def __init__(self, file: File, dialect: Dialect, shape: Shape) -> None:
         super().__init__(file, dialect, shape.names, shape.sample, "line")
-        self.delimiter = shape.delimiter
+        self.delimiter, self.title = shape.delimiter, shape.title
         self.trailer: str | None = None
         self._shape = shape
         self._special = np.zeros(256, np.uint8)
@@ -53,7 +53,17 @@ class TextTable(Table):
         if first == "END" and not any(row[0] == "END" for row in self.sample[:-1]):
             self.trailer = line
             return False
-        return line.lstrip("\ufeff") != self._shape.header and not is_decoration(line)
+        if line.lstrip("\ufeff") == self._shape.header or is_decoration(line):
+            return False
+        if not any(self.names) or line.count(self.delimiter) + 1 != len(self.names):
+            return True
+        cells = line.split(self.delimiter)
+        words = [cell for cell in cells if cell.strip('" ')[:1].isalpha()]
+        if 2 * len(words) <= len(cells) or 2 * sum(map(self.has, words)) < len(cells):
+            return True
+        if list(map(column_key, cells)) != list(map(column_key, self.names)):
+            raise InputError(f"{self.name} goes on with other columns at {shown(line)}: give each table its own file")
+        return False
 
     def _blocks(self, whole: bool) -> Iterator[bytes]:
         pieces = blocks(self.file.counted(), self.dialect.encoding, quoted=True)

@@ -75,4 +75,6 @@ def _undress(text: str) -> str:
     text = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
+    elif text.endswith("-") and text[:1].isdecimal():
+        text = f"-{text[:-1]}"
     return _DRESS.sub(lambda match: match[1] or "", text)

@@ -33,6 +33,7 @@ class Shape:
     skip: int
     sample: list[list[str]]
     respace: Callable[[bytes], bytes] | None = None
+    title: str = ""
 
 
 def is_decoration(line: str) -> bool:
@@ -56,6 +57,8 @@ def find_shape(text: str, delimiter: str | None, expect: Collection[str]) -> Sha
             if shape is not None:
                 # Decimal commas also cut every row alike, but not the header.
                 score = len(shape.sample) + (0 if shape.header is None else 1 + len(body) / 4)
+                if _hits(shape.names, known) >= 2:
+                    score = max(score, len(body) * 0.7)  # If its rows do not fit it, the user is told just that.
                 if best is None or score > best[0]:
                     best = score, shape
     return best[1] if best else None
@@ -127,7 +130,7 @@ def _shape(lines: list[str], mark: str, split: Splitter, known: set[str]) -> Sha
     sample = [row[: len(names)] for number, row in rows.items() if number >= skip and _fits(row, len(names))]
     spaced = partial(_respace, split) if mark == " " else None
     text = None if header is None else "\t".join(split(lines[header])) if spaced else lines[header]
-    return Shape("\t" if spaced else mark, names, text, skip, sample, spaced)
+    return Shape("\t" if spaced else mark, names, text, skip, sample, spaced, "\n".join(lines[: header or 0]))
 
 
 def _header(rows: dict[int, list[str]], data: Collection[int], first: int, width: int, known: set[str]) -> int | None:

@@ -15,17 +15,16 @@ from replay.tables._scan import NONE
 from replay.tables.cells import Cells
 from replay.tables.counts import guess_style, read_counts
 from replay.tables.dialect import TIME_UNITS
+from replay.tables.headings import stated_unit, stated_zone, zone_column
 from replay.tables.problems import shown
+from replay.tables.spelling import complaint, respelled
 from replay.tables.table import Rows, Table
-from replay.tables.zones import to_utc
+from replay.tables.zones import abbreviated, region, to_utc
 from streamjump.errors import InputError
 from streamjump.times import DAY, HOUR, MINUTE, SECOND
 
 Integers = NDArray[np.int64]
 
-_RUN_TOGETHER = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d)[T _-](\d\d)(\d\d)(\d\d)?[.,]?(\d*)(\D.*)?", re.ASCII)
-_HOUR_ONLY = re.compile(r"(.*?)(?<![\d:])(\d\d?)(\s*[AaPp]\.?[Mm].*)")
-_YEAR_LAST = re.compile(r"(.*[A-Za-z]{3} +\d\d?) (\d\d?:[\d:.]+)(.*) (\d{4})")
 _CLOCK_PARTS = ((HOUR, 24), (MINUTE, 60), (SECOND, 60), (10**6, 1000))
 
 
@@ -56,14 +55,16 @@ class Timeline:
     """Reads the stamps of one table. What it learns of their spelling holds for the whole file.
 
     `columns` is a stamp; a date and a time; or year, month and day, or a date, followed by a time or by hour, minute,
-    second and millisecond. `where` is the zone of stamps that carry none, and `day` the date of those that have none.
-    `style` is the layout's own way of writing a time as a number (see ``guess_style``).
+    second and millisecond. `where` is the zone of stamps if the table names none, and `day` the date of those that
+    have none. `style` is the layout's own way of writing a time as a number (see ``guess_style``).
     """
 
     def __init__(
         self, table: Table, columns: Sequence[int], where: tzinfo, day: int | None = None, style: str | None = None
     ) -> None:
-        self._table, self._columns, self._zone, self._day = table, list(columns), where, day
+        self._table, self._columns, self._day = table, list(columns), day
+        self.stated_zone = stated_zone(table, columns, where)
+        self._zone, self._zone_column = self.stated_zone or where, zone_column(table)
         self._styles: dict[int, str] = {columns[-1]: style} if style else {}
         self._order = table.dialect.date_order
         years = [row[columns[0]] for row in table.sample]
@@ -88,12 +89,19 @@ class Timeline:
             local = np.where(date_only, day * DAY, local)  # type: ignore[operator]
         if bad.any():
             local[bad] = local[np.argmin(bad)] if not bad.all() else 0
-        ts = self._to_utc(local, zones, bad)
+        ts = self._to_utc(local, zones or self._named_zones(rows, bad), bad)
         if required:
-            rows.reject(bad, "bad_timestamp", self._blame(rows, bad), "is not a date or time")
+            rows.reject(bad, "bad_timestamp", self._blame(rows, bad), complaint)
             rows.reject(ts == NONE, "bad_timestamp", self._columns[-1], f"does not exist in {self._zone}: check --tz")
         ts[bad] = NONE
         return Stamps(ts, local, date_only)
+
+    def _named_zones(self, rows: Rows, bad: NDArray[np.bool_]) -> list[tuple[tzinfo, NDArray[np.bool_]]]:
+        if self._zone_column is None or self.stated_zone:
+            return []
+        codes, names = rows.cells(self._zone_column).distinct()
+        found = {code: region(names[code], self._zone, self._table.name) for code in np.unique(codes[~bad]).tolist()}
+        return [(where, codes == code) for code, where in found.items() if where]
 
     def _to_utc(
         self, local: Integers, zones: Sequence[tuple[tzinfo, NDArray[np.bool_] | slice]], bad: NDArray[np.bool_]
@@ -146,8 +154,8 @@ class Timeline:
             whole = np.where(values < 0, NONE, values.astype(np.int64))
             billionths = np.rint(values % 1 * 1e6).astype(np.int64) * 1000
         else:
-            cells = rows.cells(column)
-            if column not in self._styles and 2 * np.count_nonzero(cells[:200].fixed()[0] != NONE) <= len(cells[:200]):
+            cells = respelled(rows.cells(column))
+            if column not in self._styles and not _mostly_numbers(cells[:200]):
                 return self._words(cells, column)
             whole, billionths = cells.fixed()
         known = whole != NONE
@@ -171,22 +179,25 @@ class Timeline:
 
     def _style(self, whole: Integers, column: int, dated: bool) -> str:
         style = guess_style(whole, dated, self._table.dialect.time_unit)
+        if style is None and dated and (unit := stated_unit(self._table, column)):
+            style = guess_style(whole, dated, unit)
         if style is None or (not dated and not self._table.dialect.time_unit and style in ("s", "ms", "us", "ns")):
             raise InputError(
-                f"{self._table.name}: cannot tell what time {self._table.label(column)} {whole[0]} stands for: give "
+                f"{self._table.name}: cannot tell the unit of {whole[0]} in {self._table.label(column)}: give "
                 f"--time-unit {'|'.join(TIME_UNITS)}" + ("" if dated else ", and --date if it is a time of day")
             )
         return style
 
     def _words(self, cells: Cells, column: int) -> _Parts:
-        before, clock, after = _around_clock(cells)
+        before, clock, after = cells.around_clock()
         codes, texts = before.distinct()
         blank = np.array([dates.is_blank(text) for text in texts], bool)[codes]
         days = np.array(self._days(texts, column), np.int64)[codes]
         bad = np.where(blank, clock == NONE, days == NONE)
         codes, texts = after.distinct()
         zones = []
-        for code, suffix in enumerate(map(dates.read_suffix, texts)):
+        for code, text in enumerate(texts):
+            suffix = dates.read_suffix(text, lambda name: abbreviated(name, self._zone, self._table.name))
             chosen = codes == code if len(texts) > 1 else slice(None)
             if suffix is None:
                 bad[chosen] = True
@@ -216,7 +227,7 @@ class Timeline:
         if len(orders) > 1 and not self._table.file.pipe:
             seen = set(texts)
             for rows in self._table.again().chunks():
-                seen.update(_around_clock(rows.cells(column))[0].distinct()[1])
+                seen.update(respelled(rows.cells(column)).around_clock()[0].distinct()[1])
                 if len(orders := dates.possible_orders(seen)) == 1:
                     break
         if len(orders) > 1:
@@ -227,26 +238,8 @@ class Timeline:
         return orders[0]
 
 
-def _around_clock(cells: Cells) -> tuple[Cells, Integers, Cells]:
-    """Rare spellings are first rewritten one by one."""
-    first = cells.text(0) if len(cells) else ""
-    if _respell(first) != first:
-        codes, texts = cells.distinct()
-        cells = Cells.from_arrow(pa.array(map(_respell, texts), pa.string()).take(codes))
-    return cells.around_clock()
-
-
-def _respell(text: str) -> str:
-    if len(text) > 64:
-        return text
-    if match := _RUN_TOGETHER.fullmatch(text):
-        day, hour, minute, second, fraction, rest = match.groups("")
-        return f"{day} {hour}:{minute}:{second or '00'}.{fraction or 0}{rest}"
-    if match := _YEAR_LAST.fullmatch(text):
-        return f"{match[1]} {match[4]} {match[2]}{match[3]}"
-    if ":" not in text and (match := _HOUR_ONLY.fullmatch(text)) and not match[3].strip().lower().startswith("apr"):
-        return f"{match[1]}{match[2]}:00{match[3]}"
-    return text
+def _mostly_numbers(cells: Cells) -> bool:
+    return bool(2 * np.count_nonzero(cells.fixed()[0] != NONE) > np.count_nonzero(cells.start != cells.end))
 
 
 def _typed_stamps(array: pa.Array) -> _Parts:

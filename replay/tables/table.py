@@ -16,11 +16,15 @@ from replay.tables.numbers import decimal_mark, doubtful, read_numbers
 from replay.tables.problems import MAX_EXAMPLES, Problems, UnknownFormatError, shown
 from streamjump.errors import InputError
 
+_REMARK = re.compile(r"\(.*\)|\[.*\]|(time|stamp|date)[ _-](?:utc|gmt|e[sd]?t|ces?t|[cp]t)$", re.IGNORECASE)
+
 
 class Table(ABC):
     """Columns go by position. `names` are all empty if there is no header; `sample` is the first rows as text."""
 
     delimiter = ","
+    title = ""
+    """The lines above the header."""
 
     def __init__(self, file: File, dialect: Dialect, names: list[str], sample: list[list[str]], unit: str) -> None:
         self.file, self.dialect, self.names, self.sample = file, dialect, names, sample
@@ -28,7 +32,7 @@ class Table(ABC):
         self.problems = Problems(file.name, unit)
         self.rows_read = 0
         self._keys = [column_key(name) for name in names]
-        self._bare_keys = [column_key(re.sub(r"\(.*\)|\[.*\]", "", name)) for name in names]
+        self._bare_keys = [column_key(_REMARK.sub(r"\1", name)) for name in names]
         self._marks: dict[int, str] = {}
 
     @abstractmethod
@@ -40,7 +44,7 @@ class Table(ABC):
         """The same table with counts of its own, for a look ahead."""
 
     def find(self, *names: str) -> int | None:
-        """The column of the first of these names. Case, punctuation and a unit in brackets are ignored."""
+        """The column of the first of these names. Case, punctuation, a unit and a zone are ignored."""
         for keys in (self._keys, self._bare_keys):
             for key in filter(None, map(column_key, names)):
                 if key in keys:
@@ -87,9 +91,10 @@ class Table(ABC):
         if mark := decimal_mark(own):
             return mark
         example = doubtful(sorted(own))
-        if example and "." in example and self.delimiter == ",":
+        cells = {cell for row in self.sample for cell in row} if example else set()
+        if self.delimiter == "," and doubtful(cell for cell in cells if "." in cell):
             return "."
-        if mark := decimal_mark({cell for row in self.sample for cell in row} if example else ()):
+        if mark := decimal_mark(cells):
             return mark
         if example and ("," in example or self.delimiter == ";"):
             raise InputError(
@@ -153,8 +158,10 @@ class Rows(ABC):
             self.reject(np.array([value is None for value in values])[codes], reason, column, "is not valid")
         return np.array([value or 0 for value in values], dtype).take(codes)
 
-    def reject(self, bad: NDArray[np.bool_], reason: str, column: int | None, complaint: str) -> None:
-        """Count rows as bad, each under the first reason found."""
+    def reject(
+        self, bad: NDArray[np.bool_], reason: str, column: int | None, complaint: str | Callable[[str], str]
+    ) -> None:
+        """Count rows as bad, each under the first reason found. The complaint may depend on the cell."""
         if not bad.any():
             return
         found = np.flatnonzero(bad & self.ok)
@@ -166,10 +173,10 @@ class Rows(ABC):
             self.table.problems.counts[reason] += len(data)
             cells = None if column is None else self.cells(column)
             for row in data[:MAX_EXAMPLES].tolist():
-                cell = (
-                    "" if cells is None or column is None else f"{self.table.label(column)} {shown(cells.text(row))} "
-                )
-                self.table.problems.show(int(self.lines[row]), cell + complaint)
+                text = "" if cells is None else cells.text(row)
+                cell = "" if column is None else f"{self.table.label(column)} {shown(text)} "
+                fault = complaint if isinstance(complaint, str) else complaint(text)
+                self.table.problems.show(int(self.lines[row]), cell + fault)
 
     def pass_over(self, unwanted: NDArray[np.bool_], reason: str) -> None:
         """Count rows that are sound but give no event."""

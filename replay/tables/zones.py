@@ -18,6 +18,16 @@ NEW_YORK = ZoneInfo("America/New_York")
 _SLOT = 15 * MINUTE
 _OFFSET = re.compile(r"(?:UTC|GMT)?\s*([-+])(\d\d?)(?::?([0-5]\d))?", re.ASCII)
 _HOURS = {"Z": 0, "UTC": 0, "GMT": 0, "EST": -5, "EDT": -4, "CDT": -5, "PST": -8, "PDT": -7, "CET": 1, "CEST": 2}
+_HOURS |= {"MDT": -6, "EET": 2, "EEST": 3, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9, "AEST": 10, "AEDT": 11}
+_AMBIGUOUS = {"CST": "America/Chicago", "MST": "America/Denver", "BST": "Europe/London", "IST": "Asia/Kolkata"}
+_REGIONS = {
+    "America/New_York": ("ET", "EST", "EDT", "EASTERN", "NEW YORK", "NY"),
+    "America/Chicago": ("CT", "CDT", "CHICAGO"),
+    "America/Los_Angeles": ("PT", "PST", "PDT", "PACIFIC"),
+    "Europe/London": ("LONDON",),
+    "Europe/Berlin": ("CET", "CEST"),
+    "Europe/Athens": ("EET", "EEST"),
+}
 
 
 def zone(name: str | tzinfo) -> tzinfo:
@@ -41,6 +51,25 @@ def find_zone(name: str, abbreviations: bool = True) -> tzinfo | None:
         return ZoneInfo(name.strip())
     except (ZoneInfoNotFoundError, ValueError, OSError):
         return None
+
+
+def abbreviated(name: str, where: tzinfo, file: str) -> tzinfo | None:
+    """The zone that ends a stamp. An abbreviation that several countries use must be one of `where`'s."""
+    if name.upper() not in _AMBIGUOUS:
+        return find_zone(name)
+    for month in (1, 7):
+        moment = datetime(2020, month, 1, tzinfo=where)
+        if moment.tzname() == name.upper():
+            return timezone(moment.utcoffset() or timedelta())
+    raise InputError(f"{file}: more than one zone is called {name}: say which, as in --tz {_AMBIGUOUS[name.upper()]}")
+
+
+def region(name: str, where: tzinfo, file: str) -> tzinfo | None:
+    """The zone that a whole column is said to be in. There people write EST for New York time all year."""
+    key = name.strip().upper().removesuffix(" TIME")
+    if key in _AMBIGUOUS:
+        return abbreviated(key, where, file) and where
+    return next((ZoneInfo(zone) for zone, names in _REGIONS.items() if key in names), None) or find_zone(name)
 
 
 def to_utc(local: NDArray[np.int64], where: tzinfo) -> NDArray[np.int64]:
