@@ -60,7 +60,7 @@ def fill_rules(rules: Row, config: "Config", level: float) -> None:
     rules["subsamples"], rules["block"] = settings.subsamples, settings.block_length * settings.k
     rules["steep"] = (_PAPER_STEEP if config.preset == "paper" else _STEEP) * (settings.k / config.preaveraged.k) ** 0.5
     rules["cutoff"] = settings.truncation * settings.window ** (0.25 - _TRUNCATION_RATE)
-    rules["bound"] = settings.threshold or thresholds.normal(level, 1000) * 1.5
+    rules["bound"] = settings.threshold or thresholds.rolling(level)
 
 
 @inline

@@ -28,6 +28,18 @@ def gumbel(level: float, tests: float) -> float:
     return 1 / scale - (math.log(math.pi) + math.log(log_n)) * scale / 2 - scale * math.log(-math.log1p(-level))
 
 
+def rolling(level: float) -> float:
+    """The bound for a day's largest statistic of `rolling_bipower`, with its default settings.
+
+    Overlapping windows and few subsamples give it a heavy tail. This Gumbel law is fitted to the simulated days of
+    ``python -m evaluation.calibration``.
+
+    >>> round(rolling(0.01), 2)
+    5.94
+    """
+    return 3.0 - 0.64 * math.log(-math.log1p(-level))
+
+
 @shared
 def student(bound: float, freedom: float) -> float:
     """Widen a normal bound for a volatility that was estimated with so many degrees of freedom.
