@@ -9,6 +9,9 @@ Row = Any
 
 Array = Any
 
+Flag = bool | np.bool_
+"""A constant is passed as `np.bool_(True)`, since numba would compile a helper once more for a literal."""
+
 
 def struct(**fields: Any) -> np.dtype[np.void]:
     """A record type with aligned fields, in the order given."""

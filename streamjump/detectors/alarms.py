@@ -3,7 +3,7 @@
 import numpy as np
 
 from streamjump._jit import helper
-from streamjump._layout import Array, Row, struct
+from streamjump._layout import Array, Flag, Row, struct
 from streamjump.detectors.gaps import MOVE, copy_move
 from streamjump.ticks.tape import changed, settled_level, tick_at
 
@@ -33,7 +33,7 @@ def offer_gap(alarm: Row, gap: Row, expired: bool) -> None:
 
 
 @helper
-def sound(alarm: Row, symbol: Row, statistic: float, threshold: float, volatility: float, loud: bool) -> None:
+def sound(alarm: Row, symbol: Row, statistic: float, threshold: float, volatility: float, loud: Flag) -> None:
     """A test fired on the move in `alarm.move`."""
     alarm.state, alarm.loud, alarm.breaks = WAITING, loud, symbol.tape.breaks
     symbol.pending = True
@@ -41,7 +41,7 @@ def sound(alarm: Row, symbol: Row, statistic: float, threshold: float, volatilit
 
 
 @helper
-def settle(alarm: Row, symbol: Row, rules: Row, may_wait: bool) -> bool:
+def settle(alarm: Row, symbol: Row, rules: Row, may_wait: Flag) -> bool:
     """Decide a waiting alarm, unless a gap in its move may yet be confirmed. Returns whether there is an alert."""
     move, gap, candidate, tape = alarm.move, alarm.largest_gap, symbol.candidate, symbol.tape
     size = move.after - move.before

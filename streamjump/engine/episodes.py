@@ -76,7 +76,8 @@ class Episodes:
             near = episode.first_ts - reach_ns <= ts <= episode.last_ts + reach_ns
             if kind == "burst":
                 overlaps = move["from_ts"] < episode.last_ts and episode.first_ts <= move["to_ts"]
-                if overlaps or (near and size <= _LARGER * episode.size):
+                runs_on = ts - episode.last_ts < reach_ns / 2
+                if overlaps or (near and (runs_on or size <= _LARGER * episode.size)):
                     return episode
             elif near and not self._is_news(episode, tick, size):
                 return episode

@@ -1,5 +1,7 @@
 """Fetch what coming events will need. This changes no result, only the speed."""
 
+from typing import Any
+
 from streamjump._jit import inline
 from streamjump._prefetch import CACHE_LINE, prefetch
 from streamjump.codes import QUOTE
@@ -9,7 +11,7 @@ from streamjump.ticks.book import VENUE_QUOTE
 STATE_ROWS, RING_ROWS = 12, 6
 """How far ahead a symbol's state is fetched, and then the ring entries that this state points to."""
 
-_FIELDS = SYMBOL.fields or {}
+_FIELDS: Any = SYMBOL.fields
 _BUSY_BYTES = _FIELDS["rolling_bipower"][1] + _FIELDS["rolling_bipower"][0].fields["muted_until"][1]
 _BAR = _FIELDS["lee_mykland"][1]
 _VENUE_BYTES = VENUE_QUOTE.itemsize

@@ -32,8 +32,8 @@ class Day(NamedTuple):
 class Hours:
     """Answers by the market's own zone, never the host's.
 
-    A stamp on a boundary belongs to the session that begins there. The exception is the day's last instant, which
-    belongs to the session that ends, since bars are stamped at their end.
+    A stamp on a boundary belongs to the session that begins there. The exceptions are the day's last instant and the
+    start of a lunch break, which belong to the session that ends, since bars are stamped at their end.
     """
 
     def __init__(self, market: Market) -> None:
