@@ -5,7 +5,7 @@ from dataclasses import fields
 from datetime import time
 from typing import TYPE_CHECKING
 
-from connectors.cli.inputs import add_input_arguments, open_batches
+from connectors.cli.inputs import add_input_arguments, counted, open_batches
 from connectors.cli.report import subject
 from connectors.cli.results import Results, add_result_arguments, tell
 from connectors.cli.tables import format_table
@@ -75,10 +75,15 @@ def _closing(result: "Study") -> str:
         )
     if counts["sessions"]:
         lines.append(f"Jump days are counted under {result.options.describe()}. --table gives the other summaries.")
+    if counts["sessions"] and not any(tally["tested"] for tally in counts["sessions"].values()):
+        lines.append("A session needs at least 100 price changes. For daily prices, see streamjump idiosyncratic.")
+    if unplaced := counts["announcements"]["no_session"]:
+        advice = "" if counts["announcements"]["placed"] else ": check that symbols, dates and --tz agree"
+        lines.append(f"{counted(unplaced, 'announcement')} fell on no day with prices{advice}.")
     if counts["surprise"] == "relative":
         lines.append("No announcement has a standardized surprise, so surprises are relative to the estimate.")
     if closed := counts["market_closed"]:
         lines.append(
-            f"{closed:,} prices fell when the market was shut: if that is odd, check --tz, --date and --market."
+            f"{counted(closed, 'price')} fell when the market was shut: if that is odd, check --tz, --date and --market."
         )
     return "\n".join(lines)

@@ -122,11 +122,12 @@ def _read(rows: Rows, symbol: str | None, mapping: Mapping[str, str], notify: No
     dated_by = [chosen["date"]] if "date" in chosen else date_columns(table, "name it with --column date=NAME")
     by_symbol = {} if {"price", "return"} & chosen.keys() else _column_a_stock(table, dated_by)
     if by_symbol:
-        dates = read_dates(rows, dated_by)
+        dates, dated = read_dates(rows, dated_by), rows.ok.copy()
         closes = {name: rows.numbers(column, "bad_price") for name, column in by_symbol.items()}
         for name, values in closes.items():
             rows.reject(values <= 0, "bad_price", by_symbol[name], "is not a positive price")
-        known = {name: rows.ok & ~np.isnan(values) for name, values in closes.items()}
+        # One stock's bad cell is reported with its row, but costs the other stocks nothing.
+        known = {name: dated & np.isfinite(values) & (values > 0) for name, values in closes.items()}
         pieces = [
             _Piece(name, table.name, dates[ok], closes[name][ok], False) for name, ok in known.items() if ok.any()
         ]
@@ -171,7 +172,8 @@ def _value_column(table: Table, chosen: Mapping[str, int], dated_by: list[int]) 
         if (column := table.find(*names)) is not None and column not in dated_by:
             return column, names is _RETURN
     raise UnknownFormatError(
-        f"{table.name} has no column of closes: name it with --column price=NAME; {table.describe()}"
+        f"{table.name} has no column of closes: name it with --column price=NAME, or for a column a stock head every "
+        f"column but the date with a ticker in capitals; {table.describe()}"
     )
 
 

@@ -25,6 +25,9 @@ class News:
     def __init__(self) -> None:
         self._by_symbol: defaultdict[str, dict[int, Announcement]] = defaultdict(dict)
 
+    def __len__(self) -> int:
+        return sum(map(len, self._by_symbol.values()))
+
     def add(self, batch: Batch) -> None:
         valid = (batch.kind == ANNOUNCEMENT) & (batch.symbol >= 0) & (batch.ts > 0) & (batch.ts < LATEST)
         columns = (batch.symbol, batch.ts, batch.price, batch.size, batch.ask, batch.ask_size, batch.flag)
@@ -37,9 +40,9 @@ class News:
         usable = (kind for kind in _KINDS if any(not math.isnan(_surprise(news, kind)) for news in everything))
         return next(usable, _KINDS[0])
 
-    def mark(self, rows: Rows, names: list[str], hours_of: Callable[[int], Hours]) -> None:
-        """Fill in `news` and `surprise`."""
-        kind = self.measure()
+    def mark(self, rows: Rows, names: list[str], hours_of: Callable[[int], Hours]) -> int:
+        """Fill in `news` and `surprise`, and count the announcements that belong to some session."""
+        kind, placed = self.measure(), 0
         order = np.argsort(rows["symbol"], kind="stable")
         edges = np.searchsorted(rows["symbol"][order], np.arange(len(names) + 1))
         for symbol, name in enumerate(names):
@@ -51,12 +54,15 @@ class News:
                 sessions = [rows[i] for i in own[dates == today.toordinal()]]
                 if flag & DATE_ONLY and sessions:
                     _set(sessions[-1], DURING, surprise)
+                    placed += 1
                     continue
                 if not sessions or ts > sessions[-1]["end"]:
                     if (day := hours.day(today)) and ts < day.close:
                         continue  # It belongs to a day that the data lacks.
                     sessions = [rows[i] for i in own[dates == hours.next_day(today).date.toordinal()]]
                 _place(sessions, ts, flag, surprise)
+                placed += bool(sessions)
+        return placed
 
 
 def _surprise(news: Announcement, kind: Signals) -> float:

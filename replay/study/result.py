@@ -125,11 +125,12 @@ def study(
             news.add(batch)
         rows = collector.finish()
     engine.flush()
-    news.mark(rows, collector.names, collector.hours)
+    placed = news.mark(rows, collector.names, collector.hours)
     counts = {
         **engine.summary(),
         "records": {"day": len(rows)},
         "market_closed": collector.market_closed,
+        "announcements": {"placed": placed, "no_session": len(news) - placed},
         "surprise": news.measure().surprise,
         "sessions": {},
     }

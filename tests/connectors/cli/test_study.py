@@ -80,6 +80,14 @@ def test_bad_usage_is_refused_before_the_input_is_read(cli, tmp_path, monkeypatc
     assert message in result.err
 
 
+def test_thin_prices_and_announcements_of_other_symbols_are_explained(cli, tmp_path):
+    (tmp_path / "prices.csv").write_text("symbol,time,price\nACME,2024-02-01 16:06,10\n")
+    (tmp_path / "news.csv").write_text("symbol,time\nACME.N,2024-02-01 16:05\n")
+    result = cli("study", tmp_path / "prices.csv", "--announcements", tmp_path / "news.csv")
+    assert "needs at least 100 price changes" in result.err
+    assert "1 announcement fell on no day with prices: check that symbols" in result.err
+
+
 def test_unreadable_input_leaves_no_report(cli, tmp_path):
     assert cli("study", tmp_path / "absent.csv", "--report", tmp_path / "page.html").status == 2
     assert not list(tmp_path.iterdir())

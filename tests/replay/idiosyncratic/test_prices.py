@@ -69,6 +69,13 @@ def test_a_folder_may_hold_gzip_parquet_and_other_files(tmp_path):
     assert ["passed over" in note and "README" in note for note in notes] == [True]
 
 
+def test_one_stocks_bad_cell_leaves_the_others_their_price(tmp_path):
+    notes = []
+    text = "Date,NA,B\n2024-03-12,10.5,0\n2024-03-13,11,#DIV/0!\n2024-03-14,10.25,7\n"
+    assert read(tmp_path, text, notify=notes.append) == {**NA, "B": (DATES[2:], [7])}
+    assert "line 3: B '#DIV/0!' is not a number" in notes[2]
+
+
 def test_bad_rows_and_a_likely_split_are_told_of(tmp_path):
     notes = []
     text = "Date,Close\n2024-03-11,null\n2024-03-12,100\n2024-03-13,0\n2024-03-14,25\n2024-03-32,25\n"

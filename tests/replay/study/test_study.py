@@ -149,7 +149,9 @@ def test_any_order_and_split_of_the_input_gives_the_same_days_also_when_ticks_go
 )
 def test_an_announcement_marks_the_sessions_that_it_belongs_to(day, clock, approximate, expected):
     news = Batch.announcements("A", at(day, clock), 1.2, 1.0, 0.1, approximate=approximate)
-    days = study([trades("A", DAY, n=200), trades("A", "2024-03-06", n=200)], announcements=news).days
+    result = study([trades("A", DAY, n=200), trades("A", "2024-03-06", n=200)], announcements=news)
+    days = result.days
+    assert result.counts["announcements"] == {"placed": any(expected), "no_session": not any(expected)}
     assert [day.announcement for day in days] == expected
     assert [day.surprise for day in days] == [pytest.approx(2) if mark else None for mark in expected]
 
