@@ -48,7 +48,7 @@ def share_with_jump(disturb: Disturbance, seconds_apart: float, config: Config, 
     return sum(bool(alerts(session(disturb, seconds_apart, rng), config, ("jump",))) for _ in range(runs)) / runs
 
 
-def disturbed_days(config: Config, runs: int = 1000) -> Iterator[Measure]:
+def disturbed_days(config: Config, runs: int = 4000) -> Iterator[Measure]:
     for name, disturb in (("A threefold volatility burst", threefold_burst), ("One bad print", bad_print)):
         shares = [share_with_jump(disturb, apart, config, runs) for apart in (1, 10, 60)]
         result = f"{', '.join(f'{share:.1%}' for share in shares)} of {runs}"

@@ -24,6 +24,7 @@ RULES = struct(
     confirmations="i8",
     strictness="f8",
     share="f8",
+    sudden_steps="f8",
     min_steps="f8",
     min_spreads="f8",
     min_deviations="f8",
@@ -59,7 +60,7 @@ _PATIENCE = 5
 """Price changes beyond its confirmations for which a candidate may grow into a real gap."""
 _DOUBTED_STAMPS = 2
 """Further confirmations for trades that the quotes have not followed."""
-_SHARP_SHARE, _SUDDEN_STEPS = 0.6, 6.0
+_SHARP_SHARE = 0.6
 """A move is mostly gap, or else so sudden that no rise in volatility explains it."""
 _TUNED_SENSITIVITY, _TUNED_TESTS = 0.01, 30_000
 
@@ -160,7 +161,7 @@ def confirm(symbol: Row, rules: Row) -> bool:
     if rules.guarded:
         size = candidate.sign * (after - move.before)
         steps = 1 + (tape.stamp_ts - move.from_ts) / max(candidate.spacing, 1.0)
-        sharp = gap >= _SHARP_SHARE * size or size >= _SUDDEN_STEPS * candidate.usual_step * np.sqrt(steps)
+        sharp = gap >= _SHARP_SHARE * size or size >= rules.sudden_steps * candidate.usual_step * np.sqrt(steps)
         if size < candidate.least_size or not sharp or tape.stamp_ts < candidate.hold_until:
             return False
         if (gap < rules.share * size and candidate.hold_until == 0) or _quotes_disagree(symbol, rules, gap):

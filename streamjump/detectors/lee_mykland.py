@@ -41,9 +41,7 @@ STATE = struct(
 _REGULAR_SECONDS = 23_400
 _DAY_SECONDS = 86_400
 _FREEDOM_PER_BAR = 0.7
-_RECENT_WEIGHT = 1 / 10
-_BURST_BARS = 3.0
-"""A burst also stands out this far from the last few bars."""
+_RECENT_BARS = 16
 
 
 def window_of(config: "Config") -> int:
@@ -107,7 +105,7 @@ def _close_bar(symbol: Row, rules: Row, gap_rules: Row, products: Array, returns
     if state.returns.count:
         append(state.products, products, rules.window - 2, abs(change * state.last_return))
     append(state.returns, returns, rules.window - 1, change)
-    weight = max(_RECENT_WEIGHT, 1 / state.returns.count)
+    weight = 1 / min(_RECENT_BARS, state.returns.count)
     square = min(change * change, 16 * max(state.recent, variance)) if state.returns.count > 4 else change * change
     state.recent += weight * (square - state.recent)
     state.last_return = change
@@ -125,7 +123,9 @@ def _test(symbol: Row, rules: Row, gap_rules: Row, change: float, scale: float) 
         return
     loud = True
     if gap_rules.guarded:
-        least = max(least_burst(symbol, gap_rules, state.due - state.closed_ts), _BURST_BARS * np.sqrt(state.recent))
+        # The window lags behind volatility, so a burst must pass the test against the last few bars too.
+        local = np.sqrt(state.recent) * (student(rules.bound, 2.0 * _RECENT_BARS) if rules.widen else bound)
+        least = max(least_burst(symbol, gap_rules, state.due - state.closed_ts), local)
         travelled = min(abs(change), np.sign(change) * (tape.level - state.settled))
         # A bar of one price, as in bar data, shows no bad print for what it is. Its move is reported as it stands.
         alarm.may_reverse = tape.stamps - state.stamps == 1

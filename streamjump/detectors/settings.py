@@ -16,6 +16,9 @@ class Gaps:
         None, "Stamps that must stay beyond a gap. Unset: 3, or 5 under the paper preset.", low=2, high=20
     )
     share: float = setting(0.2, "The least part of a jump that its gap covers.", low=0, high=1)
+    sudden_steps: float = setting(
+        6.25, "A jump whose gap is under 60% of it takes this many steps, times √ticks that it lasted.", low=0
+    )
     min_steps: float = setting(3.5, "The least gap, in steps.", low=0)
     min_spreads: float = setting(1.0, "The least gap, in usual bid-ask spreads.", low=0)
     min_deviations: float = setting(12.0, "The least jump, in deviations of a pre-averaged return.", low=0)
