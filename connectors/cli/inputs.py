@@ -8,6 +8,7 @@ from collections import defaultdict
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
+from pathlib import Path
 from typing import TYPE_CHECKING
 
 from connectors import feeds
@@ -106,7 +107,9 @@ def open_reading(args: argparse.Namespace, settings: "Settings", time_order: boo
         news = read_announcements(
             args.announcements, symbol=args.symbol, tz=args.tz, dialect=options.dialect, report=say
         )
-    return Reading(args.paths, options, news, time_order, args.jobs or _cores())
+    reading = Reading(args.paths, options, news, time_order, args.jobs or _cores())
+    _protect_inputs(args, reading)
+    return reading
 
 
 def narrated(reading: "Reading") -> Generator["Batch", None, None]:
@@ -159,6 +162,15 @@ def progress_bar(reading: "Reading") -> Iterator[None]:
     finally:
         stop.set()
         thread.join()
+
+
+def _protect_inputs(args: argparse.Namespace, reading: "Reading") -> None:
+    outputs = [path for flag in ("output", "summary", "report") if (path := getattr(args, flag, None))]
+    for path in filter(os.path.isfile, outputs):
+        inputs = [*args.paths, *(getattr(args, "announcements", None) or ())]
+        inputs += [file.path for source in reading.sources for file in source.files]
+        if Path(path).resolve() in {Path(name).resolve() for name in inputs}:
+            raise InputError(f"{path} is an input: writing to it would destroy it")
 
 
 def _tell(reading: "Reading") -> None:

@@ -9,6 +9,7 @@ from connectors.cli.inputs import add_input_arguments, open_reading, progress_ba
 from connectors.cli.output import add_output_arguments, chosen_format, write_rows
 from connectors.text import printable
 from streamjump.codes import KINDS, QUOTE, TRADE
+from streamjump.reasons import USED
 from streamjump.times import LATEST, format_rfc3339
 
 if TYPE_CHECKING:
@@ -42,17 +43,20 @@ def _reports(reading: "Reading", settings: "Settings") -> Iterator[dict[str, Any
     import numpy as np
 
     from streamjump import Engine
+    from streamjump.ticks.hours import SESSIONS
 
     for source, batches in reading.file_by_file():
-        engine, names, kinds = Engine(settings.engine), set[str](), Counter[str]()
+        engine, names, kinds, sessions = Engine(settings.engine), set[str](), Counter[str](), Counter[str]()
         stamps: list[int] = []
         prices: list[float] = []
         for batch in batches:
-            engine.process(batch)
+            trace, ticks = engine.trace(batch)[1], np.isin(batch.kind, (TRADE, QUOTE))
+            placed = trace["session"][ticks & (trace["reason"] == USED)]
+            sessions.update(dict(zip(SESSIONS, np.bincount(placed).tolist(), strict=False)))
             names.update(batch.symbols.names[code] for code in np.unique(batch.symbol[batch.symbol >= 0]))
             kinds.update(dict(zip(KINDS, np.bincount(batch.kind).tolist(), strict=False)))
             stamps = _extremes(stamps, batch.ts[(batch.ts > 0) & (batch.ts < LATEST)])
-            prices = _extremes(prices, batch.price[np.isin(batch.kind, (TRADE, QUOTE)) & (batch.price > 0)])
+            prices = _extremes(prices, batch.price[ticks & (batch.price > 0)])
         engine.flush()
         summary = engine.summary()
         yield {
@@ -69,6 +73,7 @@ def _reports(reading: "Reading", settings: "Settings") -> Iterator[dict[str, Any
             "events": summary["events"],
             "types": dict(+kinds),
             "used": summary["used"],
+            "sessions": dict(+sessions),
             "dropped": summary["dropped"],
             "notes": list(map(_text, source.notes)),
             "bad_rows": [_text(line) for problems in source.problems for line in problems.examples],

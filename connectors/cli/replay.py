@@ -4,7 +4,6 @@ import argparse
 import sys
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
-from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from connectors.cli.inputs import add_input_arguments, counted, narrated, open_reading, say
@@ -19,7 +18,6 @@ if TYPE_CHECKING:
 
 _HINTS = {
     "late": (0.1, "are out of time order: --sort puts them in order"),
-    "outside_hours": (0.1, "are outside trading hours: check --tz, --date and --market"),
     "bad_timestamp": (0.1, "have no usable time: check --time-unit and --date-order"),
     "sale_condition": (0.5, "have conditions that form no price: --column conditions= if they are not TAQ's"),
     "quote_condition": (0.5, "have conditions that are not firm: --column conditions= if they are not TAQ's"),
@@ -41,12 +39,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace, settings: "Settings") -> int:
+    from replay.hours_check import HoursCheck
+
     _check(args)
     with ExitStack() as stack:
         # Opened first, so that a path that cannot be written fails before hours of work.
         summary_file = stack.enter_context(atomic_file(args.summary)) if args.summary not in (None, "-") else None
-        batches = stack.enter_context(closing(narrated(open_reading(args, settings, time_order=bool(args.to_kafka)))))
+        reading = open_reading(args, settings, time_order=bool(args.to_kafka))
+        hours = HoursCheck(settings.engine)
+        batches = map(hours.sample, stack.enter_context(closing(narrated(reading))))
         summary = _publish(batches, args, settings) if args.to_kafka else _detect(batches, args, settings)
+        guessed = any(source.assumes_zone and source.layout.startswith("table") for source in reading.sources)
+        if doubt := hours.doubt(guessed and not (args.tz or args.start or args.end)):
+            say(f"warning: {doubt}")
         if args.summary:
             import orjson
 
@@ -59,10 +64,6 @@ def _check(args: argparse.Namespace) -> None:
     for flag in flags:
         if getattr(args, flag, None) is not None:
             raise InputError(f"--{flag} {'does not go with' if args.to_kafka else 'needs'} --to-kafka")
-    inputs = {Path(path).resolve() for path in (*args.paths, *(args.announcements or ())) if path != "-"}
-    for path in (args.output, args.summary, getattr(args, "report", None)):
-        if path and Path(path).is_file() and Path(path).resolve() in inputs:
-            raise InputError(f"{path} is an input: writing to it would destroy it")
 
 
 def _detect(batches: Iterable["Batch"], args: argparse.Namespace, settings: "Settings") -> dict[str, Any]:
