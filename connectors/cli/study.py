@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("the test").add_argument
     add("--control", choices=tuple(CONTROLS), help="of multiple testing (default: fdr)")
     add("--level", type=float, metavar="X", help="of that control (fdr: 0.1; bonferroni: 0.01; none: 0.05)")
+    add("--normal-tails", action="store_true", help="apply FDR to p_value, as the papers do, not to student_p_value")
     add("--theta", type=float, metavar="X", help="prices are averaged over this many times sqrt(n) ticks (0.5)")
     add("--truncation", type=float, metavar="X", help="deviations beyond which a move is not continuous (5)")
     add("--extended-until", type=_clock, metavar="HH:MM", help="the end of the extended session (18:30)")

@@ -23,7 +23,7 @@ _FEWEST_BARS = 12
 _NEIGHBOURS = 51
 _BAD_PRINT_MOVES = 20
 _ESTIMATES = ("rv", "bv", "jump_share", "noise_ratio", "statistic", "p_value")
-_FIGURES = (*_ESTIMATES, "bns_statistic", "bns_p_value", "return", "surprise")
+_FIGURES = (*_ESTIMATES, "student_p_value", "bns_statistic", "bns_p_value", "return", "surprise")
 _SIZES = ("k", "subsamples", "block_length")
 
 ROW = np.dtype(
@@ -123,7 +123,7 @@ def to_record(row: np.void, names: list[str]) -> Record:
         "trading_session": session,
         "n": values["n"],
         "k": values["k"] or None,
-        **{name: finite(values[name]) for name in (*_ESTIMATES, "bns_statistic", "bns_p_value")},
+        **{name: finite(values[name]) for name in (*_ESTIMATES, "student_p_value", "bns_statistic", "bns_p_value")},
         "is_jump": values["is_jump"],
         "status": "too_thin" if math.isnan(values["statistic"]) else "tested",
         "return": finite(values["return"]),

@@ -12,8 +12,19 @@ from numpy.typing import ArrayLike, NDArray
 from replay.study.options import checked_level
 
 
-def significant(statistics: ArrayLike, control: str = "fdr", level: float | None = None) -> NDArray[np.bool_]:
+def student_p_values(statistics: ArrayLike, subsamples: ArrayLike) -> NDArray[np.float64]:
+    """A standard error from so few subsamples gives the statistic Student's tails, not the normal's."""
+    from scipy.special import stdtr
+
+    return np.asarray(stdtr(np.asarray(subsamples) - 1, -np.asarray(statistics, dtype=np.float64)))
+
+
+def significant(
+    statistics: ArrayLike, control: str = "fdr", level: float | None = None, subsamples: ArrayLike | None = None
+) -> NDArray[np.bool_]:
     """Which one-sided, standard normal statistics count as jumps. A NaN is no test, and does not add to their number.
+
+    Given the `subsamples` behind each standard error, FDR uses Student's tails. Without them it overshoots its level.
 
     >>> significant([0.3, 1.7, 5.0, -1.0, 0.1], "none").tolist()
     [False, True, True, False, False]
@@ -34,6 +45,8 @@ def significant(statistics: ArrayLike, control: str = "fdr", level: float | None
         # For a single test √(2 ln N) is 0, which would pass half of all days.
         kept[tested] = values[tested] > math.sqrt(2 * math.log(max(count, 2)))
     elif control == "fdr":
+        if subsamples is not None:
+            p_values = student_p_values(values, subsamples)[tested]
         kept[tested] = false_discovery_control(p_values) <= level
     else:
         kept[tested] = p_values <= (level / count if control == "bonferroni" else level)

@@ -31,6 +31,8 @@ class StudyOptions:
     control: str = "fdr"
     level: float | None = None
     """None takes the control's usual level."""
+    normal_tails: bool = False
+    """Whether FDR takes the statistic as normal, as the papers do, and not as Student's."""
     theta: float = 0.5
     """Prices are averaged over θ√n ticks."""
     truncation: float = 5.0

@@ -17,7 +17,7 @@ from replay.reading import read
 from replay.study.collector import Collector
 from replay.study.days import BEFORE_OPEN, DURING, EXTENDED, REGULAR, Rows, to_record
 from replay.study.logit import jump_logit
-from replay.study.multiple_testing import significant
+from replay.study.multiple_testing import significant, student_p_values
 from replay.study.news import News
 from replay.study.options import SESSIONS, TABLES, StudyOptions
 from replay.study.summaries import Panel
@@ -125,6 +125,7 @@ def study(
             news.add(batch)
         rows = collector.finish()
     engine.flush()
+    rows["student_p_value"] = student_p_values(rows["statistic"], rows["subsamples"])
     placed = news.mark(rows, collector.names, collector.hours)
     counts = {
         **engine.summary(),
@@ -138,7 +139,8 @@ def study(
     for session in np.unique(rows["session"]).tolist():
         family = rows["session"] == session
         statistics = rows["statistic"][family]
-        rows["is_jump"][family] = jumped = significant(statistics, chosen.control, chosen.level)
+        subsamples = None if chosen.normal_tails else rows["subsamples"][family]
+        rows["is_jump"][family] = jumped = significant(statistics, chosen.control, chosen.level, subsamples)
         thin = int(np.isnan(statistics).sum())
         tally = {"tested": len(statistics) - thin, "too_thin": thin, "jump_days": int(jumped.sum())}
         counts["sessions"][SESSIONS[session]] = tally

@@ -108,9 +108,8 @@ def test_a_mistake_is_named_before_any_ticks_are_read(cli, by_hand, arguments, m
 
 def test_real_minute_bars_with_yahoos_table_trade_only_after_the_stamp_and_invent_no_quotes(cli, data, tmp_path):
     factors = ("--factors", data / "french-factors" / "2024")
-    done = cli(
-        "backtest", data / "earnings-1min", "--announcements", data / "yahoo-earnings", *factors, "--export", tmp_path
-    )
+    news, model = ("--announcements", data / "yahoo-earnings"), tmp_path / "model.json"
+    done = cli("backtest", data / "earnings-1min", *news, *factors, "--export", tmp_path, "--save-model", model)
     assert done.status == 0
     assert "84 announcements with prices" in done.err
     with (tmp_path / "trades.csv").open(newline="") as file:
@@ -120,6 +119,8 @@ def test_real_minute_bars_with_yahoos_table_trade_only_after_the_stamp_and_inven
     first = {row["table"]: row for row in reversed(done.rows())}
     assert first["model"]["surprise"] == "relative"
     assert first["risk"]["alpha"] is not None
+    later = cli("replay", data / "earnings-1min" / "gs", *news, "--set", f"signals.model={model}").rows()
+    assert any(row["predicted_return"] for row in later if row["type"] == "signal")
 
 
 def test_p14_a_real_stamp_twenty_minutes_early_opens_nothing_before_the_release(cli, data, tmp_path):

@@ -45,3 +45,14 @@ def test_a_mistake_exits_with_2_and_its_cause(cli, command, flags, message):
     result = cli(*command, *flags)
     assert (result.status, result.out) == (2, "")
     assert message in result.err
+
+
+def test_a_folder_of_real_prices_with_frenchs_zipped_files(cli, data, tmp_path):
+    three, momentum = (
+        data / "french-factors" / "2024" / f"F-F_{name}_daily_CSV.zip"
+        for name in ("Research_Data_Factors", "Momentum_Factor")
+    )
+    flags = "--factors", three, "--factors", momentum, "--report", tmp_path / "jumps.html"
+    result = cli("idiosyncratic", data / "yahoo-daily", *flags)
+    assert "factors: Mkt-RF, SMB, HML, Mom" in result.err
+    assert f"{len(result.rows())}</b>jumps" in (tmp_path / "jumps.html").read_text()

@@ -44,6 +44,13 @@ def test_the_control_and_its_level_decide_is_jump(cli, path):
     assert sum(row["is_jump"] for row in rows) > 2
 
 
+def test_normal_tails_apply_fdr_to_the_papers_p_value(cli, path):
+    def jumps(level, *flags):
+        return sum(row["is_jump"] for row in cli("study", path, "--level", level, *flags).rows())
+
+    assert (jumps(1e-30), jumps(1e-30, "--normal-tails")) == (0, 2)
+
+
 def test_every_table_goes_to_csv_parquet_and_json(cli, path, batch, tmp_path):
     expected = study(batch)
     cli("study", path, "--export", tmp_path / "out", "--summary", tmp_path / "summary.json")

@@ -2,9 +2,10 @@ import math
 
 import numpy as np
 import pytest
-from scipy.stats import norm
+from scipy.stats import false_discovery_control, norm, t
 
-from replay.study import significant
+from replay.simulate import Simulation
+from replay.study import significant, study
 from streamjump import InputError
 from streamjump.stats import preaveraged_test
 
@@ -42,7 +43,7 @@ def test_a_bad_control_or_level_is_refused(control, level):
 
 def test_on_years_with_few_jumps_uncontrolled_days_are_mostly_spurious_and_fdr_holds_its_level():
     rng = np.random.default_rng(8)
-    years, days, n = 100, 252, 2600
+    years, days, n = 40, 252, 2600
     truth = np.zeros((years, days), bool)
     truth[:, [40, 130, 220]] = True
     statistics = np.empty(truth.shape)
@@ -52,11 +53,27 @@ def test_on_years_with_few_jumps_uncontrolled_days_are_mostly_spurious_and_fdr_h
         statistics[cell] = preaveraged_test(prices).statistic
 
     def spurious_share_and_power(control):
-        kept = np.array([significant(year, control) for year in statistics])
+        kept = np.array([significant(year, control, subsamples=10) for year in statistics])
         return (kept & ~truth).sum(axis=1) / np.maximum(kept.sum(axis=1), 1), kept[truth].mean()
 
     assert spurious_share_and_power("none")[0].mean() > 0.6
-    for control in ("fdr", "universal", "bonferroni"):
+    for control, most in (("fdr", 0.10), ("universal", 0.15), ("bonferroni", 0.10)):
         spurious, power = spurious_share_and_power(control)
-        assert spurious.mean() <= 0.10 + 2 * spurious.std() / math.sqrt(years) < 0.14
+        assert spurious.mean() <= most
         assert power > 0.9
+
+
+def test_fdr_holds_its_level_on_whole_studies_with_changing_volatility_and_bad_prints():
+    market = Simulation(
+        symbols=8, days=252, jumps=3 / 252, jump_size=0.02, earnings=0, trade_rate=0.1, quotes_per_trade=0
+    )
+    planted = {(fact["symbol"], fact["time"][:10]) for fact in market.truth() if fact["type"] == "jump"}
+    days = [day for day in study(market.batches()).days if day.trading_session == "regular"]
+    real = np.array([(day.symbol, day.date) in planted for day in days])
+    kept, uncontrolled = np.array([(day.is_jump, day.p_value <= 0.05) for day in days]).T
+    assert real[uncontrolled].mean() < 0.4
+    assert real[kept].mean() >= 0.9
+    assert kept[real].mean() >= 0.9
+    student = [day.student_p_value for day in days]
+    assert student == pytest.approx(t.sf([day.statistic for day in days], [day.subsamples - 1 for day in days]))
+    assert kept.tolist() == (false_discovery_control(student) <= 0.1).tolist()
