@@ -85,6 +85,6 @@ def _closing(result: "Study") -> str:
         lines.append("No announcement has a standardized surprise, so surprises are relative to the estimate.")
     if closed := counts["market_closed"]:
         lines.append(
-            f"{counted(closed, 'price')} fell when the market was shut: if that is odd, check --tz, --date and --market."
+            f"{counted(closed, 'price')} fell when the market was shut: if in doubt, check --tz, --date and --market."
         )
     return "\n".join(lines)

@@ -2,10 +2,10 @@
 
 from collections.abc import Iterable, Iterator
 from contextlib import closing
-from datetime import tzinfo
 from functools import cached_property
 from os import PathLike
 from typing import Any
+from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +32,7 @@ from streamjump.records import Record
 class Study:
     """Tested days, and the tables that sum them up."""
 
-    def __init__(self, rows: Rows, zones: dict[str, tzinfo], options: StudyOptions, counts: dict[str, Any]) -> None:
+    def __init__(self, rows: Rows, zones: dict[str, ZoneInfo], options: StudyOptions, counts: dict[str, Any]) -> None:
         self.options = options
         self.counts = counts
         """The events that were used and dropped, and the sessions that were tested, too thin and had a jump."""
@@ -53,7 +53,7 @@ class Study:
         order = np.argsort(-rows["statistic"], kind="stable")[:count]
         return [to_record(row, self._names) for row in rows[order] if not np.isnan(row["statistic"])]
 
-    def zone(self, symbol: str) -> tzinfo:
+    def zone(self, symbol: str) -> ZoneInfo:
         """The time zone of a symbol's market."""
         return self._zones[symbol]
 
