@@ -9,7 +9,7 @@ from evaluation import papers, planted, real, simulated
 from evaluation.common import DATA, Measure
 
 _PARTS = {
-    "real": (real.ordinary_days, real.known_news, real.late_reports, real.minute_bars),
+    "real": (real.ordinary_days, real.other_days, real.known_news, real.late_reports, real.minute_bars),
     "planted": (planted.planted_jumps,),
     "simulated": (simulated.disturbed_days, simulated.calm_days),
 }

@@ -29,7 +29,7 @@ class Measure(NamedTuple):
 def load(*folder: str) -> Batch:
     """The market data of a folder, without any announcements."""
     path = DATA.joinpath(*folder)
-    return Batch.concat(list(replay.read(sorted(path.glob("*.zip")) if path.is_dir() else [path])))
+    return Batch.concat(list(replay.read(sorted(path.glob("*.zip")) or [path])))
 
 
 def symbols_of(folder: str) -> list[str]:

@@ -11,6 +11,12 @@ from streamjump import Batch, Config, Record
 from streamjump.times import DAY, HOUR, MINUTE, SECOND
 
 ORDINARY = ("lean-ticks-2013", "ordinary-1s")
+UNTUNED = (
+    ("wrds-ms-etr",),
+    ("lobster-amzn",),
+    ("highfrequency", "sampleTDataRaw.csv.gz"),
+    ("highfrequency", "old2008_sampleTDataRaw.csv.gz"),
+)
 
 
 class News(NamedTuple):
@@ -55,6 +61,30 @@ def ordinary_days(config: Config) -> Iterator[Measure]:
             warm, cold = (sum(distinct(records, kind) for records in run) for run in runs)
             result = f"{warm / len(days):.2f} ({warm} in {len(days)}); {cold / len(days):.2f} starting each day cold"
             yield Measure(f"`{kind}` a symbol-day, {folder}", f"at most {most:g}", result, warm <= most * len(days))
+        yield _check_days(batches, runs[0])
+
+
+def _check_days(batches: list[Batch], runs: list[list[Record]]) -> Measure:
+    """The first 60% of a symbol's days were for tuning the settings, and the rest for checking them."""
+    count = days = 0
+    for batch, records in zip(batches, runs, strict=True):
+        numbers = np.unique(day_numbers(batch.ts))
+        checked = numbers[round(0.6 * len(numbers)) :]
+        count += distinct((record for record in records if day_numbers(record["ts"]) in checked), "jump")
+        days += len(checked)
+    result = f"{count / days:.2f} ({count} in {days})"
+    return Measure("`jump` on its check days alone", "at most 0.1", result, count <= 0.1 * days)
+
+
+def other_days(config: Config) -> Iterator[Measure]:
+    """A check on days that had no part in choosing any rule or setting."""
+    tapes = [load(*path) for path in UNTUNED]
+    days = sum(len(single_days(tape)) for tape in tapes)
+    runs = [alerts(tape, config) for tape in tapes]
+    for kind, most in (("jump", 0.10), ("burst", 2)):
+        count = sum(distinct(records, kind) for records in runs)
+        result = f"{count / days:.2f} ({count} in {days})"
+        yield Measure(f"`{kind}` a symbol-day, other tick files", f"at most {most:g}", result, count <= most * days)
 
 
 def first_alert(records: list[Record], kinds: tuple[str, ...], since: int) -> Record | None:

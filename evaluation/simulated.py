@@ -82,4 +82,4 @@ def calm_days(config: Config, days: int = 1000) -> Iterator[Measure]:
         yield Measure(name, f"at most {level:.0%}", f"{share:.1%} of {days // 3 * 3}", share <= level)
     for detector, share in paper_shares(days).items():
         name = f"Jump-free days with an alert of `{detector}`, `paper` preset"
-        yield Measure(name, "1% nominal; the tests run at up to 4 times that", f"{share:.1%} of {days}", share <= 0.04)
+        yield Measure(name, "1% nominal", f"{share:.1%} of {days}", share <= 0.025)

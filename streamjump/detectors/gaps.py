@@ -143,7 +143,8 @@ def _set_guards(symbol: Row, rules: Row, volatility_rules: Row) -> None:
     candidate.deviation = volatility.deviation(symbol, volatility_rules)
     significant = rules.min_deviations * candidate.deviation * min(factor, rules.strictness)
     minutes = rules.min_minutes * minute_move(noise, rules, phase)
-    material = min(minutes, rules.ample_steps * candidate.usual_step)
+    halves = 1 if symbol.traded else 2  # One side moves at a time, so a midquote takes half steps.
+    material = min(minutes, rules.ample_steps * halves * candidate.usual_step)
     hidden = minutes * diffusion(noise, phase, tape.stamp_ts - tape.previous_ts)
     candidate.least_size = max(significant, factor * max(material, hidden))
     candidate.hold_until = tape.stamp_ts + int(rules.late_hold_seconds * SECOND) if phase.late_reports else 0
