@@ -9,7 +9,7 @@ from replay.messages.fields import MARKETS, MAX_TEXT
 from replay.messages.parsing import MAX_MESSAGE_BYTES
 from replay.messages.symbol_index import spot
 from replay.messages.tokens import NULL, UNUSUAL, number, skip_blanks, skip_value, stamp, text
-from replay.messages.words import ZERO, byte, first, literal, starts, word
+from replay.messages.words import ZERO, byte, first, literal, out_of_line, starts, word
 from streamjump._jit import helper, inline, kernel
 from streamjump._layout import Array, Row
 from streamjump.codes import MAX_SYMBOL_BYTES, QUOTE, TRADE, condition_mask
@@ -24,6 +24,7 @@ _BID, _ASK, _BID_SIZE, _ASK_SIZE = map(literal, (b'"bid"', b'"ask"', b'"bid_size
 _CONDITIONS, _EXCHANGE = map(literal, (b'"conditions"', b'"exchange"'))
 _MARKET_TEXTS = tuple(literal(b'"%s"' % market.encode()) for market in MARKETS)
 _TRADE_TEXT, _QUOTE_TEXT = literal(b'"trade"'), literal(b'"quote"')
+_NEXT_FIELD = literal(b',"')
 _CONDITION_BITS = np.array([condition_mask(chr(code)) for code in range(128)])
 _BEGIN_OBJECT, _END_OBJECT, _BEGIN_ARRAY, _END_ARRAY, _COMMA, _COLON, _NEWLINE, _SPACE = b"{}[],:\n "
 
@@ -91,8 +92,8 @@ def _event(data: Array, at: int, row: Row) -> tuple[int, int]:
     kind = ts = -1
     symbol = length = hint = venue = conditions = 0
     price = size = bid = ask = bid_size = ask_size = correction = np.nan
+    at = skip_blanks(data, at + 1)
     while True:
-        at = skip_blanks(data, at + 1)
         if starts(data, at, _TYPE):
             at, kind = _kind(data, _value(data, at + _TYPE[2]))
         elif starts(data, at, _SYMBOL):
@@ -123,9 +124,13 @@ def _event(data: Array, at: int, row: Row) -> tuple[int, int]:
             value = _value(data, text(data, at))
             hint = _hint(data, value) if starts(data, at, _MARKET) else hint
             at = skip_value(data, value)
+        if starts(data, at, _NEXT_FIELD):
+            at += 1
+            continue
         at = skip_blanks(data, at)
         if byte(data, at) != _COMMA:
             break
+        at = skip_blanks(data, at + 1)
     if byte(data, at) != _END_OBJECT or kind < 0 or ts < 0 or not 0 < length <= MAX_SYMBOL_BYTES:
         return UNUSUAL, 0
     if kind == QUOTE:
@@ -142,11 +147,17 @@ def _event(data: Array, at: int, row: Row) -> tuple[int, int]:
 @inline
 def _value(data: Array, at: int) -> int:
     """From the end of a field's name to the start of its value."""
-    if byte(data, at) != _COLON:
-        at = skip_blanks(data, at)
-        if byte(data, at) != _COLON:
-            return UNUSUAL
-    return skip_blanks(data, at + 1)
+    bits = word(data, at)
+    if bits & 0xFF == _COLON and bits >> 8 & 0xFF > _SPACE:
+        return at + 1
+    return _spaced_value(data, at)
+
+
+@helper
+def _spaced_value(data: Array, at: int) -> int:
+    out_of_line()
+    at = skip_blanks(data, at)
+    return skip_blanks(data, at + 1) if byte(data, at) == _COLON else UNUSUAL
 
 
 @inline

@@ -8,12 +8,14 @@ import numpy as np
 from replay.messages.words import (
     ZERO,
     byte,
+    byte_of,
     count_digits,
     count_plain,
     digits_value,
     literal,
     out_of_line,
     starts,
+    without_byte,
     word,
 )
 from streamjump._jit import helper, inline
@@ -27,7 +29,7 @@ QUOTE_MARK, _SPACE, _TAB, _RETURN, _DIGIT_ZERO, _POINT, _PLUS, _MINUS, _COLON = 
 _TRUE, _FALSE = literal(b"true"), literal(b"false")
 _E, _Z = b"eZ"
 _LOWER_CASE = 0x20
-_EXACT_DIGITS, _MAX_DIGITS = 15, 19
+_MAX_DIGITS = 19
 _POWERS = np.array([10**power for power in range(10)])
 _EXACT_POWERS = np.array([float(10**power) for power in range(23)])
 # The lowest and highest byte at each place.
@@ -64,27 +66,22 @@ def text(data: Array, at: int) -> int:
 
 @inline
 def number(data: Array, start: int) -> tuple[int, float]:
-    """A number of zero or more, bare or in quotes, rounded correctly; null is NaN. Short decimals are read in line."""
-    at, mantissa, scale = start, 0, 1
-    while _is_digit(byte(data, at)):
-        mantissa = 10 * mantissa + byte(data, at) - _DIGIT_ZERO
-        at += 1
-    usual = at == start + 1 or (at > start and byte(data, start) != _DIGIT_ZERO)
-    if byte(data, at) == _POINT:
-        at += 1
-        usual &= _is_digit(byte(data, at))
-        while _is_digit(byte(data, at)):
-            mantissa, scale = 10 * mantissa + byte(data, at) - _DIGIT_ZERO, 10 * scale
-            at += 1
-    if not usual or at - start > _EXACT_DIGITS or byte(data, at) | _LOWER_CASE == _E:
+    """A number of zero or more, bare or in quotes, rounded correctly; null is NaN.
+
+    A decimal of up to seven bytes is read from one word, with no branch on its length for the processor to guess.
+    """
+    bits = word(data, start)
+    whole = count_digits(bits)
+    pointed = byte_of(bits, whole) == _POINT
+    digits = without_byte(bits, whole) if pointed else bits
+    count = count_digits(digits)
+    length = count + pointed
+    unusual = (length > 7) | (whole == 0) | (pointed & (count == whole))
+    unusual |= ((bits & 0xFF == _DIGIT_ZERO) & (whole > 1)) | (byte_of(bits, length) | _LOWER_CASE == _E)
+    if unusual:
         return _any_number(data, start)
     # Both are exact as floats, so the division rounds once (Clinger 1990).
-    return at, mantissa / scale
-
-
-@inline
-def _is_digit(code: int) -> bool:
-    return _DIGIT_ZERO <= code <= _DIGIT_ZERO + 9
+    return start + length, digits_value(digits, count) / _EXACT_POWERS[np.uint64(count - whole)]
 
 
 @helper

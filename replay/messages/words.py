@@ -68,6 +68,19 @@ def first(bits: int, count: int) -> int:
 
 
 @inline
+def byte_of(bits: int, place: int) -> int:
+    """The byte at a place from 0 to 7."""
+    return bits >> (8 * place & 63) & 0xFF
+
+
+@inline
+def without_byte(bits: int, place: int) -> int:
+    """A word less its byte at a place from 0 to 7. The later ones move up, and no digit follows them."""
+    before = (1 << (8 * place & 63)) - 1
+    return (bits & before) | (bits >> 8 & ~before)
+
+
+@inline
 def starts(data: Array, at: int, text: Literal) -> bool:
     head, tail, length = text
     return first(word(data, at), length) == head and (length <= 8 or first(word(data, at + 8), length - 8) == tail)

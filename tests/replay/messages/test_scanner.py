@@ -145,6 +145,13 @@ def test_every_odd_value_in_every_field_gives_what_orjson_gives():
     assert_same([raw_trade(**{"type": kind, name: odd}) for kind in kinds for name in NAMES for odd in ODD_VALUES])
 
 
+def test_a_point_at_every_place_of_numbers_around_a_word_long_gives_what_orjson_gives():
+    runs = [digits[:length] for digits in ("1234567891", "0987654321") for length in range(11)]
+    endings = ("", "e2", "E-1", ".", ".5", " ", "/", ":", "é")
+    texts = [run[:at] + "." + run[at:] for run in runs for at in range(len(run) + 1)] + runs
+    assert_same([raw_trade(price=text + ending) for text in texts for ending in endings])
+
+
 def test_every_cut_and_changed_byte_of_a_message_gives_what_orjson_gives():
     message = b"[%s]" % raw_trade(ts='"2020-02-29T23:59:59.25-05:00"', size="1.5e2", exchange='"P"', id="true")
     places = range(len(message))
