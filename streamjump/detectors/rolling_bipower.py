@@ -15,6 +15,7 @@ from streamjump.detectors.alarms import ALARM, QUIET, describe, offer_gap, sound
 from streamjump.detectors.gaps import MOVE, copy_move
 from streamjump.detectors.noise import least_burst
 from streamjump.ticks.tape import AVERAGER, level_around, preaveraged, settled_level, slide, tick_at
+from streamjump.times import MINUTE
 
 if TYPE_CHECKING:
     from streamjump.config import Config
@@ -49,6 +50,8 @@ STATE = struct(
 _TRUNCATION_RATE = 0.24
 _STEEP, _PAPER_STEEP = 4.0, 2.0
 """A pre-averaged return within so many deviations is never taken for the place of a jump."""
+_FRESH_NS = 5 * MINUTE
+"""Where ticks are sparse, a move can take hours to enter the window. By then a burst is no news."""
 
 
 def fill_rules(rules: Row, config: "Config", level: float) -> None:
@@ -111,7 +114,7 @@ def _note_peak(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, move: floa
         state.peak, state.peak_until = abs(move), tape.count + rules.reach
         describe(state.steepest, tape, ticks, start, before, after)
         least = least_burst(symbol, gap_rules, tape.stamp_ts - tick_at(ticks, start).ts)
-        state.loud = not gap_rules.guarded or abs(after - before) > least
+        state.loud = not gap_rules.guarded or (abs(after - before) > least and not symbol.phase.late_reports)
 
 
 @helper
@@ -120,6 +123,8 @@ def _test(symbol: Row, rules: Row, gap_rules: Row, moves: Array) -> None:
     alarm = state.alarm
     if alarm.state != QUIET or tape.count < state.steepest.tick + 2 * rules.k:
         return
+    if gap_rules.guarded and tape.stamp_ts - state.steepest.to_ts > _FRESH_NS:
+        state.loud = False
     # The test is costly, and is spared where it would have nothing to report.
     gapped = alarm.largest_gap.tick > max(tape.count - rules.reach, tape.first, state.muted_until)
     if not (gapped or state.loud) or (gap_rules.guarded and state.steepest.tick <= tape.first):

@@ -68,6 +68,12 @@ def test_the_rolling_statistic_is_the_whole_day_test_of_its_window(seed):
     assert jump.ts == stamps(4000)[3300]
 
 
+def test_the_rolling_detector_reports_no_burst_that_is_old_news():
+    levels = walk(3000) + 0.012 * np.clip((np.arange(3000) - 2700) / 30, 0, 1)
+    config = only("rolling_bipower", default_market="crypto")
+    assert [len(run(trades(levels, seconds=seconds), config=config)) for seconds in (2, 20)] == [1, 0]
+
+
 def test_the_gap_is_the_range_that_prices_skipped():
     levels = walk(2000, at_1510=0.01)
     (jump,) = of_type(run(trades(levels), config=only("preaveraged", preset="paper")), "jump")
