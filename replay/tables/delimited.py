@@ -1,5 +1,6 @@
 """Tables in text."""
 
+import re
 from collections.abc import Iterator
 
 import numpy as np
@@ -16,6 +17,7 @@ from replay.tables.text import blocks
 from streamjump.errors import InputError
 
 _MAX_WHOLE_BYTES = 1 << 29
+_SURELY_DATA = re.compile(r'"?(?!END)\w.*?\d(?:[:.]\d|\d{4})')
 
 
 class TextTable(Table):
@@ -49,6 +51,8 @@ class TextTable(Table):
 
     def is_data(self, line: str) -> bool:
         """False for a comment, a rule, a repeat of the header and the trailer."""
+        if _SURELY_DATA.match(line):
+            return True
         first = line.partition(self.delimiter)[0].strip('" ')
         if first == "END" and not any(row[0] == "END" for row in self.sample[:-1]):
             self.trailer = line

@@ -192,15 +192,16 @@ def open_files(path: str | Path) -> list[File]:
         raise _unreadable(str(path), error) from None
 
 
-def _from_pipe(name: str, path: PurePath, stream: IO[bytes]) -> File:
+def _from_pipe(name: str, path: PurePath, stream: Any) -> File:
     """The start is kept, so that it can be looked at any number of times before the one reading of the whole."""
-    head = stream.read(_PIPE_HEAD_BYTES)
+    # read1 returns to Python after each piece. A plain read would hold back a Ctrl-C until it had its fill.
+    head = _Reader(stream.read1).read(_PIPE_HEAD_BYTES)
     if len(head) < _PIPE_HEAD_BYTES:
         return File(name, path, len(head), partial(io.BytesIO, head))
 
     def raw() -> _Reader:
         start = io.BytesIO(head)
-        return _Reader(lambda size: start.read(size) or stream.read(size))
+        return _Reader(lambda size: start.read(size) or stream.read1(size))
 
     return File(name, path, None, raw, pipe=True)
 
