@@ -82,4 +82,4 @@ def calm_days(config: Config, days: int = 1000) -> Iterator[Measure]:
         yield Measure(name, f"at most {level:.0%}", f"{share:.1%} of {days // 3 * 3}", share <= level)
     for detector, share in paper_shares(days).items():
         name = f"Jump-free days with an alert of `{detector}`, `paper` preset"
-        yield Measure(name, "1% nominal", f"{share:.1%} of {days}", share <= 0.025)
+        yield Measure(name, "near the nominal 1%: at most 2.5%", f"{share:.1%} of {days}", share <= 0.025)
