@@ -71,7 +71,7 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
         del roles["symbol"]
     if "symbol" not in roles and table.has("instrument_id") and not options.symbol:
         instruments = {row[table.need("instrument_id")] for row in table.sample}
-        if len(instruments) > 1 or symbol_in_name(table.file) is None:
+        if sum(map(str.isdecimal, instruments)) > 1 or symbol_in_name(table.file) is None:
             roles["symbol"] = table.need("instrument_id")
     kinds = ["bars" if "close" in roles else "trades"] * ("price" in roles) + ["quotes"] * ("bid" in roles)
     layout.name = f"Databento {table.file.format or 'table'} of {' and '.join(kinds)}"

@@ -37,7 +37,7 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
         return None
     symbol, resolution, kind = (name[1], name[2] or name[4], name[3]) if name else (None, None, None)
     roles, bars = _columns(table, kind, resolution)
-    whole = roles and _mostly(table, roles.get("price", 1), r"\d+(\.0*)?")
+    whole = roles and _mostly(table, roles.get("price", 1), r"\d+(\.0*)?|\d(\.\d+)?[eE]\+?0?[4-9]")
     if not roles or not (name or (whole and len(first) > 5 and (bars or _mostly(table, -1, "[01]")))):
         return None
     layout = Layout("", [0], roles, style=None if long_bars else "ms", day=name and date_in_name(path.name[:8]))
@@ -113,6 +113,7 @@ def _mostly(table: Table, column: int, pattern: str) -> bool:
 
 
 def _sale_conditions(text: str) -> int | None:
+    text = text.removesuffix(".0")
     if not re.fullmatch("[0-9A-Fa-f]{0,16}", text):
         return None
     return condition_mask("".join(letter for bit, letter in _LETTERS.items() if int(text or "0", 16) >> bit & 1))
@@ -120,7 +121,7 @@ def _sale_conditions(text: str) -> int | None:
 
 class _Ticks(TableSource):
     def trades(self, rows: Rows, required: bool = False) -> Columns:
-        flag = self.coded(rows, "suspicious", lambda text: _FOUND_WRONG * (text == "1"), np.uint8)
+        flag = self.coded(rows, "suspicious", lambda text: _FOUND_WRONG * (text in ("1", "1.0")), np.uint8)
         return super().trades(rows, required) | {"flag": flag}
 
     def quotes(self, rows: Rows) -> Columns:

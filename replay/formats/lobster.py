@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 from replay.formats.source import Source
 from replay.formats.tabular import Layout, Part, TableSource
 from replay.options import ReadOptions
-from replay.tables import Rows, Table
+from replay.tables import Rows, Table, column_key
 from replay.tables.dates import date_in_name
 from streamjump.codes import QUOTE, STATUS, condition_mask
 from streamjump.errors import InputError
 from streamjump.events import Batch
 
 _NAME = re.compile(r"(.+?)_\d{4}-\d\d-\d\d_\d+_\d+_(?:message|orderbook)", re.IGNORECASE)
-_MESSAGE = re.compile(r"\d{1,5}([.,]\d+)?\|[1-7]\|-?\d+\|-?\d+(\.0)?\|-?\d+(\.0)?\|-?1")
+_MESSAGE = re.compile(r"\d{1,5}([.,]\d+)?\|[1-7]\|-?\d+(\.0)?\|-?\d+(\.0)?\|-?1")
+_TOP = re.compile(r"\D*(ask|bid)\D*1?\D*")
 _SCALE = 10_000
 _EMPTY_LEVEL = 9_999_999_999
 _VISIBLE, _HIDDEN, _CROSS, _HALT = 4, 5, 6, 7
@@ -24,16 +25,40 @@ _HALTED, _RESUMED = -1, 1
 
 
 def recognize(table: Table, options: ReadOptions) -> Source | None:
-    fitting = sum(bool(_MESSAGE.fullmatch("|".join(row[:6]))) for row in table.sample)
     name = _NAME.match(table.file.path.name)
-    headed = table.has("time", "type", "size", "price", "direction")
-    if len(table.names) in (6, 7) and 2 * fitting > len(table.sample) and (name or headed or not any(table.names)):
-        layout = Layout("LOBSTER messages", [0], {"size": 3, "price": 4}, style="s", scale=_SCALE)
+    if columns := _message_columns(table, bool(name)):
+        time, event, size, price = columns
+        roles = {"type": event, "size": size, "price": price}
+        layout = Layout("LOBSTER messages", [time], roles, style="s", scale=_SCALE)
         layout.symbol, layout.day = name and name[1], date_in_name(table.file.path.name) if name else None
         return _Messages(table, layout, options)
     if "orderbook" in table.file.path.name.lower() and len(table.names) % 4 == 0 and table.sample:
         return _Book(table) if all(re.fullmatch(r"-?\d+(\.0)?", cell) for cell in table.sample[0]) else None
     return None
+
+
+def _message_columns(table: Table, named: bool) -> list[int] | None:
+    """Those of time, type, size and price. The original has no header, but people add one."""
+    headed = table.has("time", "size", "price") and table.find("type", "event_type", "event") is not None
+    if headed and (named or table.has("direction")):
+        columns = [table.need(*names.split()) for names in ("time", "type event_type event", "size", "price")]
+    elif len(table.names) in (6, 7) and (named or not any(table.names)):
+        columns = [0, 1, 3, 4]
+    else:
+        return None
+    if named:
+        fitting = sum(bool(re.fullmatch(r"[1-7](\.0)?", row[columns[1]])) for row in table.sample)
+    else:
+        side = table.need("direction") if headed else 5
+        fitting = sum(bool(_MESSAGE.fullmatch("|".join(row[c] for c in (*columns, side)))) for row in table.sample)
+    return columns if 2 * fitting > len(table.sample) else None
+
+
+def _level_columns(table: Table) -> list[int]:
+    """Those of the best ask, its size, the best bid and its size: by their headings, or else the first four."""
+    keys = {column: key for column, key in enumerate(map(column_key, table.names)) if _TOP.fullmatch(key)}
+    found = {("bid" in key, bool(re.search("size|vol|qty", key))): column for column, key in keys.items()}
+    return [found[role] for role in sorted(found)] if len(found) == len(keys) == 4 else [0, 1, 2, 3]
 
 
 def pair_books(sources: Sequence[Source]) -> list[Source]:
@@ -64,7 +89,7 @@ class _Book(Source):
         self.table = table
         self._chunks = _numbered(table)
         self._held = np.empty((0, 4))
-        self._first = 0
+        self._first, self._levels = 0, _level_columns(table)
 
     @property
     def rows(self) -> int:
@@ -87,7 +112,7 @@ class _Book(Source):
 
     def read_more(self, rejected: dict[str, int]) -> bool:
         for rows, places in self._chunks:
-            levels = np.column_stack([rows.numbers(column, "bad_price", required=True) for column in range(4)])
+            levels = np.column_stack([rows.numbers(column, "bad_price", required=True) for column in self._levels])
             start = self._first + len(self._held)
             more = np.full((int(places.max(initial=start - 1)) + 1 - start, 4), np.nan)
             more[places[rows.ok] - start] = levels[rows.ok]
@@ -126,9 +151,9 @@ class _Messages(TableSource):
                 )
 
     def parts(self, rows: Rows) -> list[Part]:
-        event, trades = rows.numbers(1, "bad_field", required=True), self.trades(rows, required=True)
+        event, trades = rows.numbers(self.roles["type"], "bad_field", required=True), self.trades(rows, required=True)
         trades["conditions"] = np.where(event == _CROSS, condition_mask("X"), 0)
-        state = rows.numbers(4)
+        state = rows.numbers(self.roles["price"])
         return [
             (np.isin(event, (_VISIBLE, _HIDDEN, _CROSS)), trades),
             ((event == _HALT) & np.isin(state, (_HALTED, _RESUMED)), {"kind": STATUS, "flag": state == _HALTED}),

@@ -56,4 +56,5 @@ def _conditions(letters: Mapping[int, str]) -> Callable[[str], int]:
 
 
 def _venue(text: str) -> int:
+    text = text.removesuffix(".0")
     return venue_code(EXCHANGES.get(int(text), text) if re.fullmatch(r"\d{1,4}", text) else text)

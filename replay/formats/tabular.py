@@ -38,7 +38,7 @@ def taq_correction(text: str) -> int | None:
 
 
 def venue(text: str) -> int:
-    return 0 if text in ("", "NA", "nan", "null") else venue_code(text)
+    return 0 if text in ("", "NA", "nan", "null") else venue_code(text.removesuffix(".0"))
 
 
 @dataclass

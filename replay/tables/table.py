@@ -96,6 +96,8 @@ class Table(ABC):
             return "."
         if mark := decimal_mark(cells):
             return mark
+        if example and "." in example and any(re.search(r":\d\d\.\d", cell) for cell in cells):
+            return "."  # As in the stamps' fractions.
         if example and ("," in example or self.delimiter == ";"):
             raise InputError(
                 f"{self.name}: {self.label(column)} {shown(example)} may have decimals or thousands: "

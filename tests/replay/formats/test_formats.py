@@ -101,6 +101,13 @@ def test_lobster_executions_are_trades_and_its_book_must_match_row_for_row(tmp_p
         read(book)
 
 
+def test_lobster_saved_again_with_headers_is_read_by_them(tmp_path):
+    name = "A_2024-03-13_34200000_57600000_%s_1.csv"
+    save(tmp_path / (name % "message"), "Price,Size,Event Type,Time\n100000,5,1.0,34200.5\n100000,5,4.0,34201\n")
+    save(tmp_path / (name % "orderbook"), "bid_1,bid_size_1,ask_1,ask_size_1\n" + "100000,5,110000,7\n" * 2)
+    assert fields(read(tmp_path), "price", "bid", "ask_size") == [(None, 10, 7), (10, None, None), (None, 10, 7)]
+
+
 def test_databento_bars_close_at_their_end_and_statistics_are_not_trades(load):
     header = "ts_event,rtype,publisher_id,instrument_id,open,high,low,close,volume,symbol\n"
     assert fields(load(f"{header}{OPEN},33,2,5,1,2,1,1500000000,3,NA\n"), "symbol", "ts", "price") == [

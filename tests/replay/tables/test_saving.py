@@ -155,6 +155,10 @@ def test_points_between_commas_settle_a_size_in_thousands(load):
     assert load('time,price,size\n1710340200,123.401,"1,200"\n').events[0]["size"] == 1200
 
 
+def test_points_in_the_stamps_settle_prices_with_three_decimals(load):
+    assert load("time;bid;ask\n2024-03-13 14:30:01.5;149.123;149.125\n").events[0]["bid"] == 149.123
+
+
 def test_a_folder_passes_over_other_files_and_reads_each_file_once(tmp_path):
     ticks = save(tmp_path / "deep" / "ticks.csv", CLEAN)
     save(tmp_path / "notes.txt", "Bought on Tuesday.")
