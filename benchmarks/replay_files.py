@@ -1,4 +1,7 @@
-"""`streamjump replay` of simulated Daily TAQ files: its rate against pyarrow's, and its peak memory as files grow."""
+"""`streamjump replay` of simulated Daily TAQ files: its rate against pyarrow's, and its peak memory as files grow.
+
+The engine keeps state for each symbol, so more rows of the same symbols and more symbols are measured apart.
+"""
 
 import subprocess
 import sys
@@ -34,6 +37,7 @@ print(time.process_time(), re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/statu
 
 def run(scale: float) -> Results:
     rows = max(int(ROWS * scale), 100 * ROWS_A_SYMBOL)
+    symbols = rows // ROWS_A_SYMBOL
     with tempfile.TemporaryDirectory() as folder:
         trades, quotes = Path(folder, "EQY_US_ALL_TRADE_20240312"), Path(folder, "SPLITS_US_ALL_BBO_A_20240312")
         pair = []
@@ -42,8 +46,10 @@ def run(scale: float) -> Results:
             write(quotes, 4 * count, 4 * ROWS_A_SYMBOL, quotes=True)
             pair.append(replay(trades, quotes)[1])
         small = replay(trades)[1]
+        write(trades, rows, 10 * ROWS_A_SYMBOL, quotes=False)
+        longer = replay(trades)[1]
         write(trades, rows, ROWS_A_SYMBOL, quotes=False)
-        seconds, large = min(replay(trades) for _ in range(2))
+        seconds, wider = min(replay(trades) for _ in range(2))
         arrow = min(cpu_seconds(read_with_arrow, trades) for _ in range(2))
     return [
         compare(
@@ -53,7 +59,15 @@ def run(scale: float) -> Results:
             arrow / rows,
             0.4,
         ),
-        memory(f"Its memory, {rows // 10:,} to {rows:,} rows", small, large),
+        memory(f"Its memory, {rows // 10:,} to {rows:,} rows of {symbols // 10:,} symbols", small, longer),
+        Line(
+            f"Its memory, {rows // 10:,} rows of {symbols // 10:,} symbols to {rows:,} of {symbols:,}",
+            f"{wider:.0f} MB",
+            f"{small:.0f} MB",
+            f"{(wider - small) * 1024 / (symbols - symbols // 10):.0f} KB for each further symbol",
+            "under 1 GB",
+            wider < 1000,
+        ),
         memory(f"Memory of a trade and quote pair, {rows // 20:,} to {rows // 2:,} rows", pair[1], pair[2]),
     ]
 
