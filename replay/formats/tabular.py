@@ -112,6 +112,8 @@ class TableSource(Source):
             yield self.assemble(rows, self.common(rows), self.parts(rows))
         if self._timeline.used_day and self._named_day is not None:
             self.notes.append(f"the date {day_text(self._named_day)} is from the file's name (--date changes it)")
+        if self._timeline.used_zone_column:
+            self.notes.append("each row's time is taken as in the zone that the row names")
         self.table.check_usable()
 
     def common(self, rows: Rows) -> Columns:

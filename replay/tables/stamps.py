@@ -71,8 +71,7 @@ class Timeline:
         self._split_date = len(columns) >= 3 and 2 * sum(len(year.removesuffix(".0")) == 4 for year in years) > len(
             years
         )
-        self.used_zone = False
-        self.used_day = False
+        self.used_zone = self.used_zone_column = self.used_day = False
 
     def read(self, rows: Rows, required: bool = True) -> Stamps:
         """A row whose stamp cannot be read is bad. If it is not `required`, that row's `ts` is just -2**63."""
@@ -101,6 +100,7 @@ class Timeline:
             return []
         codes, names = rows.cells(self._zone_column).distinct()
         found = {code: region(names[code], self._zone, self._table.name) for code in np.unique(codes[~bad]).tolist()}
+        self.used_zone_column |= any(found.values())
         return [(where, codes == code) for code, where in found.items() if where]
 
     def _to_utc(

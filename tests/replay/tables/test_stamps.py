@@ -121,6 +121,11 @@ def test_the_flag_places_only_stamps_whose_file_names_no_zone(load):
     assert stamps(load("time_utc,price\n2024-03-13 18:30:05,1\n", tz="Europe/Paris")) == [MOMENT]
 
 
+def test_a_column_of_zones_is_read_row_by_row_and_said_to_be(load):
+    found = load("time,tz,price\n2024-03-13 18:30:05,UTC,1\n2024-03-13 19:30:05,Europe/Paris,1\n")
+    assert stamps(found) == [MOMENT] * 2 and "zone that the row names" in found.source.notes[-1]
+
+
 def test_an_announcement_file_may_name_its_zone_too(tmp_path):
     news = save(tmp_path / "news.csv", "symbol,Time (UTC),actual,estimate\nNA,2024-03-13 18:30:05,0.25-,0.1\n")
     batch = read_announcements(news)
