@@ -17,9 +17,8 @@ def table(title, group):
     for field in dataclasses.fields(group):
         if "doc" in field.metadata:
             value = getattr(group, field.name)
-            lines.append(
-                f"| `{field.name}` | {f'`{json.dumps(value)}`' if value not in (None, (), {}) else ''} | {field.metadata['doc']} |"
-            )
+            shown = "" if value in (None, (), {}) else f"`{json.dumps(value)}`"
+            lines.append(f"| `{field.name}` | {shown} | {field.metadata['doc']} |")
     return lines
 
 
