@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import logging
 import sys
 import tempfile
 from pathlib import Path
@@ -23,6 +24,7 @@ def main(argv: list[str] | None = None) -> int:
     parser.add_argument("--takeover-symbols", type=int, default=5000, help="symbols to recover (default 5000)")
     parser.add_argument("--logs", type=Path, metavar="DIR", help="keep the workers' logs here")
     args = parser.parse_args(argv)
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # It reports each retry while the broker is away.
     passed = True
     with tempfile.TemporaryDirectory() as scratch, Broker() as broker:
         folder = args.logs or Path(scratch)

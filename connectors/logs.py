@@ -25,18 +25,23 @@ def setup(form: str = "text", level: str = "info") -> None:
     logging.getLogger("connectors").setLevel(level.upper())
 
 
+def is_json() -> bool:
+    """Whether whoever reads standard error expects a JSON object on every line."""
+    return any(isinstance(handler, _Handler) and handler.as_json for handler in logging.getLogger().handlers)
+
+
 class _Handler(logging.Handler):
     def __init__(self, *, as_json: bool, level: str) -> None:
         super().__init__(level)
-        self._as_json = as_json
+        self.as_json = as_json
         self._last_said: dict[tuple[str, int], float] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
-        if self._is_repeat(record):
+        if _is_routine(record) or self._is_repeat(record):
             return
         try:
             entry = _entry(record)
-            sys.stderr.write(f"{json.dumps(entry, default=str) if self._as_json else _text(entry)}\n")
+            sys.stderr.write(f"{json.dumps(entry, default=str) if self.as_json else _text(entry)}\n")
             sys.stderr.flush()
         except Exception:
             self.handleError(record)
@@ -50,6 +55,11 @@ class _Handler(logging.Handler):
             return True
         self._last_said[origin] = record.created
         return False
+
+
+def _is_routine(record: logging.LogRecord) -> bool:
+    """aiokafka warns of a failed heartbeat whenever a worker joins or leaves. The service logs the outcome itself."""
+    return record.name.startswith("aiokafka") and str(record.msg).endswith("because it is rebalancing")
 
 
 def _entry(record: logging.LogRecord) -> dict[str, Any]:

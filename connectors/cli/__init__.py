@@ -5,11 +5,13 @@ pyarrow and aiokafka inside ``main``, so that ``--help`` stays quick.
 """
 
 import argparse
+import logging
 import os
 import sys
 from collections.abc import Sequence
 from importlib import import_module
 
+from connectors import logs
 from connectors.text import printable
 from streamjump import __version__
 from streamjump.errors import InputError, RunError
@@ -72,7 +74,10 @@ def _dispatch(argv: list[str]) -> int:
 
 
 def _fail(message: str, status: int) -> int:
-    print("streamjump:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+    if logs.is_json():
+        logging.getLogger(__name__).error(message, extra={"status": status})
+    else:
+        print("streamjump:", "\n".join(map(printable, message.split("\n"))), file=sys.stderr)
     return status
 
 

@@ -23,6 +23,13 @@ def test_r3_json_log_keeps_text_exactly_and_adds_extra_fields(capsys):
     assert json.loads(line).items() >= {"level": "warning", "message": f"symbol {HOSTILE}", "partition": 3}.items()
 
 
+def test_the_error_that_ends_a_command_is_json_too(cli):
+    result = cli("tail", "--log-format", "json", "--topic", "100%s wrong")
+    entry = json.loads(result.err)
+    assert (result.status, entry["status"], entry["level"]) == (2, 2, "error")
+    assert "'100%s wrong' is not a topic name" in entry["message"]
+
+
 def test_traceback_lines_cannot_pass_for_entries(capsys):
     logs.setup()
     log.error("failed", exc_info=ValueError(HOSTILE))
