@@ -1,4 +1,4 @@
-"""Yardsticks of bare aiokafka with its default settings: a loop that discards, and an echo."""
+"""Yardsticks of bare aiokafka: a loop that discards, fetching as the service does, and an echo."""
 
 import asyncio
 import gc
@@ -8,15 +8,15 @@ import time
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 
 
-async def discard(bootstrap: str, topic: str, first: str, count: str) -> None:
+async def discard(bootstrap: str, topic: str, first: str, count: str, fetch_bytes: str, step: str) -> None:
     """Print the CPU seconds a message."""
     source, seen = TopicPartition(topic, 0), 0
-    async with AIOKafkaConsumer(bootstrap_servers=bootstrap) as consumer:
+    async with AIOKafkaConsumer(bootstrap_servers=bootstrap, max_partition_fetch_bytes=int(fetch_bytes)) as consumer:
         consumer.assign([source])
         consumer.seek(source, int(first))
         start = time.process_time()
         while seen < int(count):
-            seen += len((await consumer.getmany(timeout_ms=100)).get(source, ()))
+            seen += len((await consumer.getmany(timeout_ms=100, max_records=int(step))).get(source, ()))
         print((time.process_time() - start) / seen)
 
 

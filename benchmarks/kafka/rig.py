@@ -3,7 +3,6 @@
 import asyncio
 import contextlib
 import re
-import resource
 import subprocess
 import sys
 import tempfile
@@ -57,14 +56,10 @@ class Service:
     async def ready(self) -> None:
         await self.reach('partitions{state="running"}', 1)
 
-    def stop(self) -> float:
-        """SIGTERM. Returns the CPU seconds of the last checkpoint and the exit."""
-        spent, before = self.cpu_seconds(), resource.getrusage(resource.RUSAGE_CHILDREN)
+    def stop(self) -> None:
         self.process.terminate()
         if status := self.process.wait(_PATIENCE_SECONDS):
             raise RunError(f"the service stopped with status {status}")
-        after = resource.getrusage(resource.RUSAGE_CHILDREN)
-        return after.ru_utime + after.ru_stime - before.ru_utime - before.ru_stime - spent
 
 
 @contextlib.contextmanager

@@ -14,12 +14,14 @@ from benchmarks.engine import load_all
 from benchmarks.kafka import rig
 from benchmarks.report import Line, Results, Table, compare, cpu_seconds, micros
 from benchmarks.tape import MIX, WARM_ROUNDS, Tape, messages
+from connectors.kafka.intake import FETCH_BYTES, STEP_MESSAGES
 from connectors.kafka.service_settings import ServiceSettings
 from replay.messages import Decoder
 from streamjump import Batch, Engine
 from streamjump.errors import RunError
 
 _SINGLES, _ARRAYS, _QUIX = 2_000_000, 6_000_000, 400_000
+_CHECKPOINTS = 4
 
 
 class Costs(NamedTuple):
@@ -42,7 +44,8 @@ async def measure(bootstrap: str, tape: Tape, scale: float) -> Results:
             await backlog.warm(tape.batches(WARM_ROUNDS * tape.symbols))
             arrays = await backlog.measure(tape.batches(round(_ARRAYS * scale), MIX), 100)
             singles = await backlog.measure(tape.batches(round(_SINGLES * scale), MIX), 1)
-        share = service.stop() / ServiceSettings().checkpoint_interval
+        service.stop()
+    share = await _checkpoint_seconds(bootstrap) / ServiceSettings().checkpoint_interval
     one, hundred = singles.service / (1 - share), arrays.service / (1 - share)
     return [
         compare("Kafka, one event a message", one, "bare `getmany`", singles.fetching, 0.6),
@@ -74,10 +77,9 @@ class _Backlog:
             for batch in batches:
                 values = messages(batch, events_each)
                 await self._write(batch, values)
-                # About as much at a time as a fetch holds.
-                for at in range(0, len(values), step := 7000 // events_each):
+                for at in range(0, len(values), STEP_MESSAGES):
                     start = time.process_time()
-                    decoded = self._decoder.decode(values[at : at + step])
+                    decoded = self._decoder.decode(values[at : at + STEP_MESSAGES])
                     decoding += time.process_time() - start
                     engine += cpu_seconds(self._engine.process, decoded.batch)
                 loads += cpu_seconds(load_all, values)
@@ -85,7 +87,9 @@ class _Backlog:
             count, before = self._offset - first, self._service.cpu_seconds()
         await self._drained()
         spent, events = self._service.cpu_seconds() - before, self._events - earlier
-        fetching = await _yardstick("bare", "discard", self._bootstrap, rig.INPUT, first, count)
+        fetching = await _yardstick(
+            "bare", "discard", self._bootstrap, rig.INPUT, first, count, FETCH_BYTES, STEP_MESSAGES
+        )
         return Costs(*(seconds / events for seconds in (spent, fetching * count, decoding, engine, loads)))
 
     async def _write(self, batch: Batch, values: list[bytes]) -> None:
@@ -100,6 +104,20 @@ class _Backlog:
 def keys(batch: Batch) -> list[bytes]:
     names = [name.encode() for name in batch.symbols.names]
     return [names[code] for code in batch.symbol.tolist()]
+
+
+async def _checkpoint_seconds(bootstrap: str) -> float:
+    """The CPU time of one, on average. A message without events is enough to make the next one due."""
+    with rig.service(bootstrap, "service.checkpoint_interval=0.1") as service:
+        await service.ready()
+        async with AIOKafkaProducer(bootstrap_servers=bootstrap) as producer:
+            before = service.cpu_seconds()
+            for saved in range(1, _CHECKPOINTS + 1):
+                await producer.send_and_wait(rig.INPUT, b"[]", partition=0)
+                await service.reach("checkpoints_total", saved)
+            spent = service.cpu_seconds() - before
+        service.stop()
+    return spent / _CHECKPOINTS
 
 
 async def _against_quix(bootstrap: str, seconds: float, symbols: int, events: int) -> Line:

@@ -50,6 +50,9 @@ _PROPERTIES = {
     # After a crash the node cannot register again until its old session has lapsed.
     "broker.session.timeout.ms": 4000,
     "broker.heartbeat.interval.ms": 500,
+    # The system sizes socket buffers. Under Kafka's 100 KB a reader wakes a dozen times for each fetch.
+    "socket.send.buffer.bytes": -1,
+    "socket.receive.buffer.bytes": -1,
     # A small footprint.
     "log.cleaner.dedupe.buffer.size": 16 << 20,
     "num.network.threads": 2,

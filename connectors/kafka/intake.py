@@ -14,6 +14,12 @@ from connectors.kafka.waiting import describe, is_refusal
 log = logging.getLogger(__name__)
 
 POLL_MS = 100
+FETCH_BYTES = 8 << 20
+"""Of one partition's backlog. Large fetches cost less an event, and let the engine keep its state in the cache."""
+
+STEP_MESSAGES = 20_000
+"""The most to process between two turns of the loop: a compressed fetch may hold seconds of work."""
+
 _RETRY_SECONDS = 1.0
 
 
@@ -43,7 +49,7 @@ class Intake:
         next_look = 0.0
         while True:
             try:
-                fetched = await self._consumer.getmany(timeout_ms=POLL_MS)
+                fetched = await self._consumer.getmany(timeout_ms=POLL_MS, max_records=STEP_MESSAGES)
             except Exception as error:  # A codec's own errors come through as they are.
                 await self._recover(error)
                 continue
@@ -57,6 +63,7 @@ class Intake:
                 self._context.health.loop_turned()
                 for partition in list(self.attached.values()):
                     await self._look_at(partition)
+            await asyncio.sleep(0)  # While messages are at hand, getmany lets no heartbeat or alert go out.
 
     async def _look_at(self, partition: Partition) -> None:
         """Learn which topics have lag, merge, and fetch only what there is room for. It never yields to other tasks."""

@@ -16,6 +16,7 @@ from connectors.kafka.waiting import BROKER_ERRORS, describe, first_of, started
 log = logging.getLogger(__name__)
 
 _REFRESH_SECONDS = 0.2
+_CENSUS_SECONDS_A_SYMBOL = 0.0002
 _PROBE_SECONDS = 1.0
 _PROBE_DEADLINE_SECONDS = 5.0
 _SPLIT_SECONDS = 60.0
@@ -45,6 +46,7 @@ class Monitor:
         self._unsaved_since: dict[int, float] = {}
         self._split: set[str] = set()
         self._split_checked = (0, 0.0)
+        self._census_due = 0.0
         self._warned_of_keys = False
         # These two must go on rising when the loop does not turn.
         self._metrics.last_event_age.set_function(lambda: time.monotonic() - self._last_event)
@@ -57,12 +59,13 @@ class Monitor:
             for topic in self._done.pop(number, {}):
                 self._metrics.lag.remove(topic, str(number))
                 self._ends.pop(TopicPartition(topic, number), None)
-        self._owned = set(numbers)
+        self._owned, self._census_due = set(numbers), 0.0
         self.refresh()
 
     def watch(self, partition: Partition) -> None:
         counts = partition.engine.counts
         self._watched[partition.number] = _Watched(partition, dict(counts.events), dict(counts.dropped))
+        self._census_due = 0.0
         self.refresh()
 
     def unwatch(self, number: int) -> None:
@@ -73,23 +76,31 @@ class Monitor:
         await first_of(self._refresh_regularly(), self._probe_regularly())
 
     def refresh(self) -> None:
-        metrics, states = self._metrics, Counter[str]()
+        metrics = self._metrics
         partitions = [watched.partition for watched in self._watched.values()]
         for watched in self._watched.values():
             self._count(watched)
         for partition in partitions:
-            states.update(partition.engine.symbol_states())
             self._done[partition.number] = partition.done
             self._unsaved_since[partition.number] = partition.saved_at
-        for state in ("warming", "ready", "halted"):
-            metrics.symbols.labels(state).set(states[state])
         metrics.partitions.labels("running").set(len(partitions))
         metrics.partitions.labels("restoring").set(len(self._owned) - len(partitions))
         metrics.open_positions.set(sum(partition.engine.open_positions for partition in partitions))
-        metrics.market_open.set(any(partition.engine.is_trading(time.time_ns()) for partition in partitions))
         metrics.checkpoint_bytes.set(sum(partition.manifest.size for partition in partitions if partition.manifest))
         self._measure_lag()
+        if time.monotonic() >= self._census_due:
+            self._take_census(partitions)
+
+    def _take_census(self, partitions: list[Partition]) -> None:
+        """It visits every symbol while alerts wait, so the more there are, the rarer it is."""
+        states = Counter[str]()
+        for partition in partitions:
+            states.update(partition.engine.symbol_states())
+        for state in ("warming", "ready", "halted"):
+            self._metrics.symbols.labels(state).set(states[state])
+        self._metrics.market_open.set(any(partition.engine.is_trading(time.time_ns()) for partition in partitions))
         self._find_split(partitions, states.total())
+        self._census_due = time.monotonic() + states.total() * _CENSUS_SECONDS_A_SYMBOL
 
     def _checkpoint_age(self) -> float:
         now = time.time()

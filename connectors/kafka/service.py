@@ -10,7 +10,7 @@ from aiokafka.coordinator.assignors.range import RangePartitionAssignor
 
 from connectors.health import Health
 from connectors.kafka.context import Context
-from connectors.kafka.intake import POLL_MS, Intake
+from connectors.kafka.intake import FETCH_BYTES, POLL_MS, Intake
 from connectors.kafka.layout import prepare_topics
 from connectors.kafka.monitor import Monitor
 from connectors.kafka.partition import Partition
@@ -60,7 +60,8 @@ class _Worker(ConsumerRebalanceListener):
             heartbeat_interval_ms=round(min(settings.session_timeout / 3, 1) * 1000),
             rebalance_timeout_ms=round(min(settings.session_timeout + _HAND_OVER_SECONDS, context.timeout / 2) * 1000),
             fetch_max_wait_ms=POLL_MS,
-            fetch_max_bytes=16 << 20,
+            max_partition_fetch_bytes=FETCH_BYTES,
+            fetch_max_bytes=2 * FETCH_BYTES,
             metadata_max_age_ms=30_000,
         )
         self._intake = Intake(context, self._consumer)
