@@ -52,7 +52,8 @@ def test_r4_disk_that_fills_is_an_error_that_keeps_the_old_file(ticks, results, 
     target = results / "out.jsonl"
     target.write_text("old")
     inputs = [ticks] if command == "replay" else []
-    result = run_command(command, *inputs, "--output", target, preexec_fn=fill_after_2_kb)
+    env = {"PYTHONDONTWRITEBYTECODE": "1"}  # Python would keep bytecode that the limit had cut short.
+    result = run_command(command, *inputs, "--output", target, env=env, preexec_fn=fill_after_2_kb)
     assert result.returncode == 1
     assert "File too large" in result.stderr.splitlines()[-1]
     assert "Traceback" not in result.stderr

@@ -5,6 +5,7 @@ import orjson
 import pytest
 
 from chaos.verdict import undisturbed
+from connectors.kafka import service
 from replay.simulate import Simulation
 from tests.connectors.kafka.service.rig import Rig
 
@@ -19,7 +20,8 @@ def market():
 
 
 @pytest.fixture
-def rig(broker, tmp_path):
+def rig(broker, tmp_path, monkeypatch):
+    monkeypatch.setattr(service, "_COMMIT_SECONDS", 0.1)  # Tests learn from the group's offsets that a worker is done.
     with contextlib.closing(Rig(broker.bootstrap, tmp_path)) as made:
         yield made
     broker.start()

@@ -88,7 +88,7 @@ def test_k1_a_merge_that_depended_on_timing_is_repeated_after_a_kill(rig, market
     assert undisturbed(arrived) != market.expected
 
     rig.create(1, ("in", "quotes"))
-    worker = rig.start(process=True, delivery=delivery, checkpoint_interval=3600)
+    worker = rig.start(process=True, delivery=delivery, checkpoint_interval=3600, session_timeout=2)
     for part, topic in zip((trades, quotes), rig.inputs, strict=True):
         rig.send(part, topic)
         rig.catch_up()
