@@ -43,4 +43,4 @@ if __name__ == "__main__":
     gc.freeze()
     gc.set_threshold(100_000)
     bytearray(30 << 20)
-    asyncio.run({"discard": discard, "echo": echo}[sys.argv[1]](*sys.argv[2:]))
+    asyncio.run(discard(*sys.argv[2:]) if sys.argv[1] == "discard" else echo(*sys.argv[2:]))

@@ -21,6 +21,8 @@ _SECONDS = 40
 """Long enough to span a checkpoint."""
 _SEND_SECONDS = 0.005
 _EVENTS_AN_ALERT = 1000
+_MOST_BEHIND_SECONDS = 0.05
+"""If the load itself is later than this beside the echo, the machine is too busy for the echo to be a yardstick."""
 
 
 async def measure(bootstrap: str, tape: Tape, scale: float) -> Results:
@@ -40,6 +42,7 @@ async def measure(bootstrap: str, tape: Tape, scale: float) -> Results:
             echo.kill()
         await echo.wait()
     p99, its_p99 = np.percentile(ours, 99), np.percentile(theirs, 99)
+    fair = load.behind_seconds <= _MOST_BEHIND_SECONDS
     rows = [
         [name, f"{len(delays):,}", *(f"{delay:.1f}" for delay in np.percentile(delays, [50, 90, 99, 100]))]
         for name, delays in (("streamjump", ours), ("Bare echo", theirs))
@@ -49,9 +52,9 @@ async def measure(bootstrap: str, tape: Tape, scale: float) -> Results:
             f"Tick to alert, p99, at {_RATE:,} events a second",
             f"{p99:.1f} ms",
             f"bare echo: {its_p99:.1f} ms",
-            f"{p99 / its_p99:.2f} times",
+            f"{p99 / its_p99:.2f} times" if fair else f"void: the load ran {load.behind_seconds:.2f} s late",
             "2 times or less",
-            bool(p99 <= 2 * its_p99),
+            fair and bool(p99 <= 2 * its_p99),
         ),
         Table("Tick to alert, in ms", ["", "Alerts", "Median", "p90", "p99", "Longest"], rows),
         Table("Restart", ["Symbols", "Seconds until restored"], [[f"{tape.symbols:,}", f"{ready_seconds:.1f}"]]),
@@ -65,6 +68,8 @@ class _Load:
         self._bootstrap, self._ts = bootstrap, batch.ts
         self._keys, self._values = keys(batch), messages(batch)
         self._step = round(_RATE * _SEND_SECONDS)
+        self.behind_seconds = 0.0
+        """The 99th percentile of how late ticks were sent, in the last run."""
         gc.freeze()
 
     async def delays_ms(self, topic: str, output: str, stamp_field: str) -> NDArray[np.float64]:
@@ -77,11 +82,12 @@ class _Load:
             await consumer.position(source)
             await producer.partitions_for(topic)
             listening = asyncio.create_task(self._listen(consumer, answers))
-            start = time.monotonic()
+            start, behind = time.monotonic(), []
             for tick, at in enumerate(range(0, len(self._values), self._step)):
                 await asyncio.sleep(start + tick * _SEND_SECONDS - time.monotonic())
+                behind.append(time.monotonic() - start - tick * _SEND_SECONDS)
                 await rig.publish(producer, topic, self._keys[at : at + self._step], self._values[at : at + self._step])
-            heard = -1
+            self.behind_seconds, heard = float(np.percentile(behind, 99)), -1
             while heard < len(answers):
                 heard = len(answers)
                 await asyncio.sleep(2)
