@@ -118,3 +118,11 @@ def _text(item: Any) -> str:
 def _missing(item: Any) -> bool:
     """None, NaN, or pandas' NA or NaT."""
     return item is None or (isinstance(item, float) and item != item) or type(item).__name__ in ("NAType", "NaTType")
+
+
+def truths(values: ArrayLike, name: str) -> NDArray[np.bool_]:
+    """Text is refused, since "false" would count as true."""
+    array = np.asarray(values)
+    if any(isinstance(value, str | bytes) for value in array.flat):
+        raise InputError(f"{name} takes True or False, not text")
+    return array.astype(bool)

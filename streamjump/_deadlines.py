@@ -8,7 +8,7 @@ from streamjump._layout import Array, Row, struct
 from streamjump.times import NEVER
 
 ENTRY = struct(due="i8", slot="i8")
-QUEUE = struct(size="i8", first_due="i8")
+QUEUE = struct(entries="i8", first_due="i8")
 
 
 @kernel
@@ -18,8 +18,8 @@ def schedule(queue: Row, heap: Array, places: Array, slot: int, due: int) -> Non
     if due >= (NEVER if place < 0 else heap[place].due):
         return
     if place < 0:
-        place = queue.size
-        queue.size += 1
+        place = queue.entries
+        queue.entries += 1
     while place > 0 and heap[(place - 1) // 2].due > due:
         parent = (place - 1) // 2
         _put(heap, places, place, heap[parent].slot, heap[parent].due)
@@ -32,20 +32,20 @@ def schedule(queue: Row, heap: Array, places: Array, slot: int, due: int) -> Non
 def pop(queue: Row, heap: Array, places: Array) -> None:
     """Remove the first entry."""
     places[heap[0].slot] = -1
-    queue.size -= 1
-    slot, due = heap[queue.size].slot, heap[queue.size].due
+    queue.entries -= 1
+    slot, due = heap[queue.entries].slot, heap[queue.entries].due
     place = 0
-    while 2 * place + 1 < queue.size:
+    while 2 * place + 1 < queue.entries:
         child = 2 * place + 1
-        if child + 1 < queue.size and heap[child + 1].due < heap[child].due:
+        if child + 1 < queue.entries and heap[child + 1].due < heap[child].due:
             child += 1
         if heap[child].due >= due:
             break
         _put(heap, places, place, heap[child].slot, heap[child].due)
         place = child
-    if queue.size:
+    if queue.entries:
         _put(heap, places, place, slot, due)
-    queue.first_due = heap[0].due if queue.size else NEVER
+    queue.first_due = heap[0].due if queue.entries else NEVER
 
 
 @helper

@@ -146,13 +146,13 @@ class Batch:
             size=_columns.floats(estimate),
             ask=_columns.floats(stdev),
             ask_size=_columns.floats(surprise),
-            flag=np.asarray(approximate, dtype=bool) * APPROXIMATE,
+            flag=_columns.truths(approximate, "approximate") * APPROXIMATE,
         )
 
     @classmethod
     def statuses(cls, symbol: ArrayLike, ts: ArrayLike, halted: ArrayLike) -> Self:
         """Halts and resumptions."""
-        return cls._of(STATUS, symbol, ts, flag=np.asarray(halted, dtype=bool))
+        return cls._of(STATUS, symbol, ts, flag=_columns.truths(halted, "halted"))
 
     @classmethod
     def clock(cls, ts: ArrayLike) -> Self:

@@ -31,8 +31,8 @@ class Market:
             window = [time.fromisoformat(clock) for clock in self.late_reports]
         except ValueError as error:
             raise ConfigError(f"a market's closures are YYYY-MM-DD and its late_reports HH:MM: {error}") from None
-        if window and (len(window) != 2 or window[0] >= window[1]):
-            raise ConfigError("a market's late_reports must be a start and a later end, such as 08:00,08:15")
+        if window and (len(window) != 2 or any(clock.tzinfo for clock in window) or window[0] >= window[1]):
+            raise ConfigError("a market's late_reports must be a local start and a later end, such as 08:00,08:15")
 
 
 BUILT_IN = {

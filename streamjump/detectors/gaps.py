@@ -12,9 +12,9 @@ import numpy as np
 from streamjump._jit import helper, inline
 from streamjump._layout import Array, Row, struct
 from streamjump.detectors import thresholds, volatility
-from streamjump.detectors.noise import allowance, diffusion, minute_move, step_variance
+from streamjump.detectors.noise import allowance, diffusion, extended, minute_move, step_variance, usual_spread
 from streamjump.ticks.tape import level_around, settled_level, tick_at
-from streamjump.times import SECOND
+from streamjump.times import MINUTE, SECOND
 
 if TYPE_CHECKING:
     from streamjump.config import Config
@@ -41,6 +41,7 @@ RULES = struct(
 MOVE = struct(ts="i8", from_ts="i8", to_ts="i8", tick="i8", before="f8", after="f8", gap="f8")
 CANDIDATE = struct(
     open="?",
+    strayed="?",  # Whether one print at the old level has been passed over.
     sign="f8",
     step="f8",
     edge="f8",  # The furthest of the levels before it, times the sign,
@@ -50,12 +51,14 @@ CANDIDATE = struct(
     usual_step="f8",  # The yardsticks as they stood before it.
     spacing="f8",
     deviation="f8",
+    spread="f8",
     least_gap="f8",
     least_size="f8",
     move=MOVE,
 )
 
-REVISIT_TICKS = 32
+REVISIT_TICKS, _REVISIT_NS = 32, 15 * MINUTE
+_STRAY_NS = 15 * SECOND
 _PATIENCE = 5
 """Price changes beyond its confirmations for which a candidate may grow into a real gap."""
 _DOUBTED_STAMPS = 2
@@ -80,8 +83,13 @@ def on_stamp(symbol: Row, rules: Row, volatility_rules: Row, ticks: Array) -> No
     candidate, tape = symbol.candidate, symbol.tape
     step = tape.level - tape.previous
     if symbol.pending and candidate.open:
-        candidate.stamps += 1
-        candidate.nearest = min(candidate.nearest, candidate.sign * tape.level)
+        fell_back = candidate.sign * tape.level - candidate.edge <= candidate.least_gap
+        if fell_back and rules.guarded and not candidate.strayed and tape.stamp_ts - candidate.move.ts <= _STRAY_NS:
+            # A trade from before the move may be reported after it. It costs one more confirmation.
+            candidate.strayed, candidate.stamps = True, candidate.stamps - 1
+        else:
+            candidate.stamps += 1
+            candidate.nearest = min(candidate.nearest, candidate.sign * tape.level)
         tried = tape.count - candidate.move.tick >= rules.confirmations + _PATIENCE
         candidate.open = candidate.nearest > candidate.edge and not (tried and tape.stamp_ts >= candidate.hold_until)
         if candidate.open and abs(step) <= candidate.step:
@@ -108,7 +116,7 @@ def _consider(symbol: Row, rules: Row, volatility_rules: Row, ticks: Array, step
             return
         _set_guards(symbol, rules, volatility_rules)
     symbol.pending = candidate.open = True
-    candidate.sign, candidate.step, candidate.stamps = sign, abs(step), 1
+    candidate.sign, candidate.step, candidate.stamps, candidate.strayed = sign, abs(step), 1, False
     candidate.edge, candidate.nearest, candidate.least_gap = edge, sign * tape.level, least_gap
     move = candidate.move
     move.ts, move.from_ts, move.tick, move.before = tape.stamp_ts, tape.previous_ts, tape.count, before + tape.offset
@@ -118,7 +126,7 @@ def _consider(symbol: Row, rules: Row, volatility_rules: Row, ticks: Array, step
 def _least_gap(symbol: Row, rules: Row) -> float:
     noise = symbol.noise
     eased = min(allowance(noise, rules, symbol.phase, symbol.tape.stamp_ts), 1.0)
-    return float(max(rules.min_steps * eased * np.sqrt(step_variance(noise)), rules.min_spreads * noise.spread))
+    return float(max(rules.min_steps * eased * np.sqrt(step_variance(noise)), rules.min_spreads * usual_spread(symbol)))
 
 
 @inline
@@ -130,7 +138,8 @@ def _revisits(symbol: Row, ticks: Array, sign: float, before: float) -> bool:
     halfway = sign * (before + tape.level) / 2
     visits = 0
     for index in range(max(tape.count - REVISIT_TICKS, tape.first), tape.count - 1):
-        visits += sign * tick_at(ticks, index).level > halfway
+        lately = extended(symbol.phase) or tape.stamp_ts - tick_at(ticks, index + 1).ts < _REVISIT_NS
+        visits += lately and sign * tick_at(ticks, index).level > halfway
     return visits >= 2
 
 
@@ -140,7 +149,7 @@ def _set_guards(symbol: Row, rules: Row, volatility_rules: Row) -> None:
     candidate, noise, phase, tape = symbol.candidate, symbol.noise, symbol.phase, symbol.tape
     factor = allowance(noise, rules, phase, tape.stamp_ts)
     candidate.usual_step, candidate.spacing = np.sqrt(step_variance(noise)), noise.spacing
-    candidate.deviation = volatility.deviation(symbol, volatility_rules)
+    candidate.deviation, candidate.spread = volatility.deviation(symbol, volatility_rules), noise.previous_spread
     significant = rules.min_deviations * candidate.deviation * min(factor, rules.strictness)
     minutes = rules.min_minutes * minute_move(noise, rules, phase)
     halves = 1 if symbol.traded else 2  # One side moves at a time, so a midquote takes half steps.
@@ -158,7 +167,8 @@ def confirm(symbol: Row, rules: Row) -> bool:
     gap = min(candidate.nearest, candidate.sign * tape.level) - candidate.edge
     if candidate.stamps + 1 < rules.confirmations or gap <= candidate.least_gap:
         return False
-    after = settled_level(tape) + tape.offset
+    # A midquote is halfway there until its second side has moved.
+    after = (settled_level(tape) if symbol.traded else tape.level) + tape.offset
     if rules.guarded:
         size = candidate.sign * (after - move.before)
         steps = 1 + (tape.stamp_ts - move.from_ts) / max(candidate.spacing, 1.0)
@@ -180,7 +190,9 @@ def _quotes_disagree(symbol: Row, rules: Row, gap: float) -> bool:
         return False
     bid, ask = candidate.sign * (np.log(book.bid) - offset), candidate.sign * (np.log(book.ask) - offset)
     if not symbol.traded:
-        return bool(min(bid, ask) <= candidate.edge)
+        rear = min(bid, ask) - (candidate.edge - candidate.spread / 2)
+        front = max(bid, ask) - (candidate.edge + candidate.spread / 2)
+        return bool(min(bid, ask) <= candidate.edge or min(rear, front) <= rules.share * gap)
     return bool(
         max(bid, ask) < candidate.edge + gap / 2 and candidate.stamps + 1 < rules.confirmations + _DOUBTED_STAMPS
     )

@@ -42,6 +42,8 @@ _REGULAR_SECONDS = 23_400
 _DAY_SECONDS = 86_400
 _FREEDOM_PER_BAR = 0.7
 _RECENT_BARS = 16
+_CLIP = 64.0
+"""A bad print at a bar's end makes two large returns in a row. Their product counts as at most so many usual ones."""
 
 
 def window_of(config: "Config") -> int:
@@ -102,11 +104,15 @@ def _close_bar(symbol: Row, rules: Row, gap_rules: Row, products: Array, returns
     variance = np.pi / 2 * state.products.total / max(state.products.count, 1)
     if ready(state, rules) and variance > 0:
         _test(symbol, rules, gap_rules, change, np.sqrt(variance))
+    usual = max(state.recent, variance, symbol.noise.usual)
     if state.returns.count:
-        append(state.products, products, rules.window - 2, abs(change * state.last_return))
+        product = abs(change * state.last_return)
+        append(
+            state.products, products, rules.window - 2, min(product, _CLIP * usual) if gap_rules.guarded else product
+        )
     append(state.returns, returns, rules.window - 1, change)
     weight = 1 / min(_RECENT_BARS, state.returns.count)
-    square = min(change * change, 16 * max(state.recent, variance)) if state.returns.count > 4 else change * change
+    square = min(change * change, 16 * usual) if state.returns.count > 4 else change * change
     state.recent += weight * (square - state.recent)
     state.last_return = change
 

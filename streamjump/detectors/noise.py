@@ -18,10 +18,14 @@ NOISE = struct(
     spacing="f8",  # The mean time from tick to tick, in nanoseconds.
     steps="i8",
     minute_end="i8",
-    spread="f8",  # The mean bid-ask spread, as a return.
+    spread="f8",  # The mean bid-ask spread, as a return,
+    quoted_at="i8",  # and the count of trades at the last quote.
+    stamp_spread="f8",  # While midquotes are followed: the spread at the open stamp,
+    previous_spread="f8",  # and at the one before.
     minute_level="f8",
     minute_variance="f8",
     minute_weight="f8",
+    minute_steps="i8",  # The count of steps when the minute began.
     announced_ts="i8",
 )
 
@@ -29,7 +33,10 @@ _RECENT_TICKS, _USUAL_TICKS, _SPREAD_QUOTES, _MINUTES = 16, 256, 32, 800
 _EXTENDED_WEIGHT = 0.1
 _CLIP = 16.0
 """A square counts as at most this many times the mean, so that a jump or a bad print barely moves it."""
-_UNCLIPPED = 4
+_FIRST_STEPS, _FIRST_MINUTES = 8, 4
+"""With no mean yet to be clipped by, the first steps give a geometric one, and the first minutes go by their steps."""
+_QUOTE_TRADES = 256
+"""A spread says nothing of where prices fall after so many trades without a quote."""
 _MORNING_FACTOR, _MORNING_HALF_LIFE = 2.5, 20 * MINUTE
 _AUCTION_HALF_LIFE = 2 * MINUTE
 _RELEASE_MARKS, _RELEASE_WINDOW = 30 * MINUTE, 5 * SECOND
@@ -39,40 +46,57 @@ _RELEASE_MARKS, _RELEASE_WINDOW = 30 * MINUTE, 5 * SECOND
 @inline
 def add_step(noise: Row, step: float, wait_ns: int) -> None:
     noise.steps += 1
-    square = step * step
-    if noise.steps > _UNCLIPPED:
-        square = min(square, _CLIP * step_variance(noise))
     recent, usual = 1 / _RECENT_TICKS, 1 / _USUAL_TICKS
     if noise.steps < _USUAL_TICKS:
-        usual = 1 / noise.steps
+        if noise.steps <= _FIRST_STEPS:
+            _add_first_step(noise, step, wait_ns)
+            return
+        usual = 1 / (noise.steps - _FIRST_STEPS + 1)
         recent = max(recent, usual)
+    square = min(step * step, _CLIP * step_variance(noise))
     noise.recent += recent * (square - noise.recent)
     noise.usual += usual * (square - noise.usual)
-    noise.spacing += recent * (wait_ns - noise.spacing)
+    noise.spacing += recent * (min(max(wait_ns, 0), _CLIP * max(noise.spacing, MINUTE)) - noise.spacing)
+
+
+@helper
+def _add_first_step(noise: Row, step: float, wait_ns: int) -> None:
+    weight = 1 / noise.steps
+    noise.recent = noise.usual = noise.usual ** (1 - weight) * (step * step) ** weight
+    noise.spacing += weight * (max(wait_ns, 0) - noise.spacing)
 
 
 @helper
 def add_minute(noise: Row, phase: Row, ts: int, level: float) -> None:
     """A minute with a price change has ended at this level. Thin hours count for little, and mornings are deflated."""
-    if noise.minute_end:
+    if noise.minute_end and noise.steps > 2 * _FIRST_STEPS:
         square = ((level - noise.minute_level) / morning(phase, ts)) ** 2
         weight = _EXTENDED_WEIGHT if extended(phase) else 1.0
-        if noise.minute_weight > _UNCLIPPED * weight:
-            square = min(square, _CLIP * max(noise.minute_variance, noise.usual))
+        young = noise.minute_weight <= _FIRST_MINUTES * weight
+        expected = noise.usual * (noise.steps - noise.minute_steps) if young else noise.minute_variance
+        square = min(square, _CLIP * max(expected, noise.usual))
         noise.minute_weight = min(noise.minute_weight + weight, _MINUTES)
         noise.minute_variance += weight / noise.minute_weight * (square - noise.minute_variance)
-    noise.minute_end, noise.minute_level = (ts // MINUTE + 1) * MINUTE, level
+    noise.minute_end, noise.minute_level, noise.minute_steps = (ts // MINUTE + 1) * MINUTE, level, noise.steps
 
 
 @inline
-def add_quote(noise: Row, bid: float, ask: float) -> None:
+def add_quote(noise: Row, bid: float, ask: float, trades: int) -> None:
+    """A wide quote counts in full, since after the close there are few. The next narrow one undoes a stub."""
     spread = (ask - bid) / ask
-    noise.spread += (spread - noise.spread) * (1 / _SPREAD_QUOTES) if noise.spread else spread
+    usual = min(noise.spread, _CLIP * spread) if spread else noise.spread
+    noise.spread = usual + (spread - usual) * (1 / _SPREAD_QUOTES) if usual else spread
+    noise.quoted_at = trades
 
 
 @inline
 def step_variance(noise: Row) -> float:
     return float(max(noise.recent, noise.usual))
+
+
+@inline
+def usual_spread(symbol: Row) -> float:
+    return float(symbol.noise.spread if symbol.trades - symbol.noise.quoted_at < _QUOTE_TRADES else 0.0)
 
 
 @inline
@@ -117,5 +141,6 @@ def least_burst(symbol: Row, rules: Row, elapsed_ns: int) -> float:
     """The smallest continuous move that is worth a record."""
     noise, phase, ts = symbol.noise, symbol.phase, symbol.tape.stamp_ts
     ordinary = minute_move(noise, rules, phase) * max(diffusion(noise, phase, elapsed_ns), 1.0) * morning(phase, ts)
-    ordinary = max(ordinary * (2.0 if phase.late_reports else 1.0), np.sqrt(step_variance(noise)), noise.spread / 2)
+    ordinary *= 2.0 if phase.late_reports else 1.0
+    ordinary = max(ordinary, np.sqrt(step_variance(noise)), usual_spread(symbol) / 2)
     return float(rules.burst_minutes * ordinary * allowance(noise, rules, phase, ts))

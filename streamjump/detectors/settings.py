@@ -44,8 +44,10 @@ class Preaveraged:
     enabled: bool = setting(True, "Whether the detector runs.")
     k: int = setting(20, "Price changes in a pre-averaged return; even.", low=4, high=500)
     window: int = setting(600, "Price changes behind its volatility.", low=50, high=100_000)
-    warm_up: int = setting(80, "Price changes before a new symbol can alert; at least 3k + 10 are used.", low=0)
-    tests_per_day: int = setting(50_000, "Price changes a day that the threshold allows for.", low=1000)
+    warm_up: int = setting(
+        80, "Price changes before a new symbol can alert; at least 3k + 10 are used.", low=0, high=10**6
+    )
+    tests_per_day: int = setting(50_000, "Price changes a day that the threshold allows for.", low=1000, high=10**9)
     threshold: float | None = setting(None, _THRESHOLD, low=0.1)
 
     def __post_init__(self) -> None:
@@ -63,7 +65,9 @@ class LeeMykland:
     window: int | None = setting(
         None, "Bars behind its volatility. Unset: √(252 · bars in 6.5 hours).", low=4, high=100_000
     )
-    warm_up: int = setting(30, "Bars before the first test. The paper preset waits for a full window.", low=4)
+    warm_up: int = setting(
+        30, "Bars before the first test. The paper preset waits for a full window.", low=4, high=10**6
+    )
     subtract_mean: bool = setting(False, "Take the window's mean return from the tested one.")
     threshold: float | None = setting(None, _THRESHOLD, low=0.1)
 

@@ -14,14 +14,20 @@ RULES = struct(k="i8", window="i8", warm_up="i8", guarded="?")
 STATE = struct(averager=AVERAGER, products=WINDOW, place="i8")
 LAG = struct(move="f4", product="f4")
 
+_CLIP = 20.0**2 / 12
+"""A move counts as at most 20 of a random walk's deviations, so that a wild print cannot blind the window."""
+
 
 @inline
-def on_tick(state: Row, rules: Row, tape: Row, ticks: Array, lags: Array, products: Array) -> None:
+def on_tick(symbol: Row, rules: Row, ticks: Array, lags: Array, products: Array) -> None:
     """Follow a push. A product of two moves, k ticks apart, joins the window k ticks after the later one."""
+    state, tape = symbol.volatility, symbol.tape
     move = abs(preaveraged(state.averager, tape.level, rules.k))
     slide(state.averager, tape, ticks, rules.k)
+    if rules.guarded and move * move > _CLIP * rules.k * symbol.noise.usual:
+        move = np.sqrt(_CLIP * rules.k * symbol.noise.usual)
     lag = lags[state.place]
-    lag.move, lag.product = move, move * lag.move
+    lag.move, lag.product = move, move * np.float64(lag.move)
     state.place = state.place + 1 if state.place + 1 < rules.k else 0
     if state.averager.count >= 3 * rules.k - 1:
         append(state.products, products, rules.window, lags[state.place].product)

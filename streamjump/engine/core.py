@@ -156,13 +156,16 @@ class Engine:
         return records
 
     def _evict_idle(self) -> None:
-        """A symbol goes only once its next event would have started it afresh anyway."""
+        """A symbol goes only once its next event would have started it afresh anyway.
+
+        The earlier of two looks at the time counts, so that a few stamps from the far future evict nobody.
+        """
         partition = self._slots.partition
         now, idle = int(partition["event_time"]), int(partition["idle"])
         if abs(now - self._tidied_ts) < min(HOUR, idle // 10):
             return
-        self._tidied_ts = now
-        for name in self._slots.evict(now - idle - int(partition["lateness"])):
+        trusted, self._tidied_ts = min(now, self._tidied_ts), now
+        for name in self._slots.evict(trusted - idle - int(partition["lateness"])):
             self._driver.forget(name)
             if len(self._evicted) < self.config.max_symbols:
                 self._evicted.add(name)

@@ -8,12 +8,16 @@ from streamjump._layout import Row
 from streamjump.detectors.alarms import KINDS
 from streamjump.records import Record, identity, make_record
 from streamjump.ticks.hours import Hours
+from streamjump.times import SECOND
 
 _KEPT = 8
 _LARGER = 2.0
 """A later move this many times the size of all in an episode is news of its own."""
 _CALM_TICKS = 300
-"""So is a jump this many price changes after the episode's last move."""
+"""So is a jump this many price changes after the episode's last move,"""
+_REVERSAL = 1.5
+"""and one this many times its size in the other direction."""
+_SAME_MOVE_NS = 5 * SECOND
 
 
 @dataclass
@@ -23,6 +27,7 @@ class _Episode:
     last_ts: int
     last_tick: int
     size: float
+    """Of its largest move, with the sign."""
     reported: list[str] = field(default_factory=list)
     """Each kind and detector, as in "jump preaveraged"."""
     moves: list[int] = field(default_factory=list)
@@ -38,11 +43,11 @@ class Episodes:
         """The record of an alarm's verdict, or None if the detector has reported that move."""
         kind, move = KINDS[int(alarm["state"])], alarm["move"]
         ts, size = int(move["ts"]), float(move["after"] - move["before"])
-        episode = self._episode(symbol, kind, move, abs(size), reach_ns)
+        episode = self._episode(symbol, kind, move, size, reach_ns)
         if episode is None:
             return None
         episode.last_ts, episode.last_tick = max(episode.last_ts, ts), max(episode.last_tick, int(move["tick"]))
-        episode.size = max(episode.size, abs(size))
+        episode.size = max(episode.size, size, key=abs)
         if {f"jump {detector}", f"{kind} {detector}"} & set(episode.reported):
             return None
         first = not any(entry.startswith(kind) for entry in episode.reported)
@@ -77,9 +82,9 @@ class Episodes:
             if kind == "burst":
                 overlaps = move["from_ts"] < episode.last_ts and episode.first_ts <= move["to_ts"]
                 runs_on = ts - episode.last_ts < reach_ns / 2
-                if overlaps or (near and (runs_on or size <= _LARGER * episode.size)):
+                if overlaps or (near and (runs_on or abs(size) <= _LARGER * abs(episode.size))):
                     return episode
-            elif near and not self._is_news(episode, tick, size):
+            elif near and not self._is_news(episode, ts, tick, size, reach_ns):
                 return episode
         if len(episodes) == _KEPT:
             if ts < min(episode.first_ts for episode in episodes):
@@ -89,9 +94,14 @@ class Episodes:
         return episodes[-1]
 
     @staticmethod
-    def _is_news(episode: _Episode, tick: int, size: float) -> bool:
-        paged = any(entry.startswith("jump") for entry in episode.reported)
-        return paged and (size > _LARGER * episode.size or tick > episode.last_tick + _CALM_TICKS)
+    def _is_news(episode: _Episode, ts: int, tick: int, size: float, reach_ns: int) -> bool:
+        if not any(entry.startswith("jump") for entry in episode.reported):
+            return False
+        if tick > episode.last_tick + _CALM_TICKS:
+            return True
+        # A price that goes on jumping must not stay one episode for ever.
+        times = 1 / _LARGER if ts - episode.first_ts > reach_ns else _LARGER if size * episode.size > 0 else _REVERSAL
+        return abs(size) > times * abs(episode.size) and abs(ts - episode.last_ts) > _SAME_MOVE_NS
 
     def symbols(self) -> list[str]:
         return list(self._of)

@@ -24,8 +24,9 @@ UNKNOWN, INVALID, REFUSED = -1, -2, -3
 WATCH = struct(deadline="i8", trades="i8", changes="i8", quotes="i8")
 SYMBOL = struct(
     last_ts="i8",
-    previous_ts="i8",  # The stamp before that, to fall back on if it proves wrong,
-    doubts="i4",  # and the late events in a row that say so.
+    previous_ts="i8",  # An earlier stamp, to fall back on if the later ones prove wrong,
+    doubts="i2",  # the late events in a row that say so,
+    probation="i2",  # and the stamps for which it is still kept after a leap.
     market="i2",
     halted="?",
     traded="?",

@@ -9,7 +9,7 @@ from streamjump._jit import helper, inline, kernel
 from streamjump._layout import Array, Row
 from streamjump.codes import ANNOUNCEMENT, CLOCK, QUOTE, STATUS, TRADE
 from streamjump.detectors import lee_mykland
-from streamjump.engine import lookahead, steps
+from streamjump.engine import lookahead, stamps, steps
 from streamjump.engine.layout import (
     AHEAD,
     ANNOUNCED,
@@ -26,9 +26,7 @@ from streamjump.engine.layout import (
 from streamjump.reasons import BAD_SYMBOL, BAD_TIMESTAMP, LATE, OUTSIDE_HOURS, QUOTE_CONDITION, SYMBOL_CAP, USED
 from streamjump.ticks import book, cleaning
 from streamjump.ticks.hours import REGULAR
-from streamjump.times import HOUR, LATEST, MINUTE, NEVER
-
-_DOUBTS = 3
+from streamjump.times import LATEST, NEVER
 
 
 class Rows(NamedTuple):
@@ -79,7 +77,7 @@ def _run(store: Store, rows: Rows) -> int:
             partition.slot = slot
             symbol = store.symbols[slot]
             rules = store.rules[symbol.market]
-            reason = _check(symbol, rules.cleaning, rows, row, partition.lateness)
+            reason = _check(symbol, rules.cleaning, rows, row, partition)
             if reason == USED:
                 ts = max(ts, symbol.last_ts)
                 stop = _advance(store, slot, ts)
@@ -112,7 +110,7 @@ def _look_ahead(store: Store, rows: Rows, row: int) -> None:
 
 
 @inline
-def _check(symbol: Row, rules: Row, rows: Rows, row: int, lateness: int) -> int:
+def _check(symbol: Row, rules: Row, rows: Rows, row: int, partition: Row) -> int:
     """USED, or why the event is dropped before it can touch any state. News and halts are never too late."""
     kind, price, size, venue = rows.kind[row], rows.price[row], rows.size[row], rows.venue[row]
     if kind == TRADE:
@@ -121,26 +119,8 @@ def _check(symbol: Row, rules: Row, rows: Rows, row: int, lateness: int) -> int:
         reason = cleaning.check_quote(rules, price, size, rows.ask[row], rows.ask_size[row], venue)
     else:
         return USED
-    if reason == USED and rows.ts[row] < symbol.last_ts - lateness and not _rewind(symbol, rows.ts[row]):
-        return LATE
-    return reason
-
-
-@helper
-def _rewind(symbol: Row, ts: int) -> bool:
-    """Take back the latest stamp if late events show that it ran ahead: one bad stamp must not blind a symbol."""
-    behind = symbol.last_ts - ts
-    if ts < symbol.previous_ts or behind < MINUTE:
-        return False
-    symbol.doubts += 1
-    leapt = behind > HOUR and behind > ts - symbol.previous_ts if symbol.previous_ts else behind > 48 * HOUR
-    if not leapt and symbol.doubts < _DOUBTS:
-        return False
-    symbol.last_ts = symbol.previous_ts
-    symbol.phase.end = symbol.noise.announced_ts = symbol.lee_mykland.due = symbol.lee_mykland.closed_ts = 0
-    symbol.tape.stamp_ts = min(symbol.tape.stamp_ts, ts)
-    steps.interrupt(symbol)
-    return True
+    late = reason == USED and rows.ts[row] < symbol.last_ts - partition.lateness
+    return LATE if late and not stamps.rewind(symbol, rows.ts[row], partition.idle) else reason
 
 
 @inline
@@ -161,7 +141,7 @@ def _advance(store: Store, slot: int, ts: int) -> int:
     if ts >= symbol.phase.end and not _enter_phase(symbol, store.phases[symbol.market], ts):
         return NEW_DAY
     if ts > symbol.last_ts:
-        symbol.previous_ts, symbol.last_ts, symbol.doubts = symbol.last_ts, ts, 0
+        stamps.take(symbol, ts)
     partition.time = partition.event_time = ts
     return DONE
 

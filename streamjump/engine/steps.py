@@ -25,7 +25,7 @@ def on_trade(symbol: Row, rules: Row, ts: int, price: float) -> bool:
 @inline
 def on_quote(symbol: Row, rules: Row) -> bool:
     """Follow a sound best bid and offer. Returns whether the detectors follow its middle."""
-    noise.add_quote(symbol.noise, symbol.book.bid, symbol.book.ask)
+    noise.add_quote(symbol.noise, symbol.book.bid, symbol.book.ask, symbol.trades)
     return bool(rules.follow_quotes and not symbol.traded and not symbol.halted)
 
 
@@ -35,6 +35,9 @@ def on_price(store: Store, slot: int, rules: Row, ts: int, price: float) -> bool
     symbol, ticks = store.symbols[slot], store.ticks[slot]
     if symbol.tape.stamp_trades and (ts != symbol.tape.stamp_ts or symbol.tape.broken):
         _close_stamp(store, slot, rules)
+        symbol.noise.previous_spread = symbol.noise.stamp_spread
+    if not symbol.traded:
+        symbol.noise.stamp_spread = (symbol.book.ask - symbol.book.bid) / price
     tape.add_price(symbol.tape, ts, price)
     if rules.lee_mykland.enabled:
         lee_mykland.on_price(symbol.lee_mykland, rules.lee_mykland, ts)
@@ -71,7 +74,7 @@ def _close_stamp(store: Store, slot: int, rules: Row) -> None:
         tape.push(prices, ticks)
         if rolling.enabled:
             rolling_bipower.on_tick(symbol, rolling, rules.gaps, ticks, store.moves[slot])
-        volatility.on_tick(symbol.volatility, rules.volatility, prices, ticks, store.lags[slot], store.products[slot])
+        volatility.on_tick(symbol, rules.volatility, ticks, store.lags[slot], store.products[slot])
     tape.close_stamp(prices, ticks)
     if prices.broken:
         tape.resume(prices)

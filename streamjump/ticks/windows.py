@@ -1,5 +1,7 @@
 """The running sum of a ring buffer."""
 
+import numpy as np
+
 from streamjump._jit import inline
 from streamjump._layout import Array, Row, struct
 
@@ -15,7 +17,7 @@ def append(window: Row, ring: Array, length: int, value: float) -> None:
     window.count = min(window.count + 1, length)
     window.place += 1
     if window.place == length:
-        total = 0.0
+        total = np.float64(0)
         for place in range(length):
             total += ring[place]
         window.total, window.place = total, 0

@@ -14,6 +14,8 @@ from streamjump import Config, ConfigError, Engine, InputError
         ({"rolling_bipower": {"window": 600}}, "too short"),
         ({"default_market": "mars"}, "us, fx, crypto"),
         ({"markets": {"us": {"closures": ["Monday"]}}}, "YYYY-MM-DD"),
+        ({"markets": {"us": {"late_reports": "08:00+01:00,09:00"}}}, "local start"),
+        ({"preaveraged": {"warm_up": 1e30}}, "at most"),
         ({"markets": {"us": {"overrides": {"lateness": 2}}}}, "all markets share"),
         ({"markets": {"us": {"overrides": {"gaps": {"shar": 1}}}}}, "did you mean"),
     ],

@@ -152,7 +152,8 @@ def test_a_market_overrides_settings_for_its_own_symbols_only():
 def test_k14_symbols_past_the_cap_are_counted_and_idle_ones_make_room():
     engine = Engine(Config(max_symbols=50, idle_days=1, default_market="crypto"))
     for day in range(0, 12, 2):
-        engine.process(Batch.trades("STEADY", START + day * DAY - HOUR, 1.0))
+        for hours in (2, 1):
+            engine.process(Batch.trades("STEADY", START + day * DAY - hours * HOUR, 1.0))
         engine.process(Batch.trades([f"S{day}-{n}" for n in range(60)], START + day * DAY, 1.0))
         assert len(engine.symbols) == 50
         assert f"S{day}-0" in engine.symbols
