@@ -35,7 +35,7 @@ RULES = struct(
 )
 STATE = struct(
     averager=AVERAGER,
-    place="i8",
+    place="u4",
     until_test="i8",
     peak="f8",  # The largest pre-averaged return that no alert has reported,
     peak_until="i8",  # and the tick at which it is too old to report.

@@ -11,7 +11,7 @@ from streamjump.ticks.tape import AVERAGER, preaveraged, slide
 from streamjump.ticks.windows import WINDOW, append
 
 RULES = struct(k="i8", window="i8", warm_up="i8", guarded="?")
-STATE = struct(averager=AVERAGER, products=WINDOW, place="i8")
+STATE = struct(averager=AVERAGER, products=WINDOW, place="u4")
 LAG = struct(move="f4", product="f4")
 
 _CLIP = 20.0**2 / 12

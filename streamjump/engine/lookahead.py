@@ -5,16 +5,18 @@ from typing import Any
 from streamjump._jit import inline
 from streamjump._prefetch import CACHE_LINE, prefetch
 from streamjump.codes import QUOTE
+from streamjump.detectors.volatility import LAG
 from streamjump.engine.layout import SYMBOL, Store
 from streamjump.ticks.book import VENUE_QUOTE
+from streamjump.ticks.tape import TICK
 
-STATE_ROWS, RING_ROWS = 12, 6
+STATE_ROWS, RING_ROWS = 8, 4
 """How far ahead a symbol's state is fetched, and then the ring entries that this state points to."""
 
 _FIELDS: Any = SYMBOL.fields
 _BUSY_BYTES = _FIELDS["rolling_bipower"][1] + _FIELDS["rolling_bipower"][0].fields["muted_until"][1]
 _BAR = _FIELDS["lee_mykland"][1]
-_VENUE_BYTES = VENUE_QUOTE.itemsize
+_VENUE_BYTES, _TICK_BYTES, _LAG_BYTES, _FLOAT_BYTES = VENUE_QUOTE.itemsize, TICK.itemsize, LAG.itemsize, 4
 
 
 @inline
@@ -32,10 +34,10 @@ def fetch_rings(store: Store, slot: int, kind: int) -> None:
             prefetch(store.venues, slot, offset)
         if symbol.traded:
             return
-    rules, ticks = store.rules[symbol.market], store.ticks[slot]
-    fast, slow, last = rules.volatility.k, rules.rolling_bipower.k, len(ticks) - 1
+    rules, last = store.rules[symbol.market], store.ticks.shape[1] - 1
+    fast, slow = rules.volatility.k, rules.rolling_bipower.k
     for back in (1, 2, fast // 2, slow // 2, fast, slow):
-        prefetch(ticks, (symbol.tape.count + 1 - back) & last, 0)
-    prefetch(store.lags[slot], symbol.volatility.place + 1, 0)
-    prefetch(store.products[slot], symbol.volatility.products.place, 0)
-    prefetch(store.moves[slot], symbol.rolling_bipower.place, 0)
+        prefetch(store.ticks, slot, ((symbol.tape.count + 1 - back) & last) * _TICK_BYTES)
+    prefetch(store.lags, slot, (symbol.volatility.place + 1) * _LAG_BYTES)
+    prefetch(store.products, slot, symbol.volatility.products.place * _FLOAT_BYTES)
+    prefetch(store.moves, slot, symbol.rolling_bipower.place * _FLOAT_BYTES)

@@ -58,7 +58,7 @@ def run(store: Store, rows: Rows) -> int:
 def _run(store: Store, rows: Rows) -> int:
     partition = store.partition[0]
     while partition.row < len(rows.ts):
-        row = partition.row
+        row = max(partition.row, 0)  # Which spares each column the test for a negative index.
         ts, kind = rows.ts[row], rows.kind[row]
         slot = _slot(rows, row)
         _look_ahead(store, rows, row)
@@ -96,8 +96,8 @@ def _run(store: Store, rows: Rows) -> int:
 
 @inline
 def _slot(rows: Rows, row: int) -> int:
-    code = rows.symbol[np.uint64(row)]
-    return int(rows.slots[np.uint64(code)] if 0 <= code < len(rows.slots) else INVALID)
+    code = np.uint32(rows.symbol[np.uint64(row)])
+    return int(rows.slots[code] if code < len(rows.slots) else INVALID)
 
 
 @inline
@@ -106,7 +106,7 @@ def _look_ahead(store: Store, rows: Rows, row: int) -> None:
         lookahead.fetch_state(store, _slot(rows, row + lookahead.STATE_ROWS))
         slot = _slot(rows, row + lookahead.RING_ROWS)
         if slot >= 0:
-            lookahead.fetch_rings(store, slot, rows.kind[row + lookahead.RING_ROWS])
+            lookahead.fetch_rings(store, slot, rows.kind[np.uint64(row + lookahead.RING_ROWS)])
 
 
 @inline

@@ -23,6 +23,7 @@ RULES = struct(
 
 # Between these, sums and ratios of prices cannot overflow.
 _LOWEST_PRICE, _HIGHEST_PRICE = 1e-30, 1e30
+_LARGEST_SIZE = 1e300
 
 
 def fill_rules(rules: Row, settings: Cleaning) -> None:
@@ -71,7 +72,7 @@ def _bad_side(price: float) -> bool:
 
 @inline
 def _bad_size(size: float) -> bool:
-    return size < 0 or size == np.inf
+    return size < 0 or size > _LARGEST_SIZE
 
 
 @inline

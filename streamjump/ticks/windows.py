@@ -5,15 +5,14 @@ import numpy as np
 from streamjump._jit import inline
 from streamjump._layout import Array, Row, struct
 
-WINDOW = struct(total="f8", count="i4", place="i4")
+WINDOW = struct(total="f8", count="u4", place="u4")
 
 
 @inline
 def append(window: Row, ring: Array, length: int, value: float) -> None:
     """Put a value in place of the oldest of `length`. The sum is made anew each lap, so rounding cannot build up."""
-    window.total -= ring[window.place]
-    ring[window.place] = value
-    window.total += ring[window.place]
+    oldest, ring[window.place] = ring[window.place], value
+    window.total = window.total - oldest + np.float32(value)
     window.count = min(window.count + 1, length)
     window.place += 1
     if window.place == length:
