@@ -9,7 +9,7 @@ from benchmarks.report import Line, Results, Table, compare, cpu_seconds, micros
 from benchmarks.tape import MIX, SYMBOLS, WARM_ROUNDS, Tape, messages
 from streamjump import Config, Engine
 
-_EVENTS = 3_000_000
+_EVENTS, _TURNS = 6_000_000, 12
 _LEAST_RATE = 3e6
 _DETECTORS = ("preaveraged", "lee_mykland", "rolling_bipower")
 
@@ -19,14 +19,17 @@ def run(scale: float) -> Results:
     events = round(_EVENTS * scale)
     ours = theirs = 0.0
     # In turns, so that both meet the same moods of the machine.
-    for batch in tape.batches(events):
-        ours += cpu_seconds(engine.process, batch) / events
-        theirs += cpu_seconds(load_all, messages(batch)) / events
+    for _ in range(_TURNS):
+        batches = list(tape.batches(events // _TURNS))
+        count = _TURNS * sum(map(len, batches))
+        values = [messages(batch) for batch in batches]
+        ours += sum(cpu_seconds(engine.process, batch) for batch in batches) / count
+        theirs += sum(cpu_seconds(load_all, some) for some in values) / count
     path = f"`Engine.process`, trades of {tape.symbols:,} symbols"
     return [
         compare(path, ours, "`orjson.loads`", theirs, 5),
         Line("The same", rate(ours), "", "", f"{rate(1 / _LEAST_RATE)} or more", 1 / ours >= _LEAST_RATE),
-        _by_detector(tape, engine, events),
+        _by_detector(tape, engine, events // 2),
     ]
 
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import logging
 import sys
 import time
 
@@ -43,4 +44,5 @@ if __name__ == "__main__":
     gc.freeze()
     gc.set_threshold(100_000)
     bytearray(30 << 20)
+    logging.getLogger("aiokafka.cluster").setLevel(logging.CRITICAL)  # It reports each topic that is being created.
     asyncio.run(discard(*sys.argv[2:]) if sys.argv[1] == "discard" else echo(*sys.argv[2:]))

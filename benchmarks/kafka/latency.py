@@ -21,6 +21,7 @@ _SECONDS = 40
 """Long enough to span a checkpoint."""
 _SEND_SECONDS = 0.005
 _EVENTS_AN_ALERT = 1000
+_ECHO_ATTEMPTS = 3
 _MOST_BEHIND_SECONDS = 0.05
 """If the load itself is later than this beside the echo, the machine is too busy for the echo to be a yardstick."""
 
@@ -36,7 +37,10 @@ async def measure(bootstrap: str, tape: Tape, scale: float) -> Results:
     try:
         if not (echo.stdout and await echo.stdout.readline()):
             raise RunError("the echo did not start")
-        theirs = await load.delays_ms(rig.INPUT, "echoes", "ts")
+        for _ in range(_ECHO_ATTEMPTS):
+            theirs = await load.delays_ms(rig.INPUT, "echoes", "ts")
+            if load.behind_seconds <= _MOST_BEHIND_SECONDS:
+                break
     finally:
         if echo.returncode is None:
             echo.kill()

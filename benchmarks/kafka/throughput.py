@@ -20,8 +20,8 @@ from replay.messages import Decoder
 from streamjump import Batch, Engine
 from streamjump.errors import RunError
 
-_SINGLES, _ARRAYS, _QUIX = 2_000_000, 6_000_000, 400_000
-_CHECKPOINTS = 4
+_SINGLES, _ARRAYS, _QUIX = 1_000_000, 3_000_000, 400_000
+_TURNS = _CHECKPOINTS = 4
 
 
 class Costs(NamedTuple):
@@ -42,8 +42,8 @@ async def measure(bootstrap: str, tape: Tape, scale: float) -> Results:
         async with AIOKafkaProducer(bootstrap_servers=bootstrap, **options) as producer:
             backlog = _Backlog(bootstrap, service, producer)
             await backlog.warm(tape.batches(WARM_ROUNDS * tape.symbols))
-            arrays = await backlog.measure(tape.batches(round(_ARRAYS * scale), MIX), 100)
-            singles = await backlog.measure(tape.batches(round(_SINGLES * scale), MIX), 1)
+            arrays = await backlog.in_turns(tape, round(_ARRAYS * scale), 100)
+            singles = await backlog.in_turns(tape, round(_SINGLES * scale), 1)
         service.stop()
     share = await _checkpoint_seconds(bootstrap) / ServiceSettings().checkpoint_interval
     one, hundred = singles.service / (1 - share), arrays.service / (1 - share)
@@ -71,7 +71,12 @@ class _Backlog:
                 await self._write(batch, messages(batch, 100))
         await self._drained()
 
-    async def measure(self, batches: Iterable[Batch], events_each: int) -> Costs:
+    async def in_turns(self, tape: Tape, events: int, events_each: int) -> Costs:
+        """The mean of several backlogs, so that the service and its yardsticks meet the same moods of the machine."""
+        turns = [await self._measure(tape.batches(events, MIX), events_each) for _ in range(_TURNS)]
+        return Costs(*(sum(seconds) / _TURNS for seconds in zip(*turns, strict=True)))
+
+    async def _measure(self, batches: Iterable[Batch], events_each: int) -> Costs:
         first, earlier, decoding, engine, loads = self._offset, self._events, 0.0, 0.0, 0.0
         async with self._producer.transaction():
             for batch in batches:
@@ -145,9 +150,8 @@ def _profile(columns: list[Costs], share: float) -> Table:
         "aiokafka's fetch and record objects": [costs.fetching for costs in columns],
         "Decoding": [costs.decoding for costs in columns],
         "The engine": [costs.engine for costs in columns],
-        "The rest: offsets, publishing, metrics": [c.service - c.fetching - c.decoding - c.engine for c in columns],
         f"Checkpoints ({share:.1%} of a core)": [costs.service * share / (1 - share) for costs in columns],
-        "All": [costs.service / (1 - share) for costs in columns],
+        "The whole service": [costs.service / (1 - share) for costs in columns],
     }
     rows = [[name, *map(micros, seconds)] for name, seconds in stages.items()]
     return Table("Where the service's time goes, in µs an event", ["", "One event a message", "100 a message"], rows)

@@ -165,6 +165,7 @@ class Partition:
                 self.saved_at = time.time()
             elif self._is_due(interval):
                 async with self._context.saving:
+                    await asyncio.to_thread(self.engine.prepare_freeze)
                     if self._is_due(interval):
                         await self.save()
 

@@ -13,7 +13,7 @@ from streamjump.engine.counts import Counts, Tally
 from streamjump.engine.driver import NO_TRACE, Driver
 from streamjump.engine.layout import TRACE
 from streamjump.engine.slots import Slots
-from streamjump.engine.snapshot import Frozen, Loader, saved_config, split
+from streamjump.engine.snapshot import Frozen, Loader, make_room, saved_config, split
 from streamjump.errors import InputError
 from streamjump.events import Batch
 from streamjump.records import Record
@@ -77,6 +77,10 @@ class Engine:
     def restore(cls, data: bytes, config: Config | None = None) -> Self:
         """Carry on from a snapshot, with its settings or others. Raises `SnapshotError` for any damage."""
         return cls._load(*split(data), config, strict=True)
+
+    def prepare_freeze(self) -> None:
+        """Make the next `freeze` quicker. Unlike the other methods, it may run in a thread beside them."""
+        make_room(self._slots)
 
     def freeze(self) -> Frozen:
         """For checkpoints: a quick copy that gives a header and one part for each symbol."""

@@ -70,6 +70,16 @@ class Frozen:
         return b"".join(chunk for piece in pieces for chunk in (_LENGTH.pack(len(piece)), piece))
 
 
+def make_room(slots: Slots) -> None:
+    """Get the memory for the next copy from the system. It changes no state, so another thread may do it."""
+    used, arrays = len(slots.names), [raw_rows(getattr(slots.store, name)) for name in ("symbols", *RINGS)]
+    if not any([copy.shape for copy in copies] == [array.shape for array in arrays] for copies in list(slots.spare)):
+        copies = [np.empty_like(array) for array in arrays]
+        for copy in copies:
+            copy[:used] = 0
+        slots.spare.append(copies)
+
+
 def _copy(arrays: list[Array], used: int, spare: MutableSequence[list[Array]]) -> list[Array]:
     """Reuse the memory of an earlier copy if there is any: fresh pages cost far more than the copying."""
     copies = spare.pop() if spare else []

@@ -53,7 +53,9 @@ def test_a_damaged_part_of_a_checkpoint_starts_only_its_symbol_cold(engine):
 
 
 def test_a_frozen_copy_is_unmoved_by_what_the_engine_does_next(engine):
+    engine.prepare_freeze()
     expected, frozen = engine.snapshot(), engine.freeze()
+    engine.prepare_freeze()
     engine.process(FUTURE)
     assert engine.snapshot() != frozen.to_bytes() == expected
 
