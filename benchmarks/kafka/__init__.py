@@ -11,8 +11,9 @@ from connectors.kafka.broker import Broker
 
 def run(scale: float) -> Results:
     logging.getLogger("aiokafka.cluster").setLevel(logging.CRITICAL)  # It reports each topic that is being created.
-    tape = Tape(max(100, round(SYMBOLS * scale)))
-    with Broker() as broker:
-        # The second carries on from the checkpoint of the first, and so with full windows too.
-        rates = asyncio.run(throughput.measure(broker.bootstrap, tape, scale))
-        return rates + asyncio.run(latency.measure(broker.bootstrap, tape, scale))
+    results: Results = []
+    # A broker each: one that is still writing out and compacting the backlogs would delay whichever ran first.
+    for measure in (throughput.measure, latency.measure):
+        with Broker() as broker:
+            results += asyncio.run(measure(broker.bootstrap, Tape(max(100, round(SYMBOLS * scale))), scale))
+    return results

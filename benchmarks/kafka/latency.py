@@ -2,6 +2,7 @@
 
 import asyncio
 import gc
+import os
 import time
 
 import numpy as np
@@ -12,7 +13,7 @@ from numpy.typing import NDArray
 from benchmarks.kafka import rig
 from benchmarks.kafka.throughput import keys
 from benchmarks.report import Line, Results, Table
-from benchmarks.tape import MIX, Tape, messages
+from benchmarks.tape import MIX, WARM_ROUNDS, Tape, messages
 from streamjump import Batch
 from streamjump.errors import RunError
 
@@ -27,6 +28,7 @@ _MOST_BEHIND_SECONDS = 0.05
 
 
 async def measure(bootstrap: str, tape: Tape, scale: float) -> Results:
+    await _warm(bootstrap, tape)
     load = _Load(bootstrap, tape.batch(round(_RATE * _SECONDS * scale) // tape.symbols, MIX, 1 / _EVENTS_AN_ALERT))
     start = time.monotonic()
     with rig.service(bootstrap) as service:
@@ -63,6 +65,20 @@ async def measure(bootstrap: str, tape: Tape, scale: float) -> Results:
         Table("Tick to alert, in ms", ["", "Alerts", "Median", "p90", "p99", "Longest"], rows),
         Table("Restart", ["Symbols", "Seconds until restored"], [[f"{tape.symbols:,}", f"{ready_seconds:.1f}"]]),
     ]
+
+
+async def _warm(bootstrap: str, tape: Tape) -> None:
+    """Leave a checkpoint with full windows."""
+    with rig.service(bootstrap, "service.checkpoint_interval=3600", "service.shutdown_timeout=300") as service:
+        await service.ready()
+        events = 0
+        async with AIOKafkaProducer(bootstrap_servers=bootstrap, max_batch_size=rig.BATCH_BYTES) as producer:
+            for batch in tape.batches(WARM_ROUNDS * tape.symbols):
+                await rig.publish(producer, rig.INPUT, keys(batch), messages(batch, 100))
+                events += len(batch)
+        await service.reach("events_total", events)
+        service.stop()
+    os.sync()  # Or the system writes all that out during the measurement.
 
 
 class _Load:
