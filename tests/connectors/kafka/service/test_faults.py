@@ -24,8 +24,9 @@ def test_k1_kills_under_load_leave_the_records_of_an_undisturbed_run(rig, market
     rig.create(2)
     for saved, in_flight in (parts[:2], parts[2:4]):
         worker = rig.start(process=True, delivery=delivery, checkpoint_interval=0.2, session_timeout=2)
+        before = worker.metric("checkpoints_total")
         rig.send(saved)
-        wait_for("a checkpoint", lambda worker=worker: worker.metric("checkpoints_total") > 2)
+        wait_for("a checkpoint", lambda worker=worker, before=before: worker.metric("checkpoints_total") > before)
         rig.send(in_flight)
         worker.kill()
     last = rig.start(delivery=delivery)

@@ -149,9 +149,9 @@ def test_k14_endless_new_symbols_stop_at_the_cap_and_idle_ones_are_evicted(rig):
     worker = rig.start("max_symbols=100", "idle_days=2")
     for week in range(3):
         start = 1706803200 + week * 7 * 86400
-        for symbols in (["STEADY"] * 3, [f"W{week}-{n}" for n in range(300)]):
+        for hour, symbols in enumerate((["STEADY"] * 3, ["STEADY"], [f"W{week}-{n}" for n in range(300)])):
             seen = worker.metric("events_total") + len(symbols)
-            rig.cluster.send(rig.input, [(b"k", trade(symbol, start)) for symbol in symbols])
+            rig.cluster.send(rig.input, [(b"k", trade(symbol, start + 3600 * hour)) for symbol in symbols])
             wait_for("the events", lambda seen=seen: worker.metric("events_total") == seen)
         assert worker.metric("events_dropped_total", reason="symbol_cap") == 201 * (week + 1)
         assert worker.metric("symbols") == 100

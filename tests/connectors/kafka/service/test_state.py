@@ -117,8 +117,8 @@ def test_keys_stay_bounded_and_chunks_that_a_shrunken_state_leaves_are_deleted(r
     monkeypatch.setattr(checkpoint, "CHUNK_BYTES", 4096)
     rig.create()
     worker = rig.start("idle_days=1", checkpoint_interval=0.1)
-    weeks_later = [(b"k", trade("SURVIVOR", int(market.events.ts.max()) + 21 * DAY))] * 3
-    for messages in (*map(keyed, pieces(market.events, 2)), *[weeks_later] * 3):
+    weeks_later = [[(b"k", trade("SURVIVOR", int(market.events.ts.max()) + days * DAY))] * 3 for days in range(21, 25)]
+    for messages in (*map(keyed, pieces(market.events, 2)), *weeks_later):
         saved = worker.metric("checkpoints_total")
         rig.cluster.send(rig.input, messages)
         wait_for("a checkpoint", lambda saved=saved: worker.metric("checkpoints_total") > saved)
