@@ -77,7 +77,7 @@ def _check_days(batches: list[Batch], runs: list[list[Record]]) -> Measure:
 
 
 def other_days(config: Config) -> Iterator[Measure]:
-    """A check on days that had no part in choosing any rule or setting."""
+    """A check on days that the settings were not tuned on."""
     tapes = [load(*path) for path in UNTUNED]
     days = sum(len(single_days(tape)) for tape in tapes)
     runs = [alerts(tape, config) for tape in tapes]
