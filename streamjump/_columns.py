@@ -123,6 +123,6 @@ def _missing(item: Any) -> bool:
 def truths(values: ArrayLike, name: str) -> NDArray[np.bool_]:
     """Text is refused, since "false" would count as true."""
     array = np.asarray(values)
-    if any(isinstance(value, str | bytes) for value in array.flat):
+    if array.dtype.kind not in "biuf" and any(isinstance(value, str | bytes) for value in array.flat):
         raise InputError(f"{name} takes True or False, not text")
     return array.astype(bool)

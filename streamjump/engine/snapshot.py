@@ -41,7 +41,7 @@ class Frozen:
 
     def __init__(self, slots: Slots, engine_state: dict[str, Any], symbol_states: dict[str, Any]) -> None:
         used = len(slots.names)
-        arrays = {name: getattr(slots.store, name) for name in ("symbols", *RINGS)}
+        arrays = _saved_arrays(slots)
         self._raw = _copy([raw_rows(array) for array in arrays.values()], used, slots.spare)
         weakref.finalize(self, slots.spare.append, self._raw)
         self._slots, self._hints, self._states = dict(slots.of), list(slots.hints), symbol_states
@@ -72,18 +72,26 @@ class Frozen:
 
 def make_room(slots: Slots) -> None:
     """Get the memory for the next copy from the system. It changes no state, so another thread may do it."""
-    used, arrays = len(slots.names), [raw_rows(getattr(slots.store, name)) for name in ("symbols", *RINGS)]
-    if not any([copy.shape for copy in copies] == [array.shape for array in arrays] for copies in list(slots.spare)):
+    used, arrays = len(slots.names), [raw_rows(array) for array in _saved_arrays(slots).values()]
+    if not any(_fits(copies, arrays) for copies in list(slots.spare)):
         copies = [np.empty_like(array) for array in arrays]
         for copy in copies:
             copy[:used] = 0
         slots.spare.append(copies)
 
 
+def _saved_arrays(slots: Slots) -> dict[str, Array]:
+    return {name: getattr(slots.store, name) for name in ("symbols", *RINGS)}
+
+
+def _fits(copies: list[Array], arrays: list[Array]) -> bool:
+    return [copy.shape for copy in copies] == [array.shape for array in arrays]
+
+
 def _copy(arrays: list[Array], used: int, spare: MutableSequence[list[Array]]) -> list[Array]:
     """Reuse the memory of an earlier copy if there is any: fresh pages cost far more than the copying."""
     copies = spare.pop() if spare else []
-    if [copy.shape for copy in copies] != [array.shape for array in arrays]:
+    if not _fits(copies, arrays):
         copies = [np.empty_like(array) for array in arrays]
     for copy, array in zip(copies, arrays, strict=True):
         copy[:used] = array[:used]
@@ -122,8 +130,8 @@ class Loader:
         self._dtypes = {name: _dtype(fields) for name, fields in self._saved["arrays"].items()}
         self._unchanged = {
             name
-            for name in ("symbols", *RINGS)
-            if self._saved["arrays"].get(name) == _describe(getattr(slots.store, name).dtype)
+            for name, array in _saved_arrays(slots).items()
+            if self._saved["arrays"].get(name) == _describe(array.dtype)
         }
 
     def load(self, parts: Iterable[tuple[str, bytes]]) -> Iterator[tuple[str, Any]]:
