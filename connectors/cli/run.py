@@ -63,8 +63,8 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
 def _run(settings: "Settings") -> None:
     from connectors.health import Health
     from connectors.kafka.client import connection_options
+    from connectors.kafka.loop import run_bounded
     from connectors.kafka.tuning import tuned_process
-    from connectors.kafka.waiting import run_bounded
     from connectors.metrics import Metrics, serve
     from streamjump.engine import warm_up
 

@@ -13,11 +13,11 @@ from typing import Any
 from connectors.health import Health
 from connectors.kafka.client_settings import KafkaSettings
 from connectors.kafka.follow import Follower
+from connectors.kafka.loop import run_bounded
 from connectors.kafka.publish import publish
 from connectors.kafka.service import serve
 from connectors.kafka.service_settings import ServiceSettings
 from connectors.kafka.session import Session
-from connectors.kafka.waiting import run_bounded
 from connectors.metrics import Metrics
 from connectors.settings import Settings
 from streamjump.errors import RunError

@@ -10,8 +10,9 @@ from aiokafka.admin import AIOKafkaAdminClient, NewPartitions, NewTopic
 from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from connectors.kafka.context import Context
+from connectors.kafka.lifetime import started
 from connectors.kafka.session import REFUSED_LOGIN, connection_errors, explain
-from connectors.kafka.waiting import BROKER_ERRORS, describe, started
+from connectors.kafka.waiting import BROKER_ERRORS, describe
 from streamjump.errors import ConfigError, RunError
 
 log = logging.getLogger(__name__)

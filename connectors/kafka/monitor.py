@@ -10,8 +10,9 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from connectors.kafka.checkpoint import Positions
 from connectors.kafka.context import Context
+from connectors.kafka.lifetime import started
 from connectors.kafka.partition import Partition
-from connectors.kafka.waiting import BROKER_ERRORS, describe, first_of, started
+from connectors.kafka.waiting import BROKER_ERRORS, describe, first_of
 
 log = logging.getLogger(__name__)
 

@@ -16,11 +16,11 @@ from aiokafka import AIOKafkaConsumer, TopicPartition
 
 from connectors.kafka.checkpoint import Position, Positions, latest
 from connectors.kafka.context import Context
+from connectors.kafka.lifetime import started
 from connectors.kafka.merging import Merger
 from connectors.kafka.outbox import Outbox
 from connectors.kafka.partition import Partition
 from connectors.kafka.state_reader import Saved, StateReader
-from connectors.kafka.waiting import started
 from connectors.kafka.writer import open_writer
 from streamjump.engine import Engine
 from streamjump.errors import ConfigError

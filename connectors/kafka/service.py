@@ -12,10 +12,11 @@ from connectors.health import Health
 from connectors.kafka.context import Context
 from connectors.kafka.intake import FETCH_BYTES, POLL_MS, Intake
 from connectors.kafka.layout import prepare_topics
+from connectors.kafka.lifetime import Lifetime, closed
 from connectors.kafka.monitor import Monitor
 from connectors.kafka.partition import Partition
 from connectors.kafka.recovery import take_over
-from connectors.kafka.waiting import BROKER_ERRORS, cancel, closed, describe, first_of, is_refusal, release
+from connectors.kafka.waiting import BROKER_ERRORS, cancel, describe, first_of, is_refusal
 from connectors.metrics import Metrics
 from connectors.settings import Settings
 from streamjump.errors import RunError
@@ -64,6 +65,7 @@ class _Worker(ConsumerRebalanceListener):
             fetch_max_bytes=2 * FETCH_BYTES,
             metadata_max_age_ms=30_000,
         )
+        self._lifetime = Lifetime(self._consumer)
         self._intake = Intake(context, self._consumer)
         self._monitor = Monitor(context, self._consumer)
         self._owners: dict[int, asyncio.Task[None]] = {}
@@ -76,7 +78,7 @@ class _Worker(ConsumerRebalanceListener):
 
     async def run(self, stop: asyncio.Event) -> None:
         async with contextlib.AsyncExitStack() as stack:
-            stack.callback(release, self._consumer)
+            stack.callback(self._lifetime.release)
             stack.push_async_callback(self._drop_all)
             await first_of(stop.wait(), self._work(), self._await_fatal())
             await self._finish()
@@ -85,8 +87,7 @@ class _Worker(ConsumerRebalanceListener):
         context = self._context
         context.health.waiting_for = "connecting to Kafka"
         self._monitor.partition_count = self._count_at_start = await prepare_topics(context)
-        async with context.deadline():
-            await self._consumer.start()
+        await self._lifetime.start(context.timeout)
         context.health.broker_answered()
         context.health.loop_turned()
         self._update_readiness()

@@ -13,13 +13,14 @@ from aiokafka import errors
 
 from connectors.kafka.client import connection_options
 from connectors.kafka.client_settings import KafkaSettings
+from connectors.kafka.lifetime import closed, started
+from connectors.kafka.loop import BoundedLoop
 from streamjump.errors import InputError, RunError
 
 log = logging.getLogger(__name__)
 
 T = TypeVar("T")
 
-_CLOSE_SECONDS = 2.0
 _RETRY_SECONDS = 0.5
 _TOPIC = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
 REFUSED_LOGIN = (
@@ -41,15 +42,16 @@ class Session:
     def __init__(self, settings: KafkaSettings) -> None:
         self._settings = settings
         self._options = connection_options(settings)
-        self._runner = asyncio.Runner()
-        self._clients: list[Any] = []
+        self._loop = BoundedLoop()
+        self._runner = asyncio.Runner(loop_factory=lambda: self._loop)
+        self._clients = contextlib.AsyncExitStack()
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, *_: object) -> None:
         with contextlib.closing(self._runner):
-            self._runner.run(self._close_clients())
+            self._runner.run(self._close())
 
     def call(self, doing: str, work: Awaitable[T]) -> T:
         """The result of `work`. `doing` completes the sentence "Kafka did not answer while ..."."""
@@ -69,7 +71,7 @@ class Session:
             with connection_errors() as causes:
                 try:
                     seconds = max(deadline - time.monotonic(), _RETRY_SECONDS)
-                    return self._runner.run(_within(seconds, self._start(kind, options)))
+                    return self._runner.run(self._start(kind, options, seconds))
                 except (errors.KafkaError, OSError) as error:
                     cause = causes[-1] if causes else error
             if isinstance(cause, REFUSED_LOGIN) or time.monotonic() + _RETRY_SECONDS > deadline:
@@ -79,33 +81,19 @@ class Session:
                 warned = True
             time.sleep(_RETRY_SECONDS)
 
-    async def _start(self, kind: Callable[..., Any], options: dict[str, Any]) -> Any:
-        client = kind(**self._options, **options)
-        try:
-            await client.start()
-        except BaseException:
-            await _close(client)
-            raise
-        self._clients.append(client)
-        return client
+    async def _start(self, kind: Callable[..., Any], options: dict[str, Any], seconds: float) -> Any:
+        return await self._clients.enter_async_context(started(kind(**self._options, **options), seconds))
 
-    async def _close_clients(self) -> None:
-        await asyncio.gather(*map(_close, self._clients))
+    async def _close(self) -> None:
+        """A producer with unsent messages would wait for ever; whoever sent them has already been told."""
+        await self._clients.aclose()
+        await closed()
+        await self._loop.wind_down()
 
 
 async def _within(seconds: float, work: Awaitable[T]) -> T:
     async with asyncio.timeout(seconds):
         return await work
-
-
-async def _close(client: Any) -> None:
-    """A producer with unsent messages would wait for ever; whoever sent them has already been told."""
-    try:
-        await _within(_CLOSE_SECONDS, client.stop() if hasattr(client, "stop") else client.close())
-    except (errors.KafkaError, OSError):
-        if hasattr(client, "client"):
-            with contextlib.suppress(errors.KafkaError, OSError):
-                await _within(_CLOSE_SECONDS, client.client.close())
 
 
 @contextlib.contextmanager

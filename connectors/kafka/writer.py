@@ -12,7 +12,7 @@ from aiokafka import AIOKafkaProducer
 
 from connectors.kafka.checkpoint import Keys, seal_json
 from connectors.kafka.context import Context
-from connectors.kafka.waiting import started
+from connectors.kafka.lifetime import started
 
 _BATCH_BYTES = 1 << 17
 _MAX_TRANSACTION_MS = 900_000  # Kafka's default limit.

@@ -13,9 +13,9 @@ from chaos.verdict import by_symbol
 from chaos.worker import Observed, WorkerProcess
 from connectors import metrics
 from connectors.health import Health
+from connectors.kafka.loop import run_bounded
 from connectors.kafka.publish import CLOSING_DELAY
 from connectors.kafka.service import serve
-from connectors.kafka.waiting import run_bounded
 from connectors.settings import load
 from replay.messages import encode
 from streamjump.events import Batch
