@@ -3,6 +3,7 @@ import signal
 import time
 
 import orjson
+import psutil
 import pytest
 from aiokafka.partitioner import murmur2
 
@@ -13,7 +14,7 @@ from replay.simulate import Simulation
 from streamjump.errors import InputError, RunError
 from streamjump.events import Batch
 from streamjump.times import DAY
-from tests.connectors.tools import TS, messages, set_partitions
+from tests.connectors.tools import TS, eventually, messages, set_partitions
 
 
 @pytest.fixture
@@ -78,6 +79,8 @@ def test_broker_that_hangs_midway_is_an_error_that_says_how_far_it_got(broker, u
     def batches():
         yield Batch.trades("ACME", TS, 10.0)
         os.kill(broker.pid, signal.SIGSTOP)
+        # The signal takes effect only when one of the broker's threads next runs.
+        eventually(lambda: psutil.Process(broker.pid).status() == psutil.STATUS_STOPPED)
         yield Batch.trades("ACME", TS + 1, 10.0)
 
     set_partitions(broker, topic := unique(), 1)
