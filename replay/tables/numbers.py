@@ -15,6 +15,7 @@ MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", 
 
 _DRESS = re.compile(r"^([-+]?)\s*[$€£¥]\s*|\s*[$€£¥]$")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
+_GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}((?:\1[0-9]{3})*)((?!\1)[.,][0-9]*)?")
 _FORMS = {
     mark: re.compile(
         rf"[-+]?(?:\d*|[1-9]\d{{0,2}}([{group} '’])\d{{3}}(?:\1\d{{3}})*)(?:[{mark}]\d*)?(?:[eE][-+]?\d{{1,3}})?",
@@ -69,6 +70,21 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
 def doubtful(texts: Iterable[str]) -> str | None:
     """The first cell that is a number with either mark, a thousand times apart."""
     return next((text for text in texts if _EITHER.fullmatch(_undress(text))), None)
+
+
+def group_mark(texts: Iterable[str]) -> str | None:
+    """The thousands separator, if a cell has two of them and so leaves no doubt."""
+    return next((match[1] for match in map(_GROUPED.fullmatch, texts) if match and match[2]), None)
+
+
+def ungrouped(text: str, mark: str | None) -> str:
+    """A number without this thousands separator, and with a point for any decimal comma. Other text stays.
+
+    >>> ungrouped("34.200.000,5", "."), ungrouped("1,234", ","), ungrouped("1,234", "."), ungrouped("13.03.2024", ".")
+    ('34200000.5', '1234', '1,234', '13.03.2024')
+    """
+    match = _GROUPED.fullmatch(text)
+    return text.replace(match[1], "").replace(",", ".") if match and match[1] == mark else text
 
 
 def _undress(text: str) -> str:

@@ -6,6 +6,7 @@ from decimal import Decimal
 import pyarrow as pa
 
 from replay.tables.cells import Cells
+from replay.tables.numbers import group_mark, ungrouped
 
 _RUN_TOGETHER = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d)[T _-](\d\d)(\d\d)(\d\d)?[.,]?(\d*)(\D.*)?", re.ASCII)
 _HOUR_ONLY = re.compile(r"(.*?)(?<![\d:])(\d\d?)(\s*[AaPp]\.?[Mm].*)")
@@ -18,11 +19,13 @@ _DIGITS_TO_A_SECOND = 9
 
 
 def respelled(cells: Cells) -> Cells:
-    """The first cell says whether any need rewriting, which is done one by one."""
-    first = cells.text(0) if len(cells) else ""
-    if _respell(first) == first and not _SCIENTIFIC.fullmatch(first):
+    """The first and last cells say whether any need rewriting, which is done one by one."""
+    first, last = (cells.text(0), cells.text(-1)) if len(cells) else ("", "")
+    mark = group_mark((first, last))
+    if _respell(first) == first and not (mark or _SCIENTIFIC.fullmatch(first)):
         return cells
     codes, texts = cells.distinct()
+    texts = [ungrouped(text, mark) for text in texts] if mark else texts
     numbers = [match for match in map(_SCIENTIFIC.fullmatch, texts) if match]
     if max((len(match[1]) for match in numbers), default=0) >= _DIGITS_TO_A_SECOND:
         texts = [f"{Decimal(text.replace(',', '.')):f}" if _SCIENTIFIC.fullmatch(text) else text for text in texts]

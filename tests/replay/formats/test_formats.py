@@ -67,6 +67,19 @@ def test_lean_ticks_have_scaled_prices_a_mask_of_conditions_and_one_side_a_quote
     assert fields(found, "bid", "ask", "exchange") == [(182.5, None, None), (None, 182.6, None)]
 
 
+@pytest.mark.parametrize("mark", [",", ".", "'", " ", "\u202f"])
+@pytest.mark.parametrize("grouped", [(0, 1, 2), (1,), (0,)])
+def test_lean_with_thousands_separators_is_the_clean_file(load, mark, grouped):
+    def written(mark):
+        rows = [(ms, 1_825_000 + 100 * n, 100, "P", 1, 0) for n, ms in enumerate((12, 1234, 999_999, 34_200_000))]
+        cells = [[f"{c:,}".replace(",", mark) if at in grouped else str(c) for at, c in enumerate(r)] for r in rows]
+        return "".join(";".join(row) + "\n" for row in cells)
+
+    found, clean = (load(written(each), "ibm/20240313_trade.csv") for each in (mark, ""))
+    assert found.events == clean.events
+    assert fields(found, "ts", "price")[-1] == (OPEN, 182.53)
+
+
 @pytest.mark.parametrize(
     ("name", "row", "expected"),
     [
