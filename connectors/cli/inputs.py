@@ -8,10 +8,10 @@ from collections import defaultdict
 from collections.abc import Generator, Iterator
 from contextlib import closing, contextmanager
 from functools import partial
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 from connectors import feeds
+from connectors.cli.output import protect
 from connectors.text import printable
 from streamjump.errors import InputError
 
@@ -108,7 +108,9 @@ def open_reading(args: argparse.Namespace, settings: "Settings", time_order: boo
             args.announcements, symbol=args.symbol, tz=args.tz, dialect=options.dialect, report=say
         )
     reading = Reading(args.paths, options, news, time_order, args.jobs or _cores())
-    _protect_inputs(args, reading)
+    files = [str(file.path) for source in reading.sources for file in source.files]
+    outputs = [getattr(args, flag, None) for flag in ("output", "summary", "report")]
+    protect([*args.paths, *(getattr(args, "announcements", None) or ()), *files], outputs)
     return reading
 
 
@@ -162,15 +164,6 @@ def progress_bar(reading: "Reading") -> Iterator[None]:
     finally:
         stop.set()
         thread.join()
-
-
-def _protect_inputs(args: argparse.Namespace, reading: "Reading") -> None:
-    outputs = [path for flag in ("output", "summary", "report") if (path := getattr(args, flag, None))]
-    for path in filter(os.path.isfile, outputs):
-        inputs = [*args.paths, *(getattr(args, "announcements", None) or ())]
-        inputs += [file.path for source in reading.sources for file in source.files]
-        if Path(path).resolve() in {Path(name).resolve() for name in inputs}:
-            raise InputError(f"{path} is an input: writing to it would destroy it")
 
 
 def _tell(reading: "Reading") -> None:

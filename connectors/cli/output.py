@@ -124,3 +124,13 @@ def _parquet(rows: Iterable[Row], file: IO[bytes]) -> None:
 
 
 _WRITERS = {"jsonl": _jsonl, "table": _table, "csv": _csv, "parquet": _parquet}
+
+
+def protect(inputs: Sequence[str], outputs: Sequence[str | None]) -> None:
+    """Refuse to write over an input, or to write two things to one file."""
+    taken = dict.fromkeys((Path(path).resolve() for path in inputs if path != "-"), "an input")
+    for path in outputs:
+        if path and path != "-" and (Path(path).is_file() or not Path(path).exists()):
+            if (target := Path(path).resolve()) in taken:
+                raise InputError(f"cannot write {path}: it is also {taken[target]}")
+            taken[target] = "another output"

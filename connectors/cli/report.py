@@ -23,16 +23,6 @@ def optional_file(path: str | None) -> AbstractContextManager[IO[bytes] | None]:
     return atomic_file(path) if path else nullcontext()
 
 
-def protect(inputs: Sequence[str], outputs: Sequence[str | None]) -> None:
-    """Refuse to write over an input, or to write two things to one file."""
-    taken = dict.fromkeys((Path(path).resolve() for path in inputs if path != "-"), "an input")
-    for path in outputs:
-        if path and path != "-" and (Path(path).is_file() or not Path(path).exists()):
-            if (target := Path(path).resolve()) in taken:
-                raise InputError(f"cannot write {path}: it is also {taken[target]}")
-            taken[target] = "another output"
-
-
 def subject(paths: Sequence[str]) -> str:
     """What a report is about. It gives names without folders, since the page gets passed around."""
     names = ["standard input" if path == "-" else Path(path).absolute().name for path in paths[:_NAMED_FILES]]

@@ -9,8 +9,8 @@ from typing import Any, Self
 
 import orjson
 
-from connectors.cli.output import Row, add_output_arguments, chosen_format, write_rows
-from connectors.cli.report import add_report_argument, optional_file, protect
+from connectors.cli.output import Row, add_output_arguments, chosen_format, protect, write_rows
+from connectors.cli.report import add_report_argument, optional_file
 from connectors.text import printable
 from streamjump.errors import InputError
 

@@ -136,7 +136,8 @@ def test_the_flags_describe_a_file_that_says_nothing_of_itself(cli, tmp_path):
         (["--price-scale", "0"], "--price-scale"),
         (["--jobs", "-1"], "--jobs"),
         (["--speed", "2"], "needs --to-kafka"),
-        (["--output", "t.csv"], "is an input"),
+        (["--output", "t.csv"], "t.csv: it is also an input"),
+        (["--output", "same", "--summary", "same"], "another output"),
         (["--summary", "absent/summary.json"], "cannot write"),
     ],
 )
