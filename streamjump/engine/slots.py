@@ -59,6 +59,7 @@ class Slots:
     def admit(self, table: SymbolTable, codes: NDArray[np.int32]) -> None:
         """Look up the codes that are unknown, and give new symbols a slot in the order in which they come."""
         slots = self.by_code(table)
+        codes = codes[np.append(True, codes[1:] != codes[:-1])]  # A file may be grouped by symbol.
         codes = codes[(codes >= 0) & (codes < len(slots))]
         unknown = dict.fromkeys(codes[slots[codes] == UNKNOWN].tolist())
         self.reserve(len(self.of) + sum(table.names[code] not in self.of for code in unknown))
