@@ -3,9 +3,11 @@
 The engine keeps state for each symbol, so more rows of the same symbols and more symbols are measured apart.
 """
 
+import os
 import subprocess
 import sys
 import tempfile
+import time
 from pathlib import Path
 
 import numpy as np
@@ -37,7 +39,7 @@ print(time.process_time(), re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/statu
 
 def run(scale: float) -> Results:
     rows = max(int(ROWS * scale), 100 * ROWS_A_SYMBOL)
-    symbols = rows // ROWS_A_SYMBOL
+    symbols, cores = rows // ROWS_A_SYMBOL, os.cpu_count() or 1
     with tempfile.TemporaryDirectory() as folder:
         trades, quotes = Path(folder, "EQY_US_ALL_TRADE_20240312"), Path(folder, "SPLITS_US_ALL_BBO_A_20240312")
         pair = []
@@ -51,6 +53,8 @@ def run(scale: float) -> Results:
         write(trades, rows, ROWS_A_SYMBOL, quotes=False)
         seconds, wider = min(replay(trades) for _ in range(2))
         arrow = min(cpu_seconds(read_with_arrow, trades) for _ in range(2))
+        turns = [[elapsed(trades, jobs) for jobs in (1, cores)] for _ in range(3)]
+        alone, together = map(min, zip(*turns, strict=True))
     return [
         compare(
             f"`replay` of {rows:,} Daily TAQ trades, start included",
@@ -58,6 +62,14 @@ def run(scale: float) -> Results:
             "pyarrow on the same columns",
             arrow / rows,
             0.4,
+        ),
+        Line(
+            f"The same by the clock, `--jobs {cores}`",
+            f"{together:.1f} s",
+            f"`--jobs 1`: {alone:.1f} s",
+            f"{alone / together:.2f} times",
+            "faster",
+            together < alone,
         ),
         memory(f"Its memory, {rows // 10:,} to {rows:,} rows of {symbols // 10:,} symbols", small, longer),
         Line(
@@ -77,9 +89,15 @@ def memory(path: str, small: float, large: float) -> Line:
     return Line(path, f"{large:.0f} MB", f"{small:.0f} MB", f"{large / small:.2f} times", "flat, under 1 GB", met)
 
 
-def replay(*paths: Path) -> tuple[float, float]:
+def elapsed(path: Path, jobs: int) -> float:
+    start = time.perf_counter()
+    replay(path, f"--jobs={jobs}")
+    return time.perf_counter() - start
+
+
+def replay(*arguments: Path | str) -> tuple[float, float]:
     """CPU seconds and peak megabytes of the whole process."""
-    command = [sys.executable, "-c", _CHILD, "replay", *map(str, paths), "--output", "/dev/null"]
+    command = [sys.executable, "-c", _CHILD, "replay", *map(str, arguments), "--output", "/dev/null"]
     seconds, kilobytes = subprocess.run(command, capture_output=True, check=True).stdout.split()
     return float(seconds), int(kilobytes) / 1024
 
@@ -107,15 +125,15 @@ def write(path: Path, rows: int, rows_a_symbol: int, quotes: bool) -> None:
             names = pa.array([f"S{first + index:04d}" for index in range(shape[0])])
             seconds, nanos = np.divmod(np.sort(rng.integers(34_200 * 10**9, 57_600 * 10**9, shape)).ravel(), 10**9)
             clock = (seconds // 3600 * 10_000 + seconds // 60 % 60 * 100 + seconds % 60) * 10**9 + nanos
-            time, count = pc.utf8_lpad(pa.array(clock).cast(pa.string()), 15, "0"), len(clock)
+            stamp, count = pc.utf8_lpad(pa.array(clock).cast(pa.string()), 15, "0"), len(clock)
             cents = np.rint(5000 * np.exp(np.cumsum(rng.normal(0, 0.015 / rows_a_symbol**0.5, shape), axis=1))).ravel()
             size, sequence = rng.choice([1, 7, 40, 100, 100, 200, 500], count), np.arange(count) + first * shape[1]
-            columns = [time, rng.choice(list("DDDKNPQZ"), count), names.take(np.arange(count) // rows_a_symbol)]
+            columns = [stamp, rng.choice(list("DDDKNPQZ"), count), names.take(np.arange(count) // rows_a_symbol)]
             if quotes:
                 columns += [cents / 100, size, (cents + 2) / 100, size, "R", sequence]
             else:
                 conditions = rng.choice(["@   ", "@  I", "@F  ", "@F I", "@4 W"], count, p=[0.3, 0.4, 0.1, 0.19, 0.01])
                 columns += [conditions, size, (cents + rng.integers(0, 2, count)) / 100, "N", "00", sequence]
-                columns += [sequence + 52_983_525_000_000, "C", "", time, "", "0"]
+                columns += [sequence + 52_983_525_000_000, "C", "", stamp, "", "0"]
             arrays = [pa.repeat(column, count) if isinstance(column, str) else column for column in columns]
             pyarrow.csv.write_csv(pa.table(arrays, names=list(map(str, range(len(arrays))))), file, options)

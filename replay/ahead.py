@@ -3,21 +3,23 @@
 import queue
 import threading
 from collections import deque
-from collections.abc import Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import closing, suppress
 from itertools import islice
 from typing import Any, Generic, TypeVar
 
 T = TypeVar("T")
+R = TypeVar("R")
 
-_DEPTH = 3
+DEPTH = 3
 
 
 class Ahead(Generic[T]):
     """The items of a generator, and its error if it raises one. Close it to stop the thread."""
 
-    def __init__(self, items: Generator[T, None, None]) -> None:
-        self._queue: queue.Queue[tuple[bool, Any]] = queue.Queue(_DEPTH)
+    def __init__(self, items: Generator[T, None, None], depth: int = DEPTH) -> None:
+        self._queue: queue.Queue[tuple[bool, Any]] = queue.Queue(depth)
         self._stop = threading.Event()
         self._thread = threading.Thread(target=self._fill, args=(items,), daemon=True)
         self._thread.start()
@@ -49,6 +51,15 @@ class Ahead(Generic[T]):
         except Exception as raised:
             error = raised
         self._queue.put((False, error))
+
+
+def in_threads(work: Callable[[T], R], items: Iterable[T], threads: int) -> Generator[R, None, None]:
+    """As `map`, with results and errors in the same order. One further thread fetches the items."""
+    with ThreadPoolExecutor(threads) as pool:
+        submitted = (pool.submit(work, item) for item in items)
+        with closing(Ahead(submitted, threads + 1)) as futures:
+            for future in futures:
+                yield future.result()
 
 
 def each_ahead(generators: Iterable[Generator[T, None, None]], threads: int) -> Generator[Iterable[T], None, None]:

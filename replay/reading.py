@@ -22,6 +22,8 @@ from streamjump.times import NEVER
 Paths = str | os.PathLike[str] | Iterable[str | os.PathLike[str]]
 
 _NOTHING = Batch.concat([])
+_MAX_THREADS_A_FILE = 8
+"""More would only hold more blocks in memory, waiting for the engine."""
 
 
 def read(
@@ -152,6 +154,7 @@ class Reading(Iterator[Batch]):
                 yield Batch.build(symbols, ts=[], rejected=rejected)
 
     def _events(self, source: Source) -> Generator[Batch, None, None]:
+        source.use_threads(min(self._threads + 1, _MAX_THREADS_A_FILE) if self._threads else 0)
         try:
             yield from source.batches() if self._strict else oldest_first(source)
         except UnknownFormatError as error:

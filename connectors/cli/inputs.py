@@ -11,6 +11,7 @@ from functools import partial
 from typing import TYPE_CHECKING
 
 from connectors import feeds
+from connectors.allocator import share_one_heap
 from connectors.cli.output import protect
 from connectors.text import printable
 from streamjump.errors import InputError
@@ -107,6 +108,7 @@ def open_reading(args: argparse.Namespace, settings: "Settings", time_order: boo
         news = read_announcements(
             args.announcements, symbol=args.symbol, tz=args.tz, dialect=options.dialect, report=say
         )
+    share_one_heap()
     reading = Reading(args.paths, options, news, time_order, args.jobs or _cores())
     files = [str(file.path) for source in reading.sources for file in source.files]
     outputs = [getattr(args, flag, None) for flag in ("output", "summary", "report")]

@@ -48,6 +48,9 @@ class Source(ABC):
         """Whether the file itself leaves the zone open."""
         return False
 
+    def use_threads(self, count: int) -> None:  # noqa: B027 - most formats have no use for them
+        """Let so many threads help to read it."""
+
     def holds_one_day(self, day: int, where: tzinfo) -> None:
         self.span = midnight(day, where), midnight(day + 1, where)
 

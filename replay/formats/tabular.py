@@ -107,6 +107,9 @@ class TableSource(Source):
         time = "+".join(map(self.table.label, self._layout.time))
         return {"time": time} | {role: self.table.label(column) for role, column in sorted(self.roles.items())}
 
+    def use_threads(self, count: int) -> None:
+        self.table.threads = count
+
     def batches(self) -> Iterator[Batch]:
         for rows in self.table.chunks():
             yield self.assemble(rows, self.common(rows), self.parts(rows))

@@ -59,6 +59,12 @@ class Cells:
         _scan.read_fixed(self.data, self.start, self.end, whole, billionths)
         return whole, billionths
 
+    def decimals(self, mark: str) -> tuple[NDArray[np.float64], NDArray[np.uint8] | None]:
+        """The values of plain decimals, and each cell's state if any is neither that nor empty."""
+        values, state = np.empty(len(self)), np.empty(len(self), np.uint8)
+        left = _scan.read_decimals(self.data, self.start, self.end, ord(mark), values, state)
+        return values, state if left else None
+
     def around_clock(self) -> tuple["Cells", NDArray[np.int64], "Cells"]:
         """The text before a time of day, that time or NONE, and the text after it."""
         clock, before, after = np.empty(len(self), np.int64), np.empty_like(self.end), np.empty_like(self.end)

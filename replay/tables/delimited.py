@@ -1,13 +1,16 @@
 """Tables in text."""
 
 import re
-from collections.abc import Iterator
+from collections.abc import Generator, Iterator
+from contextlib import closing
+from itertools import chain, islice
 
 import numpy as np
 from numpy.typing import NDArray
 
-from replay.tables import _scan
+from replay.ahead import DEPTH, in_threads
 from replay.tables.cells import Cells
+from replay.tables.cutting import Cut, Cutter
 from replay.tables.dialect import Dialect, column_key
 from replay.tables.files import File
 from replay.tables.problems import shown
@@ -17,6 +20,9 @@ from replay.tables.text import blocks
 from streamjump.errors import InputError
 
 _MAX_WHOLE_BYTES = 1 << 29
+_BLOCKS_ALONE = DEPTH + 2
+"""A short file starts no threads, nor does one that is read ahead and waits its turn."""
+
 _SURELY_DATA = re.compile(r'"?(?!END)\w.*?\d(?:[:.]\d|\d{4})')
 
 
@@ -28,26 +34,16 @@ class TextTable(Table):
         self.delimiter, self.title = shape.delimiter, shape.title
         self.trailer: str | None = None
         self._shape = shape
-        self._special = np.zeros(256, np.uint8)
-        self._special[list(f'{shape.delimiter}"\n'.encode())] = 1
 
     def again(self) -> "TextTable":
         return TextTable(self.file.uncounted(), self.dialect, self._shape)
 
     def chunks(self, whole: bool = False) -> Iterator[Rows]:
-        line, skip = 1 + self._shape.skip - self.file.added_lines, self._shape.skip
-        marks = np.empty(0, np.int32)
-        for block in self._blocks(whole):
-            if skip:
-                *skipped, block = block.split(b"\n", skip)
-                skip -= len(skipped)
-            if self._shape.respace:
-                block = self._shape.respace(block)
-            if len(marks) <= len(block):
-                marks = np.empty(len(block) * 9 // 8 + 1, np.int32)
-            rows, lines = self._split(block, marks, line)
-            line += lines
-            yield rows
+        line = 1 + self._shape.skip - self.file.added_lines
+        with closing(self._cuts(whole)) as cuts:
+            for cut in cuts:
+                yield self._rows(cut, line)
+                line += cut.line_count
 
     def is_data(self, line: str) -> bool:
         """False for a comment, a rule, a repeat of the header and the trailer."""
@@ -69,6 +65,21 @@ class TextTable(Table):
             raise InputError(f"{self.name} goes on with other columns at {shown(line)}: give each table its own file")
         return False
 
+    def _cuts(self, whole: bool) -> Generator[Cut, None, None]:
+        cutter = Cutter(self.delimiter, len(self.names))
+        with closing(self._below_header(whole)) as body:
+            yield from map(cutter.cut, islice(body, _BLOCKS_ALONE if self.threads else None))
+            if self.threads and (following := next(body, None)) is not None:
+                yield from in_threads(cutter.prepare, chain([following], body), self.threads)
+
+    def _below_header(self, whole: bool) -> Generator[bytes, None, None]:
+        skip, respace = self._shape.skip, self._shape.respace
+        for block in self._blocks(whole):
+            if skip:
+                *skipped, block = block.split(b"\n", skip)
+                skip -= len(skipped)
+            yield respace(block) if respace else block
+
     def _blocks(self, whole: bool) -> Iterator[bytes]:
         pieces = blocks(self.file.counted(), self.dialect.encoding, quoted=True)
         if not whole:
@@ -81,35 +92,30 @@ class TextTable(Table):
                 raise InputError(f"{self.name} is over the limit of {_MAX_WHOLE_BYTES >> 20} MB for this kind of file")
         yield bytes(held)
 
-    def _split(self, block: bytes, marks: NDArray[np.int32], line: int) -> tuple[Rows, int]:
-        data, width = np.frombuffer(block, np.uint8), len(self.names)
-        marks = marks[: _scan.find_marks(data, self._special, marks)]
-        room = len(marks) // width + 1
-        bounds, lines = np.empty((room, width + 1), np.int32), np.empty(room, np.int32)
-        odd = np.empty((len(marks), 4), np.int32)  # Pages that are never written take no memory.
-        count, odds, total = _scan.split_rows(data, marks, ord(self.delimiter), bounds, lines, odd)
-        rows = _TextRows(self, lines[:count] + np.int64(line), block, bounds[:count])
-        for start, end, offset, fields in odd[:odds][odd[:odds, 0] < odd[:odds, 1]].tolist():
-            text = block[start:end].decode(errors="replace")
+    def _rows(self, cut: Cut, line: int) -> Rows:
+        rows, width = _TextRows(self, cut, line), len(self.names)
+        for start, end, offset, fields in cut.odd:
+            text = cut.block[start:end].decode(errors="replace")
             if self.is_data(text):
                 self.rows_read += 1
                 rows.malformed.append(line + offset)
                 rows.rejected["bad_row"] += 1
                 self.problems.counts["bad_row"] += 1
                 self.problems.show(line + offset, f"{shown(text)} has {fields} fields, not {width}")
-        return rows, total
+        return rows
 
 
 class _TextRows(Rows):
     table: TextTable
 
-    def __init__(self, table: TextTable, lines: NDArray[np.int64], block: bytes, bounds: NDArray[np.int32]) -> None:
-        super().__init__(table, lines)
-        self._block, self._bounds = block, bounds
+    def __init__(self, table: TextTable, cut: Cut, line: int) -> None:
+        super().__init__(table, cut.lines + np.int64(line))
+        self._cut = cut
 
     def cells(self, column: int) -> Cells:
-        return Cells.trimmed(self._block, self._bounds.ravel()[column:], len(self), self._bounds.shape[1], 1)
+        return self._cut.cells(column)
 
     def _without_decoration(self, rows: NDArray[np.intp]) -> NDArray[np.intp]:
-        spans = self._bounds[rows][:, [0, -1]].tolist()
-        return rows[[self.table.is_data(self._block[start + 1 : end].decode(errors="replace")) for start, end in spans]]
+        spans = self._cut.bounds[rows][:, [0, -1]].tolist()
+        lines = (self._cut.block[start + 1 : end].decode(errors="replace") for start, end in spans)
+        return rows[list(map(self.table.is_data, lines))]

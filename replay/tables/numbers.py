@@ -27,8 +27,8 @@ _FORMS = {
 
 def read_numbers(cells: Cells, mark: str) -> tuple[NDArray[np.float64], NDArray[np.bool_] | None]:
     """The values, NaN where missing, and a mask of the cells that are neither missing nor a number, if any may be."""
-    values, state = np.empty(len(cells)), np.empty(len(cells), np.uint8)
-    if not _scan.read_decimals(cells.data, cells.start, cells.end, ord(mark), values, state):
+    values, state = cells.decimals(mark)
+    if state is None:
         return values, None
     if mark == "." and len(long := np.flatnonzero(state == _scan.LONG)):
         values[long] = cells[long].to_arrow().view(pa.string()).cast(pa.float64()).to_numpy()

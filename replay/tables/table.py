@@ -25,6 +25,8 @@ class Table(ABC):
     delimiter = ","
     title = ""
     """The lines above the header."""
+    threads = 0
+    """How many may help to read it."""
 
     def __init__(self, file: File, dialect: Dialect, names: list[str], sample: list[list[str]], unit: str) -> None:
         self.file, self.dialect, self.names, self.sample = file, dialect, names, sample

@@ -1,3 +1,4 @@
+import gzip
 import threading
 from datetime import date
 
@@ -44,6 +45,44 @@ def test_an_error_in_a_reading_thread_reaches_the_caller(tmp_path):
     save(tmp_path / "b.csv", "symbol,time,price\nA,14:00,1\n")
     with pytest.raises(InputError, match=r"b\.csv has times of day but no date"):
         read(tmp_path, jobs=3)
+
+
+def untidy_table(count):
+    """Its spellings change along the way, so that what earlier blocks asked for does not serve the later ones."""
+    rows = []
+    for n in range(count):
+        price = ("x", "", '"1,234.5"', "10.12345678901234567890")[n // 97 % 4] if n % 97 == 96 else f"{10 + n / 100}"
+        time = f"2024-03-13 {n // 3600 + 1}:{n // 60 % 60:02}:{n % 60:02} PM{' UTC' * (n > count / 2)}"
+        rows.append(f"S{n // 50},{time},{price}" + ("\n# remark", "\nshort,row", *[""] * 200)[n % 202])
+    return "symbol,time,price\n" + "\n".join(rows) + "\n"
+
+
+def test_threads_within_a_file_change_no_event_count_or_line_number(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 700)
+    path = save(tmp_path / "a.csv", untidy_table(2000))
+    alone, helped = (read(path, jobs=jobs) for jobs in (1, 4))
+    assert alone.rejected == {"bad_price": 10, "bad_row": 10} and len(alone.events) == 1990
+    assert (helped.events, helped.rejected) == (alone.events, alone.rejected)
+    assert helped.source.problems == alone.source.problems
+
+
+def test_damage_late_in_a_file_read_by_threads_is_an_error_and_ends_them(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 700)
+    (path := tmp_path / "a.csv.gz").write_bytes(gzip.compress(untidy_table(10_000).encode())[:-100])
+    before, reading = set(threading.enumerate()), replay.read(path, jobs=4)
+    with pytest.raises(InputError, match="truncated"):
+        list(reading)
+    assert set(threading.enumerate()) <= before
+
+
+def test_closing_midway_ends_the_threads_of_a_file(tmp_path, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 700)
+    before, reading = set(threading.enumerate()), replay.read(save(tmp_path / "a.csv", untidy_table(2000)), jobs=4)
+    for _ in range(20):
+        next(reading)
+    assert len(set(threading.enumerate()) - before) > 2
+    reading.close()
+    assert set(threading.enumerate()) <= before
 
 
 def test_closing_early_ends_the_threads(tmp_path, monkeypatch):
