@@ -9,7 +9,7 @@ from replay.messages.fields import MARKETS, MAX_TEXT
 from replay.messages.parsing import MAX_MESSAGE_BYTES
 from replay.messages.symbol_index import spot
 from replay.messages.tokens import NULL, UNUSUAL, number, skip_blanks, skip_value, stamp, text
-from replay.messages.words import ZERO, byte, first, literal, out_of_line, starts, word
+from replay.messages.words import ZERO, Literal, byte, first, literal, out_of_line, starts, word
 from streamjump._jit import helper, inline, kernel
 from streamjump._layout import Array, Row
 from streamjump.codes import MAX_SYMBOL_BYTES, QUOTE, TRADE, condition_mask
@@ -24,6 +24,10 @@ _BID, _ASK, _BID_SIZE, _ASK_SIZE = map(literal, (b'"bid"', b'"ask"', b'"bid_size
 _CONDITIONS, _EXCHANGE = map(literal, (b'"conditions"', b'"exchange"'))
 _MARKET_TEXTS = tuple(literal(b'"%s"' % market.encode()) for market in MARKETS)
 _TRADE_TEXT, _QUOTE_TEXT = literal(b'"trade"'), literal(b'"quote"')
+_QUOTE_HEAD, _TRADE_HEAD, _SYMBOL_HEAD = map(literal, (b'{"type":"quote",', b'{"type":"trade",', b'"symbol":"'))
+_THEN_TS, _THEN_PRICE, _THEN_SIZE = map(literal, (b',"ts":', b',"price":', b',"size":'))
+_THEN_BID, _THEN_BID_SIZE = map(literal, (b',"bid":', b',"bid_size":'))
+_THEN_ASK, _THEN_ASK_SIZE = map(literal, (b',"ask":', b',"ask_size":'))
 _NEXT_FIELD = literal(b',"')
 _CONDITION_BITS = np.array([condition_mask(chr(code)) for code in range(128)])
 _BEGIN_OBJECT, _END_OBJECT, _BEGIN_ARRAY, _END_ARRAY, _COMMA, _COLON, _NEWLINE, _SPACE = b"{}[],:\n "
@@ -89,11 +93,17 @@ def _event(data: Array, at: int, row: Row) -> tuple[int, int]:
     """Read one object into `row`; give its end and its symbol's spot. Of two fields of one name, the last counts."""
     if byte(data, at) != _BEGIN_OBJECT:
         return UNUSUAL, 0
-    kind = ts = -1
-    symbol = length = hint = venue = conditions = 0
+    hint = venue = conditions = 0
     price = size = bid = ask = bid_size = ask_size = correction = np.nan
-    at = skip_blanks(data, at + 1)
-    while True:
+    # Most senders write the first fields in one order and without blanks, which spares the search for each name.
+    at, kind, symbol, length, ts = _usual_head(data, at)
+    if kind == QUOTE:
+        at, bid, bid_size, ask, ask_size = _usual_sides(data, at)
+    elif kind == TRADE:
+        at, price = _then(data, at, _THEN_PRICE)
+        at, size = _then(data, at, _THEN_SIZE)
+    at, more = _next_field(data, at) if kind >= 0 else (skip_blanks(data, at + 1), True)
+    while more:
         if starts(data, at, _TYPE):
             at, kind = _kind(data, _value(data, at + _TYPE[2]))
         elif starts(data, at, _SYMBOL):
@@ -124,13 +134,7 @@ def _event(data: Array, at: int, row: Row) -> tuple[int, int]:
             value = _value(data, text(data, at))
             hint = _hint(data, value) if starts(data, at, _MARKET) else hint
             at = skip_value(data, value)
-        if starts(data, at, _NEXT_FIELD):
-            at += 1
-            continue
-        at = skip_blanks(data, at)
-        if byte(data, at) != _COMMA:
-            break
-        at = skip_blanks(data, at + 1)
+        at, more = _next_field(data, at)
     if byte(data, at) != _END_OBJECT or kind < 0 or ts < 0 or not 0 < length <= MAX_SYMBOL_BYTES:
         return UNUSUAL, 0
     if kind == QUOTE:
@@ -142,6 +146,50 @@ def _event(data: Array, at: int, row: Row) -> tuple[int, int]:
         return UNUSUAL, 0
     row.kind, row.ts, row.venue, row.conditions = kind, ts, venue, conditions
     return at + 1, spot(symbol, length, hint)
+
+
+@inline
+def _usual_head(data: Array, at: int) -> tuple[int, int, int, int, int]:
+    """How far it read, the kind, the symbol's place and length, and the stamp. A kind or stamp not found is -1."""
+    kind = QUOTE if starts(data, at, _QUOTE_HEAD) else TRADE if starts(data, at, _TRADE_HEAD) else -1
+    if kind < 0 or not starts(data, at + _QUOTE_HEAD[2], _SYMBOL_HEAD):
+        return at, -1, 0, 0, -1
+    symbol = at + _QUOTE_HEAD[2] + _SYMBOL_HEAD[2]
+    at = text(data, symbol - 1)
+    end, ts = stamp(data, at + _THEN_TS[2]) if _follows(data, at, _THEN_TS) else (at, -1)
+    return end, kind, symbol, at - symbol - 1, ts
+
+
+@inline
+def _usual_sides(data: Array, at: int) -> tuple[int, float, float, float, float]:
+    """The bid's size may come before the ask or after it."""
+    at, bid = _then(data, at, _THEN_BID)
+    at, bid_size = _then(data, at, _THEN_BID_SIZE)
+    at, ask = _then(data, at, _THEN_ASK)
+    if bid_size != bid_size:
+        at, bid_size = _then(data, at, _THEN_BID_SIZE)
+    at, ask_size = _then(data, at, _THEN_ASK_SIZE)
+    return at, bid, bid_size, ask, ask_size
+
+
+@inline
+def _then(data: Array, at: int, name: Literal) -> tuple[int, float]:
+    """The number of this field if it comes next, or NaN."""
+    return number(data, at + name[2]) if _follows(data, at, name) else (at, np.nan)
+
+
+@inline
+def _follows(data: Array, at: int, name: Literal) -> bool:
+    return starts(data, at, name) and bool(byte(data, at + name[2]) > _SPACE)
+
+
+@inline
+def _next_field(data: Array, at: int) -> tuple[int, bool]:
+    """After a value: where the next name starts and True, or where the object should end and False."""
+    if starts(data, at, _NEXT_FIELD):
+        return at + 1, True
+    at = skip_blanks(data, at)
+    return (skip_blanks(data, at + 1), True) if byte(data, at) == _COMMA else (at, False)
 
 
 @inline

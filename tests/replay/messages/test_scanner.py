@@ -102,12 +102,19 @@ def random_event(rng, oddness):
         ("a_longer_name", rng.choice(["true", "false", "-2.5e-3", '"some longer text"'])),
     ]
     fields += rng.sample(optional, rng.randrange(6))
+    if fields[0][1] == '"quote"' and rng.random() < 0.7:
+        names = rng.choice([("bid", "ask", "bid_size", "ask_size"), ("bid", "bid_size", "ask", "bid_size", "ask_size")])
+        fields[3:3] = [(name, rng.choice([random_number(rng), "null"])) for name in names if rng.random() < 0.9]
     while rng.random() < oddness:
         fields.append((rng.choice(NAMES), rng.choice(ODD_VALUES)))
+    if rng.random() < oddness:
+        at = rng.randrange(len(fields))
+        fields[at] = fields[at][0], rng.choice(ODD_VALUES)
     if rng.random() < 0.3:
         rng.shuffle(fields)
     gap = rng.choice(["", "", " ", "\t \r"])
-    return "{" + f"{gap},{gap}".join(f'"{name}"{gap}:{gap}{value}' for name, value in fields) + "}"
+    members = (f'"{name}"{gap}:{gap or " " * (rng.random() < 0.05)}{value}' for name, value in fields)
+    return "{" + f"{gap},{gap}".join(members) + "}"
 
 
 def random_message(rng, oddness):
