@@ -71,18 +71,21 @@ class Cluster:
             session.call(f"writing {topic}", send(producer))
 
     def read(self, topic: str, isolation: str = "read_committed") -> list[ConsumerRecord]:
-        """All that the topic holds now, in each partition's order."""
+        """All that the topic holds now, in each partition's order, once its transactions have ended.
+
+        Kafka acknowledges a commit a moment before it lets read_committed consumers see it.
+        """
 
         async def read(consumer: AIOKafkaConsumer) -> list[ConsumerRecord]:
-            consumer.assign(sources)
+            consumer.assign(list(ends))
             found = []
-            for source, end in (await consumer.end_offsets(sources)).items():
+            for source, end in ends.items():
                 while await consumer.position(source) < end:
                     for records in (await consumer.getmany(timeout_ms=20)).values():
                         found += records
             return found
 
-        sources = self._sources(topic)
+        ends = self.ends(topic)
         with Session(self.settings) as session:
             options = {"auto_offset_reset": "earliest", "isolation_level": isolation, "fetch_max_wait_ms": 10}
             return session.call(f"reading {topic}", read(session.open(AIOKafkaConsumer, **options)))

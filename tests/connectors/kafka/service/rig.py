@@ -116,8 +116,11 @@ class Rig:
 
     def catch_up(self):
         """Wait until the group has committed the end of its input, which it does only once that is published."""
-        ends = {source: end for topic in self.inputs for source, end in self.cluster.ends(topic).items()}
-        wait_for("the group to catch up", lambda: self.cluster.committed(self.group) == ends)
+
+        def ends():  # Asked each time, since a transaction's marker follows its commit.
+            return {source: end for topic in self.inputs for source, end in self.cluster.ends(topic).items()}
+
+        wait_for("the group to catch up", lambda: self.cluster.committed(self.group) == ends())
 
     def records(self, **options):
         return [record.value for record in self.cluster.read(self.output, **options)]
