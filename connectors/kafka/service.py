@@ -71,6 +71,7 @@ class _Worker(ConsumerRebalanceListener):
         self._owners: dict[int, asyncio.Task[None]] = {}
         self._open: dict[int, Partition] = {}
         self._failed: set[int] = set()
+        self._handed_over: set[int] = set()
         self._committed: dict[TopicPartition, int] = {}
         self._fatal: asyncio.Queue[BaseException] = asyncio.Queue()
         self._count_at_start = 0
@@ -100,8 +101,14 @@ class _Worker(ConsumerRebalanceListener):
         self._assigned = False
         self._update_readiness()
         # The tasks are not cancelled at the deadline: a write that is cut short would cost a restore.
-        if tasks := [asyncio.create_task(_quietly(partition)) for partition in self._open.values()]:
+        if tasks := [asyncio.create_task(self._hand_over(partition)) for partition in self._open.values()]:
             await asyncio.wait(tasks, timeout=_HAND_OVER_SECONDS)
+
+    async def _hand_over(self, partition: Partition) -> None:
+        with contextlib.suppress(*BROKER_ERRORS):  # The partition's own task reports it.
+            await partition.hand_over()
+            if not self._assigned:
+                self._handed_over.add(partition.number)
 
     def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
         """No heartbeat is sent until this returns, and aiokafka swallows what it raises."""
@@ -124,7 +131,7 @@ class _Worker(ConsumerRebalanceListener):
             )
         log.info("assigned partitions: %s", ", ".join(map(str, sorted(numbers))) or "none, so this worker stands by")
         self._context.metrics.rebalances.inc()
-        self._assigned, self._committed = True, {}
+        self._assigned, self._committed, self._handed_over = True, {}, set()
         self._failed &= numbers
         for number in self._owners.keys() - numbers:
             self._owners.pop(number).cancel()
@@ -208,13 +215,15 @@ class _Worker(ConsumerRebalanceListener):
             await asyncio.wait(tasks.values(), timeout=self._context.settings.shutdown_timeout)
         unsaved = self._failed | {number for number, task in tasks.items() if not task.done() or task.exception()}
         await cancel(tasks.values())
+        # In a rebalance the next owner may shut out the last checkpoint. It then has more to read, but repeats nothing.
+        moved, unsaved = unsaved & self._handed_over, unsaved - self._handed_over
         if unsaved:
             raise RunError(
                 f"stopped before partitions {', '.join(map(str, sorted(unsaved)))} were published and saved; "
                 "nothing is lost: their next owner goes on from the last checkpoint"
             )
         await self._commit(_COMMIT_SECONDS)
-        log.info("stopped, with everything published and saved")
+        log.info("stopped, with everything published and %s", "handed over" if moved else "saved")
 
     async def _drop_all(self) -> None:
         self._stopping = True
@@ -223,8 +232,3 @@ class _Worker(ConsumerRebalanceListener):
 
     async def _await_fatal(self) -> None:
         raise await self._fatal.get()
-
-
-async def _quietly(partition: Partition) -> None:
-    with contextlib.suppress(*BROKER_ERRORS):  # The partition's own task reports it.
-        await partition.hand_over()

@@ -1,5 +1,6 @@
 import asyncio
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
 import orjson
@@ -8,6 +9,7 @@ import pytest
 from chaos.cluster import wait_for
 from connectors.kafka import state_reader
 from connectors.kafka.checkpoint import Manifest
+from connectors.kafka.partition import Partition
 from connectors.kafka.writer import Writer
 from streamjump.codes import ANNOUNCEMENT
 from streamjump.times import MINUTE
@@ -132,6 +134,34 @@ def test_k5_sigterm_at_start_and_in_a_rebalance_exits_cleanly(rig):
     time.sleep(0.3)
     assert joining.stop(seconds=30) == 0
     assert "Traceback" not in starting.log + joining.log
+
+
+def test_k5_a_stop_is_clean_if_the_next_owner_comes_before_the_last_checkpoint(rig, market, monkeypatch):
+    first, second = pieces(market.events, 2)
+    rig.create(2)
+    leaver = rig.start(delivery="exactly-once", checkpoint_interval=3600, shutdown_timeout=120)
+    rig.send(first)
+    rig.catch_up()
+    hold, finish = {"on": True, "reached": False}, Partition.finish
+
+    async def held_finish(partition):
+        hold["reached"] = True
+        await asyncio.to_thread(wait_for, "the release", lambda: not hold["on"])
+        await finish(partition)
+
+    monkeypatch.setattr(Partition, "finish", held_finish)
+    with ThreadPoolExecutor() as threads:
+        try:
+            stopping = threads.submit(leaver.stop)
+            wait_for("the stop to begin", lambda: hold["reached"])
+            successor = rig.start(delivery="exactly-once")
+            wait_for("a partition to move", lambda: owned(successor) == 1)
+        finally:
+            hold["on"] = False
+        assert stopping.result() == 0
+    rig.send(second)
+    rig.close_time(second)
+    rig.assert_output(market.expected)
 
 
 def test_k6_positions_that_are_open_at_a_kill_close_once(rig, market):
