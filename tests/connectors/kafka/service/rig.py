@@ -11,13 +11,14 @@ import orjson
 from chaos.cluster import Cluster, wait_for
 from chaos.verdict import by_symbol
 from chaos.worker import Observed, WorkerProcess
-from connectors import metrics
+from connectors import feeds, metrics
 from connectors.health import Health
 from connectors.kafka.loop import run_bounded
 from connectors.kafka.publish import CLOSING_DELAY
 from connectors.kafka.service import serve
 from connectors.settings import load
 from replay.messages import encode
+from streamjump.engine import warm_up
 from streamjump.events import Batch
 
 MODES = ("at-least-once", "exactly-once")
@@ -43,6 +44,8 @@ class WorkerThread(Observed):
         self._stop = threading.Event()
         self._stack = contextlib.ExitStack()
         settings = load(assignments=assignments)
+        warm_up()  # As `run` does: no heartbeat is sent while the loop compiles.
+        feeds.decoder(settings.service.feed).warm_up()
         parts = metrics.Metrics(), Health(settings.service.stall_timeout)
         self.port = self._stack.enter_context(metrics.serve(*parts, "127.0.0.1", 0))
         self.outcome = self._stack.enter_context(ThreadPoolExecutor(1)).submit(run_bounded, self._run(settings, parts))
@@ -95,6 +98,8 @@ class Rig:
 
     def start(self, *extra, process=False, wait=True, **service):
         """`extra` are KEY=VALUE settings, and the other keywords are those of the service group."""
+        if not process:  # A thread is never killed, so nobody waits for its session, and it shares a busy interpreter.
+            service.setdefault("session_timeout", 10)
         assignments = self.assignments(extra, **service)
         if process:
             arguments = [f"--set={assignment}" for assignment in assignments]
