@@ -8,9 +8,8 @@ import orjson
 from benchmarks.engine import load_all
 from benchmarks.report import Results, Table, cpu_seconds, micros
 from benchmarks.tape import MIX, Tape, messages
-from connectors import feeds
-from replay.messages import Decoder, encode
-from replay.messages.plain import PlainDecoder
+from streamjump.wire import Decoder, encode, feeds
+from streamjump.wire.plain import PlainDecoder
 
 _REPEATS = 5
 _EVENTS_A_CALL = 5000

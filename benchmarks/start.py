@@ -18,7 +18,7 @@ print(sum(name.partition(".")[0] == "numba" for name in sys.modules))
 _START = """
 from numba.core import event
 with event.install_recorder("numba:compile") as compiled:
-    from replay.messages import Decoder
+    from streamjump.wire import Decoder
     from streamjump.engine import warm_up
     warm_up()
     Decoder().warm_up()

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from replay.messages import encode
 from streamjump.codes import QUOTE, TRADE, SymbolTable, condition_mask, venue_code
 from streamjump.config import Config
 from streamjump.events import Batch
 from streamjump.times import SECOND, parse_rfc3339
+from streamjump.wire import encode
 
 SYMBOLS = 5000
 MIX = 0.2

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from chaos.faults import run_faults
 from chaos.takeover import time_takeover
-from connectors.kafka.broker import Broker
+from connectors.kafka.local.broker import Broker
 from streamjump.errors import InputError, RunError
 
 PARTS = ("at-least-once", "exactly-once", "takeover")

@@ -8,8 +8,8 @@ from typing import Any, TypeVar
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRecord, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
 
-from connectors.kafka.client_settings import KafkaSettings
-from connectors.kafka.session import Session
+from connectors.kafka.client.session import Session
+from connectors.settings.kafka import KafkaSettings
 
 T = TypeVar("T")
 

@@ -14,7 +14,7 @@ from typing import Any
 from chaos.cluster import Cluster, wait_for
 from chaos.verdict import compare, undisturbed
 from chaos.worker import WorkerProcess
-from connectors.kafka.broker import Broker
+from connectors.kafka.local.broker import Broker
 from connectors.kafka.publish import publish
 from replay.simulate import Simulation
 from streamjump.events import Batch

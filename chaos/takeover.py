@@ -7,9 +7,9 @@ from typing import Any
 
 from chaos.cluster import Cluster, wait_for
 from chaos.worker import WorkerProcess
-from connectors.kafka.broker import Broker
-from replay.messages import encode
+from connectors.kafka.local.broker import Broker
 from replay.simulate import Simulation
+from streamjump.wire import encode
 
 _NAME = "takeover"
 _EVENTS_A_MESSAGE = 1000

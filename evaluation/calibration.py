@@ -8,10 +8,10 @@ import sys
 import numpy as np
 
 from streamjump import Config
-from streamjump._jit import kernel
-from streamjump._layout import Array
 from streamjump.detectors import rolling_bipower
 from streamjump.stats import preaveraged_returns
+from streamjump.support.jit import kernel
+from streamjump.support.layout import Array
 
 LEVELS = (0.5, 0.2, 0.1, 0.03, 0.01, 0.003, 0.001)
 

@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING, Any
 
 if TYPE_CHECKING:
-    from replay.reading import read
+    from replay.files.reading import read
 
 __all__ = ["read"]
 
@@ -11,7 +11,7 @@ __all__ = ["read"]
 def __getattr__(name: str) -> Any:
     """Import on first use, so that the command line starts without pyarrow."""
     if name == "read":
-        from replay.reading import read
+        from replay.files.reading import read
 
         return read
     raise AttributeError(f"module 'replay' has no attribute {name!r}")

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
-from replay.tables import File, Rows, Table, Timeline, UnknownFormatError, find_files, open_files
+from replay.files.tables import File, Rows, Table, Timeline, UnknownFormatError, find_files, open_files
 from streamjump.errors import InputError
 
 T = TypeVar("T")

@@ -12,7 +12,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replay._daily import Dates, Notify, Paths, date_columns, in_order, read_dates, read_each, report_problems
-from replay.tables import Dialect, File, Rows, UnknownFormatError, read_table
+from replay.files.tables import Dialect, File, Rows, UnknownFormatError, read_table
 from streamjump.errors import InputError
 
 Frequency = Literal["daily", "weekly", "monthly"]

@@ -3,8 +3,8 @@
 A symbol has at most one entry. The entry may be earlier than the symbol's deadline, never later.
 """
 
-from streamjump._jit import helper, kernel
-from streamjump._layout import Array, Row, struct
+from streamjump.support.jit import helper, kernel
+from streamjump.support.layout import Array, Row, struct
 from streamjump.times import NEVER
 
 ENTRY = struct(due="i8", slot="i8")

@@ -2,7 +2,6 @@
 
 from collections import defaultdict
 from collections.abc import Callable, Mapping
-from dataclasses import replace
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -26,7 +25,6 @@ from streamjump.codes import (
     venue_code,
 )
 from streamjump.errors import InputError
-from streamjump.events import Batch
 from streamjump.markets import BUILT_IN
 
 _NUMBERS = {
@@ -55,8 +53,11 @@ _Column: TypeAlias = pa.Array | NDArray[np.object_]
 """Arrow's, or Python objects where a column mixes types."""
 
 
-def from_frame(frame: Any) -> Batch:
-    """The rows in their order. One of no known kind is counted in `rejected`; the engine counts other bad values."""
+def read_frame(frame: Any) -> tuple[SymbolTable, dict[str, NDArray[Any]], dict[str, int]]:
+    """Return a table's symbols, the columns of its batch, and the count of rows left out for each reason.
+
+    Rows keep their order. A row of no known kind is left out here, and the engine counts other bad values.
+    """
     columns = _columns_of(frame)
     ts = _stamps(columns["ts"])
     kind = _kinds(columns, len(ts))
@@ -69,18 +70,21 @@ def from_frame(frame: Any) -> Batch:
     columns = defaultdict(lambda: pa.nulls(len(ts)), columns)
     table, symbol = _symbols(columns)
     flag, priced = _flags(columns, kind), (kind == TRADE) | (kind == QUOTE)
-    batch = Batch.build(
-        table,
-        rejected=None,
-        kind=kind,
-        symbol=np.where(kind == CLOCK, -1, symbol),
-        ts=ts,
-        venue=_coded(columns["exchange"], venue_code, np.uint64) * priced,
-        conditions=_coded(columns["conditions"], condition_mask, np.uint64) * priced,
-        flag=flag,
+    coded = {
+        "kind": kind,
+        "symbol": np.where(kind == CLOCK, -1, symbol),
+        "ts": ts,
+        "venue": _coded(columns["exchange"], venue_code, np.uint64) * priced,
+        "conditions": _coded(columns["conditions"], condition_mask, np.uint64) * priced,
+        "flag": flag,
         **numbers,
-    )
-    return _without(batch, {"unknown_type": kind == _UNKNOWN, "bad_field": (kind != TRADE) & (flag == _UNKNOWN)})
+    }
+    reasons = {"unknown_type": kind == _UNKNOWN, "bad_field": (kind != TRADE) & (flag == _UNKNOWN)}
+    rejected = {reason: int(rows.sum()) for reason, rows in reasons.items() if rows.any()}
+    if rejected:
+        kept = ~np.logical_or.reduce(list(reasons.values()))
+        coded = {name: values[kept] for name, values in coded.items()}
+    return table, coded, rejected
 
 
 def _symbols(columns: Mapping[str, _Column]) -> tuple[SymbolTable, NDArray[np.int32]]:
@@ -111,11 +115,6 @@ def _flags(columns: Mapping[str, _Column], kind: NDArray[np.uint8]) -> NDArray[n
         | bits("relative_surprise", optional, RELATIVE_SURPRISE),
     }
     return np.select([kind == code for code in flags], list(flags.values()))
-
-
-def _without(batch: Batch, reasons: Mapping[str, NDArray[np.bool_]]) -> Batch:
-    rejected = {reason: int(rows.sum()) for reason, rows in reasons.items() if rows.any()}
-    return replace(batch[~np.logical_or.reduce(list(reasons.values()))], rejected=rejected) if rejected else batch
 
 
 def _columns_of(frame: Any) -> dict[str, _Column]:

@@ -5,11 +5,11 @@ from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import Any, Literal, Self
 
-from streamjump._settings import build, normalize, setting, to_plain
 from streamjump.detectors.settings import Gaps, LeeMykland, Preaveraged, RollingBipower
 from streamjump.errors import ConfigError
 from streamjump.markets import BUILT_IN, Market
 from streamjump.signals.settings import Signals
+from streamjump.support.settings import build, normalize, setting, to_plain
 from streamjump.ticks.settings import Cleaning
 
 _SHARED_BY_MARKETS = ("lateness", "ahead_days", "idle_days", "max_symbols", "default_market", "markets")

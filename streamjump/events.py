@@ -162,9 +162,10 @@ class Batch:
     @classmethod
     def from_frame(cls, frame: Any) -> "Batch":
         """A pandas, polars or Arrow table whose columns are named like the fields of input messages."""
-        from streamjump._frames import from_frame
+        from streamjump._frames import read_frame
 
-        return from_frame(frame)
+        symbols, columns, rejected = read_frame(frame)
+        return cls.build(symbols, rejected=rejected, **columns)
 
     @classmethod
     def build(cls, symbols: SymbolTable, *, rejected: Mapping[str, int] | None = None, **columns: ArrayLike) -> Self:

@@ -5,8 +5,8 @@ from dataclasses import dataclass, field
 from datetime import date, time
 from typing import Any
 
-from streamjump._settings import normalize, setting
 from streamjump.errors import ConfigError
+from streamjump.support.settings import normalize, setting
 
 ALWAYS_OPEN = "24/7"
 CURRENCY_WEEK = "24/5"

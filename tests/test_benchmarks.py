@@ -7,8 +7,8 @@ from benchmarks import decoding, engine, memory, symbols
 from benchmarks.__main__ import main
 from benchmarks.report import Table, compare, targets
 from benchmarks.tape import MIX, Tape, messages
-from replay.messages import Decoder
 from streamjump.codes import TRADE
+from streamjump.wire import Decoder
 
 
 def test_the_tape_interleaves_symbols_and_most_trades_change_the_price():

@@ -12,14 +12,14 @@ from pathlib import Path
 import orjson
 import pytest
 
-from connectors.kafka import jars
+from connectors.kafka.local import jars
 from tests.support import ROOT, missing
 
 # What only the extras and the tests bring. A None in sys.modules makes the import fail as if it were not installed.
 NOT_IN_BASE = ("scipy", "statsmodels", "matplotlib", "databento_dbn", "polars", "psutil", "cryptography", "yaml")
 
 KERNEL = """
-from streamjump._jit import kernel
+from streamjump.support.jit import kernel
 from streamjump.upgraded_helper import answer
 
 @kernel
@@ -27,7 +27,7 @@ def ask():
     return answer()
 """
 HELPER = """
-from streamjump._jit import inline
+from streamjump.support.jit import inline
 
 @inline
 def answer():

@@ -6,7 +6,7 @@ import logging
 from benchmarks.kafka import latency, throughput
 from benchmarks.report import Results
 from benchmarks.tape import SYMBOLS, Tape
-from connectors.kafka.broker import Broker
+from connectors.kafka.local.broker import Broker
 
 
 def run(scale: float) -> Results:

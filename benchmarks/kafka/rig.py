@@ -14,7 +14,7 @@ from typing import IO
 import psutil
 from aiokafka import AIOKafkaProducer
 
-from connectors.kafka.broker import HOST, free_port
+from connectors.kafka.local.broker import HOST, free_port
 from streamjump.errors import RunError
 
 INPUT, OUTPUT = "market-data", "jump-alerts"

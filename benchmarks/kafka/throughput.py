@@ -14,11 +14,11 @@ from benchmarks.engine import load_all
 from benchmarks.kafka import rig
 from benchmarks.report import Line, Results, Table, compare, cpu_seconds, micros
 from benchmarks.tape import MIX, WARM_ROUNDS, Tape, messages
-from connectors.kafka.intake import FETCH_BYTES, STEP_MESSAGES
-from connectors.kafka.service_settings import ServiceSettings
-from replay.messages import Decoder
+from connectors.kafka.service.intake import FETCH_BYTES, STEP_MESSAGES
+from connectors.settings.service import ServiceSettings
 from streamjump import Batch, Engine
 from streamjump.errors import RunError
+from streamjump.wire import Decoder
 
 _SINGLES, _ARRAYS, _QUIX = 1_000_000, 3_000_000, 400_000
 _TURNS = _CHECKPOINTS = 4

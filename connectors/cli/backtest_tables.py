@@ -5,7 +5,7 @@ from collections.abc import Iterator
 from itertools import groupby
 from typing import TYPE_CHECKING, Any
 
-from connectors.cli.tables import format_table
+from connectors.tables import format_table
 from streamjump.records import VERSION
 from streamjump.times import format_rfc3339
 

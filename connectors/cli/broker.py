@@ -6,8 +6,8 @@ import sys
 
 from connectors import logs
 from connectors.cli.stopping import interrupt_on_termination
-from connectors.kafka.broker import Broker
-from connectors.kafka.jars import KAFKA_VERSION
+from connectors.kafka.local.broker import Broker
+from connectors.kafka.local.jars import KAFKA_VERSION
 from connectors.settings import Settings
 from streamjump.errors import InputError
 

@@ -12,8 +12,8 @@ from connectors import logs
 from connectors.cli.output import write_rows
 from connectors.cli.report import add_report_argument, optional_file
 from connectors.cli.stopping import interrupt_on_termination
-from connectors.kafka.broker import Broker
-from connectors.kafka.jars import KAFKA_VERSION, MissingToolError
+from connectors.kafka.local.broker import Broker
+from connectors.kafka.local.jars import KAFKA_VERSION, MissingToolError
 from connectors.settings import Settings
 from streamjump.errors import InputError
 
@@ -57,7 +57,7 @@ def main(args: argparse.Namespace, settings: Settings) -> int:
 def _show(afternoon: "Batch", args: argparse.Namespace, settings: Settings) -> list[Mapping[str, Any]]:
     from connectors.demo import in_process, on_kafka, story
     from connectors.health import Health
-    from connectors.kafka.broker import HOST
+    from connectors.kafka.local.broker import HOST
     from connectors.metrics import Metrics, serve
 
     metrics, health, shown = Metrics(), Health(), []
@@ -99,8 +99,8 @@ def _start_broker(stack: contextlib.ExitStack) -> Broker | None:
 
 
 def _compile() -> None:
-    from replay.messages import Decoder
     from streamjump.engine import warm_up
+    from streamjump.wire import Decoder
 
     warm_up()
     Decoder().warm_up()

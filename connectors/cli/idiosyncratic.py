@@ -7,10 +7,10 @@ from typing import TYPE_CHECKING
 from connectors.cli.inputs import add_dialect_arguments, dialect, say
 from connectors.cli.report import subject
 from connectors.cli.results import Results, add_result_arguments, tell
-from connectors.cli.tables import format_table
+from connectors.tables import format_table
 from replay.idiosyncratic.options import RULES, TABLES, IdiosyncraticOptions
-from streamjump._extras import require
 from streamjump.errors import InputError
+from streamjump.support.extras import require
 
 if TYPE_CHECKING:
     from connectors.settings import Settings

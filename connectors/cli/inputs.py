@@ -10,17 +10,17 @@ from contextlib import closing, contextmanager
 from functools import partial
 from typing import TYPE_CHECKING
 
-from connectors import feeds
 from connectors.allocator import share_one_heap
 from connectors.cli.output import protect
 from connectors.text import printable
 from streamjump.errors import InputError
+from streamjump.wire import feeds
 
 if TYPE_CHECKING:
     from connectors.settings import Settings
-    from replay.formats import Source
-    from replay.reading import Reading
-    from replay.tables import Dialect
+    from replay.files.formats import Source
+    from replay.files.reading import Reading
+    from replay.files.tables import Dialect
     from streamjump.events import Batch
 
 _LISTED = 5
@@ -64,7 +64,7 @@ def add_dialect_arguments(parser: "argparse._ActionsContainer") -> None:
 
 
 def dialect(args: argparse.Namespace) -> "Dialect":
-    from replay.tables import Dialect
+    from replay.files.tables import Dialect
 
     return Dialect(args.delimiter, args.decimal, args.encoding, args.date_order, args.time_unit)
 
@@ -77,8 +77,8 @@ def open_batches(args: argparse.Namespace, settings: "Settings", time_order: boo
 
 def open_reading(args: argparse.Namespace, settings: "Settings", time_order: bool = False) -> "Reading":
     """As `open_batches`, without a word about the files."""
-    from replay.options import ReadOptions
-    from replay.reading import Reading
+    from replay.files.options import ReadOptions
+    from replay.files.reading import Reading
 
     if args.jobs is not None and not 0 <= args.jobs <= _MAX_JOBS:
         raise InputError(f"--jobs takes 1 to {_MAX_JOBS}, or 0 for all cores")

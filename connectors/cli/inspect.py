@@ -14,8 +14,8 @@ from streamjump.times import LATEST, format_rfc3339
 
 if TYPE_CHECKING:
     from connectors.settings import Settings
-    from replay.formats import Source
-    from replay.reading import Reading
+    from replay.files.formats import Source
+    from replay.files.reading import Reading
 
 _SHOWN_SYMBOLS = 12
 
@@ -86,7 +86,7 @@ def _extremes(so_far: list[Any], values: Any) -> list[Any]:
 
 
 def _columns(source: "Source") -> dict[str, str]:
-    from replay.formats.tabular import TableSource
+    from replay.files.formats.tabular import TableSource
 
     return source.columns if isinstance(source, TableSource) else {}
 

@@ -3,8 +3,8 @@
 import argparse
 from dataclasses import fields
 
-from connectors.kafka.client_settings import KafkaSettings
-from streamjump._settings import build
+from connectors.settings.kafka import KafkaSettings
+from streamjump.support.settings import build
 
 _FLAGS = {
     "bootstrap_servers": "HOST:PORT",

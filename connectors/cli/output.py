@@ -13,7 +13,7 @@ from typing import IO, Any
 
 import orjson
 
-from connectors.cli.tables import RecordTable, format_table
+from connectors.tables import RecordTable, format_table
 from connectors.text import spreadsheet_safe
 from streamjump.errors import InputError
 

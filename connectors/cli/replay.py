@@ -39,7 +39,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace, settings: "Settings") -> int:
-    from replay.hours_check import HoursCheck
+    from replay.files.hours_check import HoursCheck
 
     _check(args)
     with ExitStack() as stack:

@@ -8,10 +8,11 @@ import signal
 from dataclasses import fields, replace
 from typing import TYPE_CHECKING, Any
 
-from connectors import feeds, logs
+from connectors import logs
 from connectors.cli.kafka_arguments import add_kafka_arguments, kafka_settings
-from connectors.kafka.service_settings import ServiceSettings
-from streamjump._settings import build
+from connectors.settings.service import ServiceSettings
+from streamjump.support.settings import build
+from streamjump.wire import feeds
 
 if TYPE_CHECKING:
     from connectors.health import Health
@@ -62,9 +63,9 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
 
 def _run(settings: "Settings") -> None:
     from connectors.health import Health
-    from connectors.kafka.client import connection_options
-    from connectors.kafka.loop import run_bounded
-    from connectors.kafka.tuning import tuned_process
+    from connectors.kafka.client.connection import connection_options
+    from connectors.kafka.client.loop import run_bounded
+    from connectors.kafka.service.tuning import tuned_process
     from connectors.metrics import Metrics, serve
     from streamjump.engine import warm_up
 
@@ -83,7 +84,7 @@ def _run(settings: "Settings") -> None:
 
 
 async def _serve_until_signal(settings: "Settings", metrics: "Metrics", health: "Health") -> None:
-    from connectors.kafka.service import serve
+    from connectors.kafka.service.worker import serve
 
     stop = asyncio.Event()
     for number in _SIGNALS:

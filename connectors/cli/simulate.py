@@ -85,7 +85,7 @@ def _open(path: str) -> Iterator[IO[bytes]]:
 def _write_events(batches: Iterable[Batch], file: IO[bytes]) -> int:
     from tqdm import tqdm
 
-    from replay.messages import encode
+    from streamjump.wire import encode
 
     written = 0
     with tqdm(unit=" events", unit_scale=True, disable=None, leave=False, delay=1) as progress:

@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING
 from connectors.cli.inputs import add_input_arguments, counted, open_batches
 from connectors.cli.report import subject
 from connectors.cli.results import Results, add_result_arguments, tell
-from connectors.cli.tables import format_table
+from connectors.tables import format_table
 from replay.study.options import CONTROLS, TABLES, StudyOptions
-from streamjump._extras import require
+from streamjump.support.extras import require
 
 if TYPE_CHECKING:
     from connectors.settings import Settings

@@ -9,11 +9,11 @@ from connectors.cli.kafka_arguments import add_kafka_arguments, kafka_settings
 from connectors.cli.output import write_rows
 from connectors.cli.stopping import interrupt_on_termination
 from connectors.paging.selection import is_shown
-from connectors.paging.settings import TailSettings
 from connectors.secrets import read_secret
 from connectors.settings import Settings
-from streamjump._settings import build
+from connectors.settings.paging import TailSettings
 from streamjump.errors import InputError
+from streamjump.support.settings import build
 
 log = logging.getLogger(__name__)
 
@@ -39,8 +39,8 @@ def size(text: str) -> float:
 
 
 def main(args: argparse.Namespace, settings: Settings) -> int:
-    from connectors.kafka.follow import Follower
-    from connectors.kafka.session import Session, check_topic
+    from connectors.kafka.client.follow import Follower
+    from connectors.kafka.client.session import Session, check_topic
     from connectors.paging.pager import Pager
 
     logs.setup(args.log_format)

@@ -4,11 +4,11 @@ from collections.abc import Iterable, Iterator
 
 from connectors.health import Health
 from connectors.metrics import Metrics
-from replay.messages import Decoder, encode
 from streamjump.config import Config
 from streamjump.engine import Engine
 from streamjump.events import Batch
 from streamjump.records import Record
+from streamjump.wire import Decoder, encode
 
 
 def run(batches: Iterable[Batch], config: Config, metrics: Metrics, health: Health) -> Iterator[Record]:

@@ -11,15 +11,15 @@ from dataclasses import replace
 from typing import Any
 
 from connectors.health import Health
-from connectors.kafka.client_settings import KafkaSettings
-from connectors.kafka.follow import Follower
-from connectors.kafka.loop import run_bounded
+from connectors.kafka.client.follow import Follower
+from connectors.kafka.client.loop import run_bounded
+from connectors.kafka.client.session import Session
 from connectors.kafka.publish import publish
-from connectors.kafka.service import serve
-from connectors.kafka.service_settings import ServiceSettings
-from connectors.kafka.session import Session
+from connectors.kafka.service.worker import serve
 from connectors.metrics import Metrics
 from connectors.settings import Settings
+from connectors.settings.kafka import KafkaSettings
+from connectors.settings.service import ServiceSettings
 from streamjump.errors import RunError
 from streamjump.events import Batch
 

@@ -7,7 +7,7 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from connectors.cli.tables import format_table
+from connectors.tables import format_table
 from replay.pacing import paced
 from streamjump.codes import ANNOUNCEMENT
 from streamjump.events import Batch

@@ -12,13 +12,13 @@ from aiokafka import AIOKafkaProducer, errors
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 from aiokafka.partitioner import DefaultPartitioner
 
-from connectors.kafka.client_settings import KafkaSettings
-from connectors.kafka.session import Session, check_topic
-from replay.messages import encode
+from connectors.kafka.client.session import Session, check_topic
+from connectors.settings.kafka import KafkaSettings
 from replay.pacing import check_speed, paced
 from streamjump.codes import CLOCK
 from streamjump.events import Batch
 from streamjump.times import DAY, HOUR, LATEST
+from streamjump.wire import encode
 
 log = logging.getLogger(__name__)
 

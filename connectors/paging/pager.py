@@ -5,11 +5,11 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
 
-from connectors.cli.tables import describe
-from connectors.kafka.follow import Delivery
+from connectors.kafka.client.follow import Delivery
 from connectors.paging.selection import Episodes
-from connectors.paging.settings import TailSettings
 from connectors.paging.webhook import Webhook
+from connectors.settings.paging import TailSettings
+from connectors.tables import describe
 
 log = logging.getLogger(__name__)
 

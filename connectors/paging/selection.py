@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from fnmatch import fnmatchcase
 from typing import Any
 
-from connectors.paging.settings import TailSettings
+from connectors.settings.paging import TailSettings
 
 _REMEMBERED = 100_000
 

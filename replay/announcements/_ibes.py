@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replay.announcements._source import Found, Source, Times
-from replay.tables import Rows, Table
-from replay.tables.numbers import MISSING
+from replay.files.tables import Rows, Table
+from replay.files.tables.numbers import MISSING
 from streamjump.codes import ANNOUNCEMENT, SymbolTable
 from streamjump.errors import InputError
 from streamjump.events import Batch

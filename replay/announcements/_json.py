@@ -9,14 +9,14 @@ import numpy as np
 import orjson
 
 from replay.announcements._source import Found, Source
-from replay.messages.faults import NOT_AN_OBJECT, Fault
-from replay.messages.fields import to_row
-from replay.messages.parsing import parse
-from replay.tables import Problems, UnknownFormatError
-from replay.tables.text import blocks
+from replay.files.tables import Problems, UnknownFormatError
+from replay.files.tables.text import blocks
 from streamjump.codes import SymbolTable
 from streamjump.events import COLUMNS, Batch
 from streamjump.times import from_datetime
+from streamjump.wire.faults import NOT_AN_OBJECT, Fault
+from streamjump.wire.fields import to_row
+from streamjump.wire.parsing import parse
 
 _OTHER_EVENT = re.compile(rb'\{\s*"type"\s*:\s*"(?:trade|quote|status|clock)"')
 _LOCAL_TIME = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?", re.ASCII)

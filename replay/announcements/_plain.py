@@ -6,8 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replay.announcements._source import Found, Source, Times
-from replay.tables import Rows, Table, UnknownFormatError, column_key, to_utc
-from replay.tables.numbers import decimal_mark, parse_number
+from replay.files.tables import Rows, Table, UnknownFormatError, column_key, to_utc
+from replay.files.tables.numbers import decimal_mark, parse_number
 from streamjump.codes import ANNOUNCEMENT, APPROXIMATE, DATE_ONLY, RELATIVE_SURPRISE, SymbolTable
 from streamjump.events import Batch
 from streamjump.times import DAY

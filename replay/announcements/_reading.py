@@ -11,8 +11,8 @@ import numpy as np
 
 from replay.announcements import _ibes, _json, _plain
 from replay.announcements._source import Found, Source
-from replay.tables import Dialect, UnknownFormatError, find_files, open_files, read_table, zone
-from replay.tables.text import head_text
+from replay.files.tables import Dialect, UnknownFormatError, find_files, open_files, read_table, zone
+from replay.files.tables.text import head_text
 from streamjump.codes import APPROXIMATE, DATE_ONLY
 from streamjump.errors import InputError
 from streamjump.events import Batch

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from replay.tables import Dialect, File, Rows, Timeline, to_utc
+from replay.files.tables import Dialect, File, Rows, Timeline, to_utc
 from streamjump.codes import APPROXIMATE, DATE_ONLY, SymbolTable, valid_symbol
 from streamjump.errors import InputError
 from streamjump.events import Batch

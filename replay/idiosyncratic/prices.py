@@ -22,8 +22,8 @@ from replay._daily import (
     read_each,
     report_problems,
 )
-from replay.tables import Dialect, Rows, Table, UnknownFormatError, column_key, read_table
-from replay.tables.text import head_text
+from replay.files.tables import Dialect, Rows, Table, UnknownFormatError, column_key, read_table
+from replay.files.tables.text import head_text
 from streamjump.codes import valid_symbol
 from streamjump.errors import InputError
 

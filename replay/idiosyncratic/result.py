@@ -17,9 +17,9 @@ from replay.idiosyncratic.options import TABLES, IdiosyncraticOptions
 from replay.idiosyncratic.periods import Periods
 from replay.idiosyncratic.prices import Prices, read_prices
 from replay.idiosyncratic.residuals import Floats, residuals
-from streamjump._extras import require
 from streamjump.errors import InputError
 from streamjump.records import Record, make_record
+from streamjump.support.extras import require
 from streamjump.times import from_datetime
 
 _MEASURES = ("log_return", "simple_return", "factor_adjusted")

@@ -3,8 +3,8 @@
 import datetime
 from dataclasses import dataclass
 
-from streamjump._settings import normalize, setting
 from streamjump.errors import ConfigError
+from streamjump.support.settings import normalize, setting
 
 _FIRST_YEAR, _LAST_YEAR = 1990, 2050
 

@@ -9,7 +9,7 @@ import orjson
 
 from replay.simulate._plan import Plan, plans
 from replay.simulate._settings import Settings
-from streamjump._settings import to_plain
+from streamjump.support.settings import to_plain
 from streamjump.times import NEVER, format_rfc3339
 
 VERSION = 1

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 
 from replay._rows import Row, to_arrow
 from replay.announcements import read_announcements
+from replay.files.reading import read
 from replay.observing import ObservedEngine, Observer
-from replay.reading import read
 from replay.study.collector import Collector
 from replay.study.days import BEFORE_OPEN, DURING, EXTENDED, REGULAR, Rows, to_record
 from replay.study.logit import jump_logit
@@ -21,12 +21,12 @@ from replay.study.multiple_testing import significant, student_p_values
 from replay.study.news import News
 from replay.study.options import SESSIONS, TABLES, StudyOptions
 from replay.study.summaries import Panel
-from streamjump._extras import require
 from streamjump.config import Config
 from streamjump.engine import Engine
 from streamjump.errors import InputError
 from streamjump.events import Batch
 from streamjump.records import Record
+from streamjump.support.extras import require
 
 
 class Study:

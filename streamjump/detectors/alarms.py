@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from streamjump._jit import helper
-from streamjump._layout import Array, Flag, Row, struct
 from streamjump.detectors.gaps import MOVE, copy_move
+from streamjump.support.jit import helper
+from streamjump.support.layout import Array, Flag, Row, struct
 from streamjump.ticks.tape import changed, settled_level, tick_at
 
 QUIET, WAITING, JUMP, BURST = range(4)

@@ -9,10 +9,10 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamjump._jit import helper, inline
-from streamjump._layout import Array, Row, struct
 from streamjump.detectors import thresholds, volatility
 from streamjump.detectors.noise import allowance, diffusion, extended, minute_move, step_variance, usual_spread
+from streamjump.support.jit import helper, inline
+from streamjump.support.layout import Array, Row, struct
 from streamjump.ticks.tape import level_around, settled_level, tick_at
 from streamjump.times import MINUTE, SECOND
 

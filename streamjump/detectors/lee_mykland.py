@@ -9,12 +9,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamjump._jit import helper, inline
-from streamjump._layout import Array, Row, struct
 from streamjump.detectors import thresholds
 from streamjump.detectors.alarms import ALARM, QUIET, WAITING, offer_gap, settle, sound
 from streamjump.detectors.noise import least_burst
 from streamjump.detectors.thresholds import student
+from streamjump.support.jit import helper, inline
+from streamjump.support.layout import Array, Row, struct
 from streamjump.ticks.tape import settled_level
 from streamjump.ticks.windows import WINDOW, append
 from streamjump.times import SECOND

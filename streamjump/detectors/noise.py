@@ -7,8 +7,8 @@ enough to matter. Both scale with the returns, so nothing here depends on the pr
 
 import numpy as np
 
-from streamjump._jit import helper, inline
-from streamjump._layout import Row, struct
+from streamjump.support.jit import helper, inline
+from streamjump.support.layout import Row, struct
 from streamjump.ticks.hours import POST, PRE
 from streamjump.times import MINUTE, SECOND
 

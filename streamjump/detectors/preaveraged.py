@@ -7,12 +7,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamjump._jit import helper, inline
-from streamjump._layout import Array, Row, struct
 from streamjump.detectors import thresholds, volatility
 from streamjump.detectors.alarms import ALARM, JUMP, QUIET, describe, offer_gap, sound
 from streamjump.detectors.gaps import copy_move
 from streamjump.detectors.noise import least_burst, step_variance
+from streamjump.support.jit import helper, inline
+from streamjump.support.layout import Array, Row, struct
 from streamjump.ticks.tape import changed, level_around, preaveraged, settled_level, tick_at
 
 if TYPE_CHECKING:

@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamjump._jit import helper, inline
-from streamjump._layout import Array, Row, struct
 from streamjump.detectors import thresholds, volatility
 from streamjump.detectors.alarms import ALARM, QUIET, describe, offer_gap, sound
 from streamjump.detectors.gaps import MOVE, copy_move
 from streamjump.detectors.noise import least_burst
+from streamjump.support.jit import helper, inline
+from streamjump.support.layout import Array, Row, struct
 from streamjump.ticks.tape import AVERAGER, level_around, preaveraged, settled_level, slide, tick_at
 from streamjump.times import MINUTE
 

@@ -2,8 +2,8 @@
 
 from dataclasses import dataclass
 
-from streamjump._settings import normalize, setting
 from streamjump.errors import ConfigError
+from streamjump.support.settings import normalize, setting
 
 _THRESHOLD = "The statistic's critical value. Unset, it follows from `sensitivity`."
 

@@ -5,7 +5,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from streamjump._jit import shared
+from streamjump.support.jit import shared
 
 
 def normal(level: float, tests: float) -> float:

@@ -5,8 +5,8 @@ Christensen, Oomen and Podolskij (2014), equations 8 and 21. The fast alert and 
 
 import numpy as np
 
-from streamjump._jit import helper, inline
-from streamjump._layout import Array, Row, struct
+from streamjump.support.jit import helper, inline
+from streamjump.support.layout import Array, Row, struct
 from streamjump.ticks.tape import AVERAGER, preaveraged, slide
 from streamjump.ticks.windows import WINDOW, append
 

@@ -4,10 +4,10 @@ from collections import Counter
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
-from streamjump._layout import Row
 from streamjump.codes import KINDS
 from streamjump.reasons import REASONS, USED
 from streamjump.records import Record
+from streamjump.support.layout import Row
 
 
 class Counts(NamedTuple):

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from streamjump._layout import Array
 from streamjump.codes import CLOCK, SymbolTable
 from streamjump.detectors.alarms import KINDS, QUIET
 from streamjump.engine import layout
@@ -17,6 +16,7 @@ from streamjump.reasons import AHEAD_OF_TIME
 from streamjump.records import Record
 from streamjump.signals.strategy import Strategy
 from streamjump.signals.view import Announcement, View
+from streamjump.support.layout import Array
 from streamjump.times import LATEST, SECOND
 
 NO_TRACE = np.zeros(0, TRACE)

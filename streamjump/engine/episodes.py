@@ -4,9 +4,9 @@ import math
 from dataclasses import dataclass, field
 from typing import Any
 
-from streamjump._layout import Row
 from streamjump.detectors.alarms import KINDS
 from streamjump.records import Record, identity, make_record
+from streamjump.support.layout import Row
 from streamjump.ticks.hours import Hours
 from streamjump.times import SECOND
 

@@ -3,11 +3,11 @@
 from typing import NamedTuple
 
 from streamjump._deadlines import QUEUE
-from streamjump._layout import Array, struct
 from streamjump.codes import KINDS
 from streamjump.detectors import gaps, lee_mykland, preaveraged, rolling_bipower, volatility
 from streamjump.detectors.noise import NOISE
 from streamjump.reasons import REASONS
+from streamjump.support.layout import Array, struct
 from streamjump.ticks import cleaning
 from streamjump.ticks.book import BOOK
 from streamjump.ticks.phases import PHASE

@@ -2,11 +2,11 @@
 
 from typing import Any
 
-from streamjump._jit import inline
 from streamjump._prefetch import CACHE_LINE, prefetch
 from streamjump.codes import QUOTE
 from streamjump.detectors.volatility import LAG
 from streamjump.engine.layout import SYMBOL, Store
+from streamjump.support.jit import inline
 from streamjump.ticks.book import VENUE_QUOTE
 from streamjump.ticks.tape import TICK
 

@@ -5,8 +5,6 @@ from typing import NamedTuple
 import numpy as np
 
 from streamjump._deadlines import pop, schedule
-from streamjump._jit import helper, inline, kernel
-from streamjump._layout import Array, Row
 from streamjump.codes import ANNOUNCEMENT, CLOCK, QUOTE, STATUS, TRADE
 from streamjump.detectors import lee_mykland
 from streamjump.engine import lookahead, stamps, steps
@@ -24,6 +22,8 @@ from streamjump.engine.layout import (
     Store,
 )
 from streamjump.reasons import BAD_SYMBOL, BAD_TIMESTAMP, LATE, OUTSIDE_HOURS, QUOTE_CONDITION, SYMBOL_CAP, USED
+from streamjump.support.jit import helper, inline, kernel
+from streamjump.support.layout import Array, Row
 from streamjump.ticks import book, cleaning
 from streamjump.ticks.hours import REGULAR
 from streamjump.times import LATEST, NEVER

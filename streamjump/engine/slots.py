@@ -8,11 +8,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from streamjump._deadlines import ENTRY, schedule
-from streamjump._layout import Array, raw_rows
 from streamjump.codes import SymbolTable, valid_symbol
 from streamjump.config import Config
 from streamjump.detectors import gaps, lee_mykland, preaveraged, rolling_bipower, volatility
 from streamjump.engine.layout import DETECTORS, INVALID, PARTITION, REFUSED, RINGS, RULES, SYMBOL, UNKNOWN, Store
+from streamjump.support.layout import Array, raw_rows
 from streamjump.ticks import cleaning
 from streamjump.ticks.book import VENUE_QUOTE
 from streamjump.ticks.hours import Hours

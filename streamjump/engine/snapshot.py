@@ -15,12 +15,12 @@ from typing import Any
 import numpy as np
 import orjson
 
-from streamjump._layout import Array, raw_rows
-from streamjump._settings import to_plain
 from streamjump.config import Config
 from streamjump.engine.layout import RINGS
 from streamjump.engine.slots import BLANK, Slots
 from streamjump.errors import NewerSnapshotError, SnapshotError
+from streamjump.support.layout import Array, raw_rows
+from streamjump.support.settings import to_plain
 from streamjump.times import NEVER
 
 VERSION = 1

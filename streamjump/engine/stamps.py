@@ -1,8 +1,8 @@
 """A symbol's latest stamp, and the way back from one that was wrong."""
 
-from streamjump._jit import helper, inline
-from streamjump._layout import Row
 from streamjump.engine import steps
+from streamjump.support.jit import helper, inline
+from streamjump.support.layout import Row
 from streamjump.times import HOUR, SECOND
 
 _DOUBTS, _PROBATION = 3, 64

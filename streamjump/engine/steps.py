@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from streamjump._jit import helper, inline
-from streamjump._layout import Row
 from streamjump.detectors import alarms, gaps, lee_mykland, noise, preaveraged, rolling_bipower, volatility
 from streamjump.engine.layout import Store
+from streamjump.support.jit import helper, inline
+from streamjump.support.layout import Row
 from streamjump.ticks import book, tape
 from streamjump.times import NEVER
 

@@ -6,9 +6,9 @@ from typing import Any, Self
 
 import orjson
 
-from streamjump._settings import build
 from streamjump.errors import ConfigError
 from streamjump.signals.settings import Signals
+from streamjump.support.settings import build
 
 _FORMAT = "streamjump-model"
 _VERSION = 1

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from streamjump._settings import normalize, setting
 from streamjump.errors import ConfigError
 from streamjump.signals.exits import Exit
+from streamjump.support.settings import normalize, setting
 from streamjump.times import SECOND
 
 PUBLISHED = (-0.297, 0.351, 0.966)

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from streamjump._jit import helper, inline
-from streamjump._layout import Array, Row, struct
 from streamjump.reasons import CROSSED_QUOTE, ONE_SIDED_QUOTE, USED
+from streamjump.support.jit import helper, inline
+from streamjump.support.layout import Array, Row, struct
 
 # A price of 0 is a side that nobody quotes. `bid`, `ask` and `ts` keep the last sound pair; `best_*` may be crossed.
 BOOK = struct(bid="f8", ask="f8", ts="i8", quotes="i8", best_bid="f8", best_ask="f8", venues="i4", sound="?")

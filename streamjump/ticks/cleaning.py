@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from streamjump._jit import inline
-from streamjump._layout import Row, struct
 from streamjump.codes import condition_mask, venue_code
 from streamjump.reasons import BAD_PRICE, BAD_SIZE, CORRECTION, CROSSED_QUOTE, SALE_CONDITION, USED, VENUE
+from streamjump.support.jit import inline
+from streamjump.support.layout import Row, struct
 from streamjump.ticks.settings import MAX_VENUES, Cleaning
 from streamjump.times import SECOND
 

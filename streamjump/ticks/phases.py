@@ -4,7 +4,7 @@ from datetime import time, timedelta
 from itertools import pairwise
 from typing import NamedTuple
 
-from streamjump._layout import struct
+from streamjump.support.layout import struct
 from streamjump.ticks.hours import CLOSED, SESSIONS, Day, Hours
 
 PHASE = struct(start="i8", end="i8", since="i8", opened="i8", session="i1", late_reports="?")

@@ -3,8 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from streamjump._settings import normalize, setting
 from streamjump.errors import ConfigError
+from streamjump.support.settings import normalize, setting
 
 MAX_VENUES = 32
 

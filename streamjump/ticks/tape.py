@@ -7,8 +7,8 @@ average can be tested at once, and becomes a tick when the next stamp arrives.
 
 import numpy as np
 
-from streamjump._jit import inline
-from streamjump._layout import Array, Row, struct
+from streamjump.support.jit import inline
+from streamjump.support.layout import Array, Row, struct
 
 TICK = struct(level="f8", ts="i8")
 TAPE = struct(

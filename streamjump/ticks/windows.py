@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from streamjump._jit import inline
-from streamjump._layout import Array, Row, struct
+from streamjump.support.jit import inline
+from streamjump.support.layout import Array, Row, struct
 
 WINDOW = struct(total="f8", count="u4", place="u4")
 

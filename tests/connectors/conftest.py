@@ -3,8 +3,8 @@ import uuid
 
 import pytest
 
-from connectors.kafka.broker import Broker
-from connectors.kafka.jars import MissingToolError
+from connectors.kafka.local.broker import Broker
+from connectors.kafka.local.jars import MissingToolError
 from tests.connectors.tools import webhook_server
 from tests.support import missing
 

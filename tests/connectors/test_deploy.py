@@ -11,9 +11,9 @@ import urllib.request
 import pytest
 import yaml
 
-from connectors.kafka.broker import free_port
-from connectors.kafka.client_settings import KafkaSettings
+from connectors.kafka.local.broker import free_port
 from connectors.kafka.publish import publish
+from connectors.settings.kafka import KafkaSettings
 from replay.simulate import earnings_afternoon
 from tests.connectors.tools import Child, eventually
 from tests.support import ROOT, missing

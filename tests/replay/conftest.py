@@ -1,6 +1,6 @@
 import pytest
 
-from tests.replay.files import read, save
+from tests.replay.writing import read, save
 
 
 @pytest.fixture

@@ -11,7 +11,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from tests.replay.files import save
+from tests.replay.writing import save
 
 SYMBOLS = ("ACME", "NA", "ZED")
 DAY = date(2024, 3, 13)

@@ -7,9 +7,9 @@ import polars as pl
 import pyarrow as pa
 import pytest
 
-from replay.messages import Decoder, encode
 from streamjump import Batch, InputError
 from streamjump.codes import KINDS, condition_letters, venue_name
+from streamjump.wire import Decoder, encode
 
 TS = 1_581_628_803_123_456_789
 MESSAGES = [

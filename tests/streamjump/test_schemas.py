@@ -7,10 +7,10 @@ from jsonschema import Draft202012Validator
 
 from replay.factors import Factors
 from replay.idiosyncratic import Prices, idiosyncratic
-from replay.messages import Decoder, encode
 from replay.simulate import Simulation
 from replay.study import study
 from streamjump import Batch, Engine
+from streamjump.wire import Decoder, encode
 
 TRADE = {"type": "trade", "symbol": "ACME", "ts": 1_700_060_000, "price": 10.5}
 

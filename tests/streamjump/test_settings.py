@@ -6,7 +6,7 @@ from typing import Literal
 import pytest
 
 from streamjump import ConfigError
-from streamjump._settings import build, normalize, setting, to_plain
+from streamjump.support.settings import build, normalize, setting, to_plain
 
 
 @dataclass(frozen=True)

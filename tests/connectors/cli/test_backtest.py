@@ -3,9 +3,9 @@ import csv
 import orjson
 import pytest
 
-from replay.messages import encode
 from replay.simulate import Simulation
 from streamjump import Batch
+from streamjump.wire import encode
 from tests.streamjump.signals.market import EXECUTIONS, afternoon, at, quote, trade
 
 

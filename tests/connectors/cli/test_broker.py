@@ -6,8 +6,8 @@ from types import SimpleNamespace
 import psutil
 import pytest
 
-from connectors.kafka import jars
-from connectors.kafka.broker import free_port
+from connectors.kafka.local import jars
+from connectors.kafka.local.broker import free_port
 from tests.connectors.tools import Child, alert, are_gone, eventually, messages, send
 
 

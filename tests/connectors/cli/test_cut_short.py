@@ -6,8 +6,8 @@ import subprocess
 
 import pytest
 
-from replay.messages import encode
 from replay.simulate import earnings_afternoon
+from streamjump.wire import encode
 from tests.connectors.tools import Child, eventually
 from tests.support import run_command
 

@@ -6,8 +6,8 @@ import logging
 import pytest
 
 from connectors import logs
-from replay.messages import encode
 from streamjump import Batch
+from streamjump.wire import encode
 from tests.replay.idiosyncratic import stocks
 from tests.replay.study.markets import at, trades
 

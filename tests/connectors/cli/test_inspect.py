@@ -1,6 +1,6 @@
 import csv
 
-from tests.replay.files import save
+from tests.replay.writing import save
 
 TRADES = """Ticker;Date;Time;Last;Cond
 NA;13.03.2024;14:30:05;10,5;@

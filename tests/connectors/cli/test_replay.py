@@ -13,10 +13,10 @@ from datetime import date
 import orjson
 import pytest
 
-from replay.tables import files, text
+from replay.files.tables import files, text
 from tests.connectors.tools import messages, set_partitions
 from tests.replay import layouts
-from tests.replay.files import by_symbol, ns, read, save
+from tests.replay.writing import by_symbol, ns, read, save
 from tests.support import run_command
 
 TRADE = "symbol,time,price\nNA,2024-03-13 14:30:05,10\n"

@@ -4,8 +4,8 @@ import os
 
 import pytest
 
-from replay.messages import Decoder, encode
 from replay.simulate import Simulation
+from streamjump.wire import Decoder, encode
 
 SHORT = ["--symbols", 2, "--start", "15:30", "--end", "16:45"]
 MARKET = Simulation(symbols=2, start="15:30", end="16:45")

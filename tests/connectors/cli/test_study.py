@@ -6,9 +6,10 @@ import orjson
 import pyarrow.parquet
 import pytest
 
-from replay.messages import encode
 from replay.study import TABLES, study
-from streamjump import Batch, _extras
+from streamjump import Batch
+from streamjump.support import extras
+from streamjump.wire import encode
 from tests.replay.study.markets import WEEKS, at, trades
 
 SCHEMA = orjson.loads(files("streamjump").joinpath("schemas/output.schema.json").read_bytes())
@@ -102,7 +103,7 @@ def test_unreadable_input_leaves_no_report(cli, tmp_path):
 
 @pytest.mark.parametrize("command", [["study", "absent"], ["idiosyncratic", "absent", "--factors", "absent"]])
 def test_a_missing_extra_is_named_before_anything_else(cli, monkeypatch, command):
-    monkeypatch.setattr(_extras, "find_spec", lambda name: None)
+    monkeypatch.setattr(extras, "find_spec", lambda name: None)
     result = cli(*command)
     assert result.status == 2
     assert "the 'study' extra" in result.err

@@ -1,6 +1,6 @@
 import pytest
 
-from connectors.cli.tables import RecordTable, describe, format_table
+from connectors.tables import RecordTable, describe, format_table
 from streamjump.records import make_record
 
 TS = 1_581_628_803_000_000_000

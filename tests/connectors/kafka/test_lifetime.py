@@ -8,9 +8,9 @@ import pytest
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, ConsumerRebalanceListener, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient
 
-from connectors.kafka.lifetime import Lifetime, closed, started
-from connectors.kafka.loop import run_bounded
-from connectors.kafka.waiting import cancel
+from connectors.kafka.client.lifetime import Lifetime, closed, started
+from connectors.kafka.client.loop import run_bounded
+from connectors.kafka.client.waiting import cancel
 from tests.connectors.tools import set_partitions
 
 

@@ -7,13 +7,13 @@ import psutil
 import pytest
 from aiokafka.partitioner import murmur2
 
-from connectors.kafka.client_settings import KafkaSettings
 from connectors.kafka.publish import publish
-from replay.messages import encode
+from connectors.settings.kafka import KafkaSettings
 from replay.simulate import Simulation
 from streamjump.errors import InputError, RunError
 from streamjump.events import Batch
 from streamjump.times import DAY
+from streamjump.wire import encode
 from tests.connectors.tools import TS, eventually, messages, set_partitions
 
 

@@ -6,10 +6,10 @@ import signal
 import pytest
 
 from connectors import logs
-from connectors.kafka.client import connection_options
-from connectors.kafka.client_settings import KafkaSettings
+from connectors.kafka.client.connection import connection_options
 from connectors.kafka.publish import publish
 from connectors.settings import load
+from connectors.settings.kafka import KafkaSettings
 from streamjump.errors import ConfigError
 from streamjump.events import Batch
 from tests.connectors.kafka.certificates import Authority

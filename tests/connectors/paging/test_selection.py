@@ -1,7 +1,7 @@
 import pytest
 
 from connectors.paging.selection import Episodes, is_shown
-from connectors.paging.settings import TailSettings
+from connectors.settings.paging import TailSettings
 from tests.connectors.tools import alert
 
 SIGNAL = {"type": "signal", "symbol": "ACME", "id": "s1"}

@@ -2,9 +2,9 @@
 
 import pytest
 
-from replay.messages import encode
 from replay.simulate import Simulation
 from streamjump import Batch
+from streamjump.wire import encode
 from tests.replay.idiosyncratic import stocks
 from tests.replay.study.markets import at, trades
 

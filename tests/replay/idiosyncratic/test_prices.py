@@ -4,8 +4,8 @@ import pyarrow
 import pyarrow.parquet
 import pytest
 
+from replay.files.tables import Dialect
 from replay.idiosyncratic import Prices, read_prices
-from replay.tables import Dialect
 from streamjump import InputError
 
 DATES = ["2024-03-12", "2024-03-13", "2024-03-14"]

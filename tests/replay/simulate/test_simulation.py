@@ -5,7 +5,6 @@ from datetime import date
 import numpy as np
 import pytest
 
-from replay.messages import encode
 from replay.simulate import Simulation, earnings_afternoon
 from streamjump.codes import ANNOUNCEMENT, QUOTE, TRADE, condition_mask
 from streamjump.markets import BUILT_IN
@@ -13,6 +12,7 @@ from streamjump.signals.settings import Signals
 from streamjump.stats import lee_mykland, preaveraged_variation
 from streamjump.ticks.hours import Hours
 from streamjump.times import MINUTE, SECOND
+from streamjump.wire import encode
 
 US = Hours(BUILT_IN["us"])
 QUIET = Simulation(jumps=0, earnings=0, bad_prints=0, start="09:30", end="16:00")

@@ -5,7 +5,7 @@ import orjson
 import pytest
 
 from chaos.verdict import undisturbed
-from connectors.kafka import service
+from connectors.kafka.service import worker as service
 from replay.simulate import Simulation
 from tests.connectors.kafka.service.rig import Rig
 

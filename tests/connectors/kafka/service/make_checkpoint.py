@@ -9,7 +9,7 @@ import base64
 import json
 from pathlib import Path
 
-from connectors.kafka.checkpoint import FORMAT, Keys, Manifest, Packer, Position
+from connectors.kafka.service.checkpoint import FORMAT, Keys, Manifest, Packer, Position
 from replay.simulate import Simulation
 from streamjump.engine import Engine
 from streamjump.events import Batch

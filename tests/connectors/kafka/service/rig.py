@@ -11,15 +11,15 @@ import orjson
 from chaos.cluster import Cluster, wait_for
 from chaos.verdict import by_symbol
 from chaos.worker import Observed, WorkerProcess
-from connectors import feeds, metrics
+from connectors import metrics
 from connectors.health import Health
-from connectors.kafka.loop import run_bounded
+from connectors.kafka.client.loop import run_bounded
 from connectors.kafka.publish import CLOSING_DELAY
-from connectors.kafka.service import serve
+from connectors.kafka.service.worker import serve
 from connectors.settings import load
-from replay.messages import encode
 from streamjump.engine import warm_up
 from streamjump.events import Batch
+from streamjump.wire import encode, feeds
 
 MODES = ("at-least-once", "exactly-once")
 

@@ -2,8 +2,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from connectors.kafka import checkpoint
-from connectors.kafka.checkpoint import Manifest, Packer, Position, Progress, unpack
+from connectors.kafka.service import checkpoint
+from connectors.kafka.service.checkpoint import Manifest, Packer, Position, Progress, unpack
 from streamjump.engine import Engine
 from streamjump.errors import SnapshotError
 

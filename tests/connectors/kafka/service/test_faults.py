@@ -7,10 +7,10 @@ import orjson
 import pytest
 
 from chaos.cluster import wait_for
-from connectors.kafka import state_reader
-from connectors.kafka.checkpoint import Manifest
-from connectors.kafka.partition import Partition
-from connectors.kafka.writer import Writer
+from connectors.kafka.service import state_reader
+from connectors.kafka.service.checkpoint import Manifest
+from connectors.kafka.service.partition import Partition
+from connectors.kafka.service.writer import Writer
 from streamjump.codes import ANNOUNCEMENT
 from streamjump.times import MINUTE
 from tests.connectors.kafka.service.rig import MODES, pieces

@@ -5,10 +5,10 @@ import pytest
 
 from chaos.cluster import wait_for
 from chaos.verdict import undisturbed
-from connectors.kafka.dead_letters import MAX_VALUE_BYTES
-from replay.messages.parsing import MAX_MESSAGE_BYTES
+from connectors.kafka.service.dead_letters import MAX_VALUE_BYTES
 from streamjump.codes import ANNOUNCEMENT, QUOTE, TRADE
 from streamjump.errors import ConfigError
+from streamjump.wire.parsing import MAX_MESSAGE_BYTES
 from tests.connectors.kafka.service.rig import MODES, keyed, pieces, trade
 
 NOON = 1706806800

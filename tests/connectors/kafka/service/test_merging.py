@@ -6,10 +6,10 @@ from aiokafka import ConsumerRecord
 from hypothesis import given
 from hypothesis import strategies as st
 
-from connectors.kafka.checkpoint import Position
-from connectors.kafka.merging import Merger
-from replay.messages import Decoder
+from connectors.kafka.service.checkpoint import Position
+from connectors.kafka.service.merging import Merger
 from streamjump.times import SECOND
+from streamjump.wire import Decoder
 from tests.connectors.kafka.service.rig import trade
 
 START = 1706806800

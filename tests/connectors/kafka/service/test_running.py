@@ -7,8 +7,8 @@ from aiokafka.admin.config_resource import ConfigResource, ConfigResourceType
 
 from chaos.cluster import wait_for
 from chaos.verdict import undisturbed
-from connectors.kafka.checkpoint import Packer
 from connectors.kafka.publish import publish
+from connectors.kafka.service.checkpoint import Packer
 from streamjump.engine import Engine
 from tests.connectors.kafka.service.rig import MODES, pieces, trade
 

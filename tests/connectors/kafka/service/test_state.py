@@ -6,8 +6,8 @@ import pytest
 
 from chaos.cluster import wait_for
 from chaos.verdict import by_symbol, undisturbed
-from connectors.kafka import checkpoint
-from connectors.kafka.checkpoint import Keys, Manifest
+from connectors.kafka.service import checkpoint
+from connectors.kafka.service.checkpoint import Keys, Manifest
 from streamjump.errors import ConfigError, NewerSnapshotError
 from streamjump.times import DAY
 from tests.connectors.kafka.service import make_checkpoint

@@ -1,0 +1,1 @@
+"""Connections to Kafka, blocking sessions and deadlines."""

@@ -1,0 +1,86 @@
+"""What every aiokafka client is built with."""
+
+import logging
+import ssl
+from pathlib import Path
+from typing import Any
+
+from connectors.secrets import read_secret
+from connectors.settings.kafka import KafkaSettings
+from streamjump.errors import ConfigError
+
+log = logging.getLogger(__name__)
+
+_TLS_ONLY = ("ssl_ca_file", "ssl_cert_file", "ssl_key_file")
+_SASL_ONLY = ("sasl_username", "sasl_password", "sasl_password_file")
+
+
+def connection_options(settings: KafkaSettings) -> dict[str, Any]:
+    """Keyword arguments for a consumer, producer or admin client. They may hold a password: never log them."""
+    if not settings.servers:
+        raise ConfigError("name a broker with --bootstrap-servers HOST:PORT, or the setting kafka.bootstrap_servers")
+    protocol = settings.security_protocol
+    options: dict[str, Any] = {
+        "bootstrap_servers": settings.servers,
+        "client_id": settings.client_id,
+        "request_timeout_ms": round(settings.timeout_seconds * 1000),
+        "security_protocol": protocol,
+    }
+    if protocol.endswith("SSL"):
+        options["ssl_context"] = _tls_context(settings)
+    else:
+        _refuse_unused(settings, _TLS_ONLY, "SSL or SASL_SSL")
+    if protocol.startswith("SASL"):
+        options |= _login(settings)
+    else:
+        _refuse_unused(settings, _SASL_ONLY, "SASL_SSL or SASL_PLAINTEXT")
+    return options
+
+
+def _refuse_unused(settings: KafkaSettings, names: tuple[str, ...], protocols: str) -> None:
+    """Someone who names a certificate or a user believes that it protects the connection."""
+    for name in names:
+        if getattr(settings, name):
+            raise ConfigError(
+                f"kafka.{name} needs kafka.security_protocol {protocols}, not {settings.security_protocol}"
+            )
+
+
+def _login(settings: KafkaSettings) -> dict[str, str]:
+    password = read_secret("kafka.sasl_password", settings.sasl_password, settings.sasl_password_file)
+    if not settings.sasl_username or not password:
+        raise ConfigError(
+            "SASL needs kafka.sasl_username, and STREAMJUMP_KAFKA_SASL_PASSWORD or kafka.sasl_password_file"
+        )
+    return {
+        "sasl_mechanism": settings.sasl_mechanism,
+        "sasl_plain_username": settings.sasl_username,
+        "sasl_plain_password": password,
+    }
+
+
+def _tls_context(settings: KafkaSettings) -> ssl.SSLContext:
+    for name in _TLS_ONLY:
+        if (path := getattr(settings, name)) and not Path(path).is_file():
+            raise ConfigError(f"kafka.{name}: there is no file {path}")
+    try:
+        context = ssl.create_default_context(cafile=settings.ssl_ca_file or None)
+    except OSError as error:
+        raise ConfigError(f"kafka.ssl_ca_file {settings.ssl_ca_file} gave no PEM certificate: {error}") from None
+    context.check_hostname = settings.ssl_verify == "full"
+    if settings.ssl_verify == "none":
+        context.verify_mode = ssl.CERT_NONE
+        log.warning("kafka.ssl_verify is none: anyone on the network can pose as the broker")
+    if settings.ssl_cert_file:
+        password = read_secret("kafka.ssl_key_password", settings.ssl_key_password, settings.ssl_key_password_file)
+        try:
+            # Without a password, even an empty one, OpenSSL would stop to ask at the terminal.
+            context.load_cert_chain(settings.ssl_cert_file, settings.ssl_key_file or None, password)
+        except (OSError, ValueError) as error:
+            raise ConfigError(
+                f"cannot load the client certificate {settings.ssl_cert_file}: check that it and kafka.ssl_key_file "
+                f"are a pair in PEM form, and kafka.ssl_key_password if the key is encrypted ({error})"
+            ) from None
+    elif settings.ssl_key_file:
+        raise ConfigError("kafka.ssl_key_file needs kafka.ssl_cert_file")
+    return context

@@ -1,0 +1,131 @@
+"""aiokafka for commands that are plain loops: each call blocks, has a deadline, and fails with a clear message."""
+
+import asyncio
+import contextlib
+import logging
+import re
+import ssl
+import time
+from collections.abc import Awaitable, Callable, Iterator
+from typing import Any, Self, TypeVar
+
+from aiokafka import errors
+
+from connectors.kafka.client.connection import connection_options
+from connectors.kafka.client.lifetime import closed, started
+from connectors.kafka.client.loop import BoundedLoop
+from connectors.settings.kafka import KafkaSettings
+from streamjump.errors import InputError, RunError
+
+log = logging.getLogger(__name__)
+
+T = TypeVar("T")
+
+_RETRY_SECONDS = 0.5
+_TOPIC = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
+REFUSED_LOGIN = (
+    ssl.SSLCertVerificationError,
+    errors.SaslAuthenticationFailed,
+    errors.UnsupportedSaslMechanismError,
+    errors.IllegalSaslStateError,
+)
+
+
+def check_topic(name: str) -> None:
+    if not _TOPIC.fullmatch(name):
+        raise InputError(f"{name[:300]!r} is not a topic name: use up to 249 letters, digits, '.', '_', '-'")
+
+
+class Session:
+    """An event loop that runs only during a call, and the clients on it, which close with it."""
+
+    def __init__(self, settings: KafkaSettings) -> None:
+        self._settings = settings
+        self._options = connection_options(settings)
+        self._loop = BoundedLoop()
+        self._runner = asyncio.Runner(loop_factory=lambda: self._loop)
+        self._clients = contextlib.AsyncExitStack()
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with contextlib.closing(self._runner):
+            self._runner.run(self._close())
+
+    def call(self, doing: str, work: Awaitable[T]) -> T:
+        """The result of `work`. `doing` completes the sentence "Kafka did not answer while ..."."""
+        seconds, where = self._settings.timeout_seconds, self._settings.bootstrap_servers
+        try:
+            return self._runner.run(_within(seconds, work))
+        except TimeoutError:
+            raise RunError(f"Kafka at {where} did not answer within {seconds:g} s while {doing}") from None
+        except errors.KafkaError as error:
+            raise RunError(f"Kafka at {where} failed while {doing}: {error}") from None
+
+    def open(self, kind: Callable[..., T], **options: Any) -> T:
+        """A started client. An absent broker is retried until the deadline; a refused login or certificate is not."""
+        deadline = time.monotonic() + self._settings.timeout_seconds
+        where, warned = self._settings.bootstrap_servers, False
+        while True:
+            with connection_errors() as causes:
+                try:
+                    seconds = max(deadline - time.monotonic(), _RETRY_SECONDS)
+                    return self._runner.run(self._start(kind, options, seconds))
+                except (errors.KafkaError, OSError) as error:
+                    cause = causes[-1] if causes else error
+            if isinstance(cause, REFUSED_LOGIN) or time.monotonic() + _RETRY_SECONDS > deadline:
+                raise RunError(f"cannot connect to Kafka at {where}: {explain(cause)}")
+            if not warned:
+                log.warning("cannot connect to Kafka at %s yet, and will try again: %s", where, explain(cause))
+                warned = True
+            time.sleep(_RETRY_SECONDS)
+
+    async def _start(self, kind: Callable[..., Any], options: dict[str, Any], seconds: float) -> Any:
+        return await self._clients.enter_async_context(started(kind(**self._options, **options), seconds))
+
+    async def _close(self) -> None:
+        """A producer with unsent messages would wait for ever; whoever sent them has already been told."""
+        await self._clients.aclose()
+        await closed()
+        await self._loop.wind_down()
+
+
+async def _within(seconds: float, work: Awaitable[T]) -> T:
+    async with asyncio.timeout(seconds):
+        return await work
+
+
+@contextlib.contextmanager
+def connection_errors() -> Iterator[list[BaseException]]:
+    """Collect why connections fail. aiokafka logs that, and raises only "Unable to bootstrap"."""
+    causes: list[BaseException] = []
+
+    def divert(record: logging.LogRecord) -> bool:
+        found = [arg for arg in record.args or () if isinstance(arg, BaseException)]
+        causes.extend(found)
+        return not found
+
+    logger = logging.getLogger("aiokafka")
+    logger.addFilter(divert)
+    try:
+        yield causes
+    finally:
+        logger.removeFilter(divert)
+
+
+def explain(cause: BaseException) -> str:
+    if isinstance(cause, ssl.SSLCertVerificationError):
+        return f"its certificate is not trusted ({cause.verify_message}); see kafka.ssl_ca_file"
+    if isinstance(cause, errors.SaslAuthenticationFailed):
+        return "it refused the user name or password"
+    if isinstance(cause, errors.UnsupportedSaslMechanismError):
+        return "it does not offer this kafka.sasl_mechanism"
+    if isinstance(cause, ConnectionRefusedError):
+        return "nothing listens there (`streamjump broker` starts a broker)"
+    if isinstance(cause, TimeoutError):
+        return "it did not answer"
+    if isinstance(cause, errors.KafkaError | ssl.SSLError | ConnectionResetError):
+        detail = cause.__cause__ if isinstance(cause.__cause__, ssl.SSLError) else cause
+        return f"it ended the connection; check kafka.security_protocol and any client certificate ({detail!r})"
+    return str(cause)

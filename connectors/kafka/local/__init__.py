@@ -1,0 +1,1 @@
+"""A one-machine Apache Kafka broker, for trying things out and for the tests."""

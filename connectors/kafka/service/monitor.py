@@ -1,0 +1,194 @@
+"""Keeps the metrics and the health checks current, off the path of the messages."""
+
+import asyncio
+import logging
+import time
+from collections import Counter
+from dataclasses import dataclass
+
+from aiokafka import AIOKafkaConsumer, TopicPartition
+
+from connectors.kafka.client.lifetime import started
+from connectors.kafka.client.waiting import BROKER_ERRORS, describe, first_of
+from connectors.kafka.service.checkpoint import Positions
+from connectors.kafka.service.context import Context
+from connectors.kafka.service.partition import Partition
+
+log = logging.getLogger(__name__)
+
+_REFRESH_SECONDS = 0.2
+_CENSUS_SECONDS_A_SYMBOL = 0.0002
+_PROBE_SECONDS = 1.0
+_PROBE_DEADLINE_SECONDS = 5.0
+_SPLIT_SECONDS = 60.0
+_MARKET_EVENTS = ("trade", "quote", "status", "announcement")
+
+
+@dataclass
+class _Watched:
+    """A partition, and its engine's counts when they were last added to the metrics."""
+
+    partition: Partition
+    events: dict[str, int]
+    dropped: dict[str, int]
+
+
+class Monitor:
+    def __init__(self, context: Context, consumer: AIOKafkaConsumer) -> None:
+        self.partition_count = 1
+        self._context = context
+        self._metrics = context.metrics
+        self._consumer = consumer
+        self._owned: set[int] = set()
+        self._watched: dict[int, _Watched] = {}
+        self._done: dict[int, Positions] = {}
+        self._ends: dict[TopicPartition, int] = {}
+        self._last_event = time.monotonic()
+        self._unsaved_since: dict[int, float] = {}
+        self._split: set[str] = set()
+        self._split_checked = (0, 0.0)
+        self._census_due = 0.0
+        self._warned_of_keys = False
+        # These two must go on rising when the loop does not turn.
+        self._metrics.last_event_age.set_function(lambda: time.monotonic() - self._last_event)
+        self._metrics.checkpoint_age.set_function(self._checkpoint_age)
+
+    def own(self, numbers: set[int]) -> None:
+        for number in self._owned - numbers:
+            self.unwatch(number)
+            self._unsaved_since.pop(number, None)
+            for topic in self._done.pop(number, {}):
+                self._metrics.lag.remove(topic, str(number))
+                self._ends.pop(TopicPartition(topic, number), None)
+        self._owned, self._census_due = set(numbers), 0.0
+        self.refresh()
+
+    def watch(self, partition: Partition) -> None:
+        counts = partition.engine.counts
+        self._watched[partition.number] = _Watched(partition, dict(counts.events), dict(counts.dropped))
+        self._census_due = 0.0
+        self.refresh()
+
+    def unwatch(self, number: int) -> None:
+        if watched := self._watched.pop(number, None):
+            self._count(watched)
+
+    async def run(self) -> None:
+        await first_of(self._refresh_regularly(), self._probe_regularly())
+
+    def refresh(self) -> None:
+        metrics = self._metrics
+        partitions = [watched.partition for watched in self._watched.values()]
+        for watched in self._watched.values():
+            self._count(watched)
+        for partition in partitions:
+            self._done[partition.number] = partition.done
+            self._unsaved_since[partition.number] = partition.saved_at
+        metrics.partitions.labels("running").set(len(partitions))
+        metrics.partitions.labels("restoring").set(len(self._owned) - len(partitions))
+        metrics.open_positions.set(sum(partition.engine.open_positions for partition in partitions))
+        metrics.checkpoint_bytes.set(sum(partition.manifest.size for partition in partitions if partition.manifest))
+        self._measure_lag()
+        if time.monotonic() >= self._census_due:
+            self._take_census(partitions)
+
+    def _take_census(self, partitions: list[Partition]) -> None:
+        """It visits every symbol while alerts wait, so the more there are, the rarer it is."""
+        states = Counter[str]()
+        for partition in partitions:
+            states.update(partition.engine.symbol_states())
+        for state in ("warming", "ready", "halted"):
+            self._metrics.symbols.labels(state).set(states[state])
+        self._metrics.market_open.set(any(partition.engine.is_trading(time.time_ns()) for partition in partitions))
+        self._find_split(partitions, states.total())
+        self._census_due = time.monotonic() + states.total() * _CENSUS_SECONDS_A_SYMBOL
+
+    def _checkpoint_age(self) -> float:
+        now = time.time()
+        return now - min([now, *self._unsaved_since.values()])
+
+    def _count(self, watched: _Watched) -> None:
+        partition, counts = watched.partition, watched.partition.engine.counts
+        if any(counts.events.get(kind, 0) > watched.events.get(kind, 0) for kind in _MARKET_EVENTS):
+            self._last_event = time.monotonic()
+        pairs = (
+            (self._metrics.events, counts.events, watched.events),
+            (self._metrics.dropped, counts.dropped, watched.dropped),
+        )
+        for counter, now, before in pairs:
+            for label, count in now.items():
+                if count > before.get(label, 0):
+                    counter.labels(label).inc(count - before.get(label, 0))
+                    before[label] = count
+        if partition.unkeyed:
+            self._metrics.unkeyed.inc(partition.unkeyed)
+            partition.unkeyed = 0
+            if self.partition_count > 1 and not self._warned_of_keys:
+                self._warned_of_keys = True
+                log.warning(
+                    "input messages have no key, so a symbol may be split across partitions: key them by symbol"
+                )
+
+    def _measure_lag(self) -> None:
+        assigned = self._consumer.assignment()
+        progress = {}
+        for number in self._owned:
+            moved = behind = 0
+            for topic, position in self._done.get(number, {}).items():
+                source = TopicPartition(topic, number)
+                fetched_end = self._consumer.last_stable_offset(source) if source in assigned else None
+                lag = max(self._ends.get(source, 0), fetched_end or 0, position.offset) - position.offset
+                self._metrics.lag.labels(topic, str(number)).set(lag)
+                moved, behind = moved + position.offset, behind + lag
+            # One that is being restored counts as behind, so that a restore that never ends is reported.
+            progress[f"partition {number}"] = (moved, behind if number in self._watched else max(behind, 1))
+        self._context.health.positions(progress)
+
+    def _find_split(self, partitions: list[Partition], symbols: int) -> None:
+        counted, when = self._split_checked
+        if time.monotonic() - when < (_SPLIT_SECONDS if symbols == counted else _PROBE_SECONDS):
+            return
+        self._split_checked = (symbols, time.monotonic())
+        seen: set[str] = set()
+        split: set[str] = set()
+        for partition in partitions if len(partitions) > 1 else ():
+            names = set(partition.engine.symbols)
+            split |= seen & names
+            seen |= names
+        if new := sorted(split - self._split):
+            log.warning(
+                "%d symbols arrive on more than one partition, and each sees only part of their ticks: %s. "
+                "Have every producer key by symbol, with the same partitioner",
+                len(new),
+                ", ".join(new[:20]),
+            )
+        self._split = split
+        self._metrics.split_symbols.set(len(split))
+
+    async def _refresh_regularly(self) -> None:
+        while True:
+            await asyncio.sleep(_REFRESH_SECONDS)
+            self.refresh()
+
+    async def _probe_regularly(self) -> None:
+        """Ask for the end offsets on a connection of its own: that measures lag even while nothing is fetched."""
+        context = self._context
+        while True:
+            try:
+                async with started(context.consumer(), _PROBE_DEADLINE_SECONDS) as probe:
+                    while True:
+                        await self._probe(probe)
+                        await asyncio.sleep(_PROBE_SECONDS)
+            except BROKER_ERRORS as error:
+                if context.health.broker_up:
+                    log.warning("lost the broker at %s, and trying again: %s", context.servers, describe(error))
+                context.health.broker_refused()
+                await asyncio.sleep(_PROBE_SECONDS)
+
+    async def _probe(self, probe: AIOKafkaConsumer) -> None:
+        topics, health = self._context.settings.input_topics, self._context.health
+        async with asyncio.timeout(_PROBE_DEADLINE_SECONDS):
+            self._ends = await probe.end_offsets([TopicPartition(t, n) for t in topics for n in self._owned or {0}])
+        if not health.broker_up:
+            log.info("the broker answers again")
+        health.broker_answered()

@@ -1,6 +1,0 @@
-"""One module a file format. Each tells its own files by their content and turns them into batches."""
-
-from replay.formats.recognition import find_sources
-from replay.formats.source import Source
-
-__all__ = ["Source", "find_sources"]

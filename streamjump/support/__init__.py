@@ -1,0 +1,1 @@
+"""What all three packages use: the compiler policy, record layouts, settings and optional extras. Private."""
