@@ -4,9 +4,14 @@ import base64
 import hashlib
 from collections.abc import Iterable
 
-# Kinds of event, in the order that they take on one stamp.
-STATUS, ANNOUNCEMENT, QUOTE, TRADE, CLOCK = range(5)
-KINDS = ("status", "announcement", "quote", "trade", "clock")
+# The kinds of event. Saved state holds these numbers, so a new kind goes at the end.
+STATUS, ANNOUNCEMENT, QUOTE, TRADE, CLOCK, GAP = range(6)
+KINDS = ("status", "announcement", "quote", "trade", "clock", "gap")
+STAMP_ORDER = (1, 2, 3, 4, 5, 0)
+"""The place of each kind among events of one stamp. A gap comes first, since it tells of data lost before then."""
+
+HISTORY = 1 << 63
+"""This bit of an event's conditions marks history, which the engine learns from without alerting."""
 
 # Bits of an announcement's flag.
 APPROXIMATE = 1

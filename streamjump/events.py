@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, Self
 
 import numpy as np
@@ -13,7 +13,10 @@ from streamjump.codes import (
     ANNOUNCEMENT,
     APPROXIMATE,
     CLOCK,
+    GAP,
+    HISTORY,
     QUOTE,
+    STAMP_ORDER,
     STATUS,
     TRADE,
     SymbolTable,
@@ -46,13 +49,15 @@ class Batch:
     ============  ======  ========  =====  ========  =========================================
     kind          price   size      ask    ask_size  flag
     ============  ======  ========  =====  ========  =========================================
-    trade         price   size                       TAQ correction code
+    trade         price   size      bar              TAQ correction code
     quote         bid     bid size  ask    ask size
     announcement  actual  estimate  stdev  surprise  APPROXIMATE, DATE_ONLY, RELATIVE_SURPRISE
     status                                           1 if halted
     ============  ======  ========  =====  ========  =========================================
 
-    `symbol` is a code in `symbols`, or -1 for a clock. `rejected` counts, by reason, input that gave no row, so that
+    A trade that stands for a whole bar has the bar's close, volume and end, and its length in seconds as `bar`.
+    `symbol` is a code in `symbols`, or -1 for a clock or for a gap of all symbols.
+    `rejected` counts, by reason, input that gave no row, so that
     the engine accounts for it too.
     """
 
@@ -80,10 +85,12 @@ class Batch:
         conditions: ArrayLike | None = None,
         exchange: ArrayLike | None = None,
         correction: ArrayLike | None = None,
+        bar_seconds: ArrayLike | None = None,
     ) -> Self:
         """Trades from array-likes. A single value stands for every row.
 
-        `ts` holds epoch times in any unit, datetime64 (UTC), aware datetimes or RFC 3339 strings.
+        `ts` holds epoch times in any unit, datetime64 (UTC), aware datetimes or RFC 3339 strings. With `bar_seconds`,
+        each row is a bar of that length: `ts` is its end, `price` its close and `size` its volume.
 
         >>> len(Batch.trades("ACME", [1700000000, 1700000001], [10.0, 10.01]))
         2
@@ -94,6 +101,7 @@ class Batch:
             ts,
             price=_columns.floats(price),
             size=_columns.floats(size),
+            ask=_columns.floats(bar_seconds),
             conditions=_columns.coded(conditions, condition_mask),
             venue=_columns.coded(exchange, venue_code),
             flag=_columns.corrections(correction),
@@ -160,6 +168,17 @@ class Batch:
         return cls.build(SymbolTable(), kind=CLOCK, ts=_columns.stamps(ts))
 
     @classmethod
+    def gaps(cls, symbol: ArrayLike | None, ts: ArrayLike) -> Self:
+        """Says that data was lost before each stamp, for that symbol or, with None, for all symbols."""
+        if symbol is None:
+            return cls.build(SymbolTable(), kind=GAP, ts=_columns.stamps(ts))
+        return cls._of(GAP, symbol, ts)
+
+    def as_history(self) -> Self:
+        """The same events marked as history, which an engine learns from without giving any record."""
+        return replace(self, conditions=self.conditions | np.uint64(HISTORY))
+
+    @classmethod
     def from_frame(cls, frame: Any) -> "Batch":
         """A pandas, polars or Arrow table whose columns are named like the fields of input messages."""
         from streamjump._frames import read_frame
@@ -200,9 +219,9 @@ class Batch:
 
     @classmethod
     def merge(cls, batches: Sequence["Batch"]) -> Self:
-        """The batches sorted together by time; on one stamp: status, announcement, quote, trade."""
+        """The batches sorted together by time; on one stamp: gap, status, announcement, quote, trade."""
         joined = cls.concat(batches)
-        merged = joined[np.lexsort((joined.kind, joined.ts))]
+        merged = joined[np.lexsort((np.take(STAMP_ORDER, joined.kind, mode="clip"), joined.ts))]
         return cls(merged.symbols, rejected=joined.rejected, **{name: getattr(merged, name) for name in COLUMNS})
 
     def __len__(self) -> int:
