@@ -7,9 +7,10 @@ from datetime import UTC
 
 import numpy as np
 
+from replay.files.formats.bars import Bars
 from replay.files.formats.roles import chosen_columns, find_roles
 from replay.files.formats.source import Source, symbol_in_name
-from replay.files.formats.tabular import Layout, Part, TableSource, bar_length
+from replay.files.formats.tabular import Layout, Part, TableSource
 from replay.files.options import ReadOptions
 from replay.files.tables import File, Rows, Table, UnknownFormatError
 from streamjump.errors import InputError
@@ -63,7 +64,8 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
         layout.time = [table.need("ts_recv")]
         del roles["price"]
     elif "price" not in roles:
-        roles["price"], layout.shift = roles["close"], bar_length(options, _BARS.get(rtype, 0))
+        roles["price"], layout.shift = roles["close"], _BARS.get(rtype, 0)
+        layout.bar_length = layout.shift
     prices = [row[roles.get("price", roles.get("bid", 0))] for row in table.sample]
     if all(price.lstrip("-").isdecimal() for price in prices) and max(map(len, prices), default=0) >= 7:
         layout.scale = _FIXED_POINT
@@ -75,6 +77,8 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
             roles["symbol"] = table.need("instrument_id")
     kinds = ["bars" if "close" in roles else "trades"] * ("price" in roles) + ["quotes"] * ("bid" in roles)
     layout.name = f"Databento {table.file.format or 'table'} of {' and '.join(kinds)}"
+    if "close" in roles:
+        return Bars(table, layout, options)
     return _Records(table, layout, options)
 
 

@@ -6,19 +6,17 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
+from replay.files.formats.bars import Bars
 from replay.files.formats.roles import chosen_columns, find_roles
-from replay.files.formats.tabular import Layout, Part, TableSource, bar_length
+from replay.files.formats.tabular import Layout, Part, TableSource
 from replay.files.options import ReadOptions
-from replay.files.tables import Rows, Stamps, Table, UnknownFormatError, column_key
-from streamjump.codes import ANNOUNCEMENT, APPROXIMATE, CLOCK, QUOTE, STATUS, TRADE
-from streamjump.errors import InputError
-from streamjump.times import DAY, HOUR, SECOND
+from replay.files.tables import Rows, Table, UnknownFormatError, column_key
+from streamjump.codes import ANNOUNCEMENT, APPROXIMATE, CLOCK, GAP, QUOTE, STATUS, TRADE
 
 _BID, _ASK = 10, 11
 _KINDS = {"trade": TRADE, "quote": QUOTE, "status": STATUS, "announcement": ANNOUNCEMENT, "clock": CLOCK}
-_KINDS |= {"t": TRADE, "q": QUOTE, "bid": _BID, "ask": _ASK, "bestbid": _BID, "bestask": _ASK}
+_KINDS |= {"gap": GAP, "t": TRADE, "q": QUOTE, "bid": _BID, "ask": _ASK, "bestbid": _BID, "bestask": _ASK}
 _TRUTH = {"true": 1, "1": 1, "yes": 1, "false": 0, "0": 0, "no": 0}
-_DAILY_CLOSE = 16 * HOUR
 
 
 def recognize(table: Table, options: ReadOptions) -> TableSource:
@@ -61,34 +59,6 @@ def _numbered(table: Table, column: int) -> bool:
     return bool(re.search("[0-38]", written)) and not re.search("[A-Z@]", written)
 
 
-class Bars(TableSource):
-    """A close is a trade at its bar's end. Beside an open, the stamp is the bar's start; alone, it is the close's."""
-
-    def __init__(self, table: Table, layout: Layout, options: ReadOptions) -> None:
-        super().__init__(table, layout, options)
-        unknown = options.bar_seconds is None and not layout.shift and table.has("open")
-        self._length = None if unknown else bar_length(options, layout.shift)
-        self._may_be_daily = options.bar_seconds is None and layout.shift in (0, DAY)
-
-    def times(self, rows: Rows, stamps: Stamps) -> NDArray[np.int64]:
-        if not rows.ok.any():
-            return stamps.ts
-        if self._may_be_daily:
-            self._may_be_daily = False
-            if np.mean(stamps.local[rows.ok] % DAY == 0) > 0.9:
-                self._length = _DAILY_CLOSE
-                self.notes.append("daily closes stand at 16:00, and moves between days are not tested")
-        if self._length is None:
-            steps = np.diff(np.unique(stamps.ts[rows.ok]))
-            if not len(steps):
-                raise InputError(f"{self.name}: cannot tell the length of its bars: give --bar-seconds")
-            self._length = int(steps.min())
-            self.notes.append(
-                f"stamps are taken as starts of {self._length / SECOND:g} s bars (--bar-seconds 0 if they are ends)"
-            )
-        return stamps.ts + self._length
-
-
 class _Events(TableSource):
     """A `type` column says what each row is, as in input messages. Rows of type bid or ask hold one side."""
 
@@ -97,7 +67,9 @@ class _Events(TableSource):
         return super().common(rows)
 
     def check_symbols(self, rows: Rows, codes: NDArray[np.int32]) -> None:
-        super().check_symbols(rows, np.where(self._kind == CLOCK, 0, codes))
+        unnamed = rows.coded(self.roles["symbol"], lambda text: not text, bool, "")
+        for_all = (self._kind == CLOCK) | ((self._kind == GAP) & unnamed)
+        super().check_symbols(rows, np.where(for_all, 0, codes))
 
     def parts(self, rows: Rows) -> list[Part]:
         kind, trades = self._kind, self.trades(rows)
@@ -110,11 +82,12 @@ class _Events(TableSource):
         news: dict[str, Any] = {name: rows.numbers(self.roles.get(role), "bad_field") for name, role in figures.items()}
         news["flag"] = self.coded(rows, "timing", lambda text: APPROXIMATE * (text.lower() == "approximate"), np.uint8)
         return [
-            (kind == TRADE, trades),
+            (kind == TRADE, trades | {"ask": rows.numbers(self.roles.get("bar_seconds"), "bad_field")}),
             (kind == QUOTE, self.quotes(rows)),
             (kind == _BID, {"kind": QUOTE, "price": trades["price"], "size": trades["size"]}),
             (kind == _ASK, {"kind": QUOTE, "ask": trades["price"], "ask_size": trades["size"]}),
             (kind == STATUS, {"kind": STATUS, "flag": halted}),
             (kind == ANNOUNCEMENT, {"kind": ANNOUNCEMENT, **news}),
             (kind == CLOCK, {"kind": CLOCK, "symbol": -1}),
+            (kind == GAP, {"kind": GAP}),
         ]

@@ -5,7 +5,7 @@ from datetime import UTC, timedelta, timezone
 
 import numpy as np
 
-from replay.files.formats.generic import Bars
+from replay.files.formats.bars import Bars
 from replay.files.formats.source import Source
 from replay.files.formats.tabular import Columns, Layout, TableSource
 from replay.files.options import ReadOptions

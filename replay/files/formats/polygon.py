@@ -4,7 +4,7 @@ import re
 from collections.abc import Callable, Mapping
 from datetime import UTC
 
-from replay.files.formats.generic import Bars
+from replay.files.formats.bars import Bars
 from replay.files.formats.roles import chosen_columns, find_roles
 from replay.files.formats.source import Source
 from replay.files.formats.tabular import Layout, TableSource
@@ -37,6 +37,7 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
         daily = len(table.sample) > 1 and len({row[time[-1]] for row in table.sample}) == 1
         daily = daily and first.isdecimal() and int(first) % DAY < DAY / 4
         layout.shift = MINUTE if not daily else DAY if market else 16 * HOUR
+        layout.bar_length = DAY if daily else MINUTE
         source = Bars(table, layout, options)
     else:
         layout.name = "Polygon trades" if "price" in roles else "Polygon quotes"

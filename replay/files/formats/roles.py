@@ -26,6 +26,7 @@ NAMES = {
     "exchange": "exchange ex exch venue",
     "conditions": "conditions sale_condition tr_scond cond condition quote_condition qu_cond",
     "correction": "correction trade_correction_indicator tr_corr corr cr",
+    "bar_seconds": "bar_seconds",
     "halted": "halted",
     "actual": "actual",
     "estimate": "estimate",

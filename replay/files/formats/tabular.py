@@ -18,7 +18,6 @@ from replay.files.tables.zones import NEW_YORK
 from streamjump.codes import QUOTE, TRADE, SymbolTable, condition_mask, valid_symbol, venue_code
 from streamjump.errors import InputError
 from streamjump.events import COLUMNS, Batch
-from streamjump.times import SECOND
 
 Columns = dict[str, Any]
 Part = tuple[NDArray[np.bool_] | None, Columns]
@@ -58,6 +57,7 @@ class Layout:
     market: str = ""
     scale: float = 1
     shift: int = 0
+    bar_length: int = 0
     conditions: Callable[[str], int | None] = taq_conditions
     venue: Callable[[str], int | None] = venue
 
@@ -227,7 +227,3 @@ class TableSource(Source):
                 self.notes.append("the symbol is from the file's name (--symbol changes it)")
         if options.symbol not in (None, self.symbol):
             self.notes.append("--symbol is not used: the file names its own (--symbols chooses among them)")
-
-
-def bar_length(options: ReadOptions, own: int) -> int:
-    return own if options.bar_seconds is None else round(options.bar_seconds * SECOND)

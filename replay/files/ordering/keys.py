@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from streamjump.codes import CLOCK
+from streamjump.codes import CLOCK, GAP
 from streamjump.support.jit import kernel
 from streamjump.times import MINUTE
 
@@ -29,17 +29,17 @@ def assign_keys(
     """
     for row in range(len(ts)):
         place = places[symbol[row]]
-        if kind[row] == CLOCK:
-            key[row], rank[row] = max(ts[row], latest), CLOCK
+        if kind[row] == CLOCK or (kind[row] == GAP and symbol[row] < 0):
+            key[row] = max(ts[row], latest)
             continue
         if place.row > 0 and place.before <= ts[row] < place.key - MINUTE and place.before > 0:
             if place.row > first_row:
                 key[place.row - first_row - 1], rank[place.row - first_row - 1] = ts[row], 0
             place.key = place.before
         if ts[row] > place.key:
-            place.before, place.key, place.rank, place.row = place.key, ts[row], kind[row], first_row + row + 1
+            place.before, place.key, place.rank, place.row = place.key, ts[row], rank[row], first_row + row + 1
         else:
-            place.rank, place.row = max(place.rank, kind[row]), 0
+            place.rank, place.row = max(place.rank, rank[row]), 0
         key[row], rank[row] = place.key, place.rank
         latest = max(latest, ts[row] if place.row == 0 else place.before)
     return latest

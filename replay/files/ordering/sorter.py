@@ -7,12 +7,13 @@ from numpy.typing import NDArray
 
 from replay.files.ordering.keys import PLACE, assign_keys
 from replay.files.ordering.spool import Rows, Spool, pack, sort_together, unpack
-from streamjump.codes import SymbolTable
+from streamjump.codes import STAMP_ORDER, SymbolTable
 from streamjump.events import Batch
 
 RUN_ROWS = 1 << 17
 BLOCK_ROWS = 1 << 11
 FAN_IN = 48
+_RANKS = np.array(STAMP_ORDER, np.uint8)
 
 
 class Sorter:
@@ -36,7 +37,7 @@ class Sorter:
 
     def add(self, batch: Batch) -> None:
         rows, symbol = pack(batch), self._recode(batch)
-        key, rank = batch.ts.copy(), batch.kind.copy()
+        key, rank = batch.ts.copy(), _RANKS.take(batch.kind, mode="clip")
         if not self._strict:
             if (lacking := len(self._symbols) + 1 - len(self._places)) > 0:
                 self._places = np.concatenate((self._places, np.zeros(lacking, PLACE)))
