@@ -15,6 +15,8 @@ from streamjump.codes import (
     APPROXIMATE,
     CLOCK,
     DATE_ONLY,
+    GAP,
+    HISTORY,
     KINDS,
     QUOTE,
     RELATIVE_SURPRISE,
@@ -22,13 +24,13 @@ from streamjump.codes import (
     TRADE,
     SymbolTable,
     condition_mask,
+    valid_symbol,
     venue_code,
 )
 from streamjump.errors import InputError
-from streamjump.markets import BUILT_IN
 
 _NUMBERS = {
-    TRADE: {"price": "price", "size": "size"},
+    TRADE: {"price": "price", "size": "size", "ask": "bar_seconds"},
     QUOTE: {"price": "bid", "size": "bid_size", "ask": "ask", "ask_size": "ask_size"},
     ANNOUNCEMENT: {"price": "actual", "size": "estimate", "ask": "stdev", "ask_size": "surprise"},
 }
@@ -42,11 +44,12 @@ _TELLING = {
 """Fields that show a row's kind where `type` does not. The first kind that fits wins."""
 _FIELDS = {
     *("type", "symbol", "ts", "exchange", "conditions", "correction", "timing", "halted"),
-    *("market", "date_only", "relative_surprise"),
+    *("market", "history", "date_only", "relative_surprise"),
     *(name for names in _NUMBERS.values() for name in names.values()),
 }
 _UNKNOWN = 255
 _TRUTH = {"true": 1, "1": 1, "false": 0, "0": 0}
+_OPTIONAL_TRUTH = {"": 0, **_TRUTH}
 _TIMINGS = {"": 0, "exact": 0, "approximate": 1}
 
 _Column: TypeAlias = pa.Array | NDArray[np.object_]
@@ -70,16 +73,22 @@ def read_frame(frame: Any) -> tuple[SymbolTable, dict[str, NDArray[Any]], dict[s
     columns = defaultdict(lambda: pa.nulls(len(ts)), columns)
     table, symbol = _symbols(columns)
     flag, priced = _flags(columns, kind), (kind == TRADE) | (kind == QUOTE)
+    history = _bits(columns["history"], _OPTIONAL_TRUTH)
+    unnamed = np.array([not name for name in table.names], bool)[symbol]
     coded = {
         "kind": kind,
-        "symbol": np.where(kind == CLOCK, -1, symbol),
+        "symbol": np.where((kind == CLOCK) | ((kind == GAP) & unnamed), -1, symbol),
         "ts": ts,
         "venue": _coded(columns["exchange"], venue_code, np.uint64) * priced,
-        "conditions": _coded(columns["conditions"], condition_mask, np.uint64) * priced,
+        "conditions": _coded(columns["conditions"], condition_mask, np.uint64) * priced
+        | (history == 1) * np.uint64(HISTORY),
         "flag": flag,
         **numbers,
     }
-    reasons = {"unknown_type": kind == _UNKNOWN, "bad_field": (kind != TRADE) & (flag == _UNKNOWN)}
+    unreadable = (
+        ((kind != TRADE) & (flag == _UNKNOWN)) | (history == _UNKNOWN) | ((kind == TRADE) & (numbers["ask"] < 0))
+    )
+    reasons = {"unknown_type": kind == _UNKNOWN, "bad_field": unreadable & (kind != _UNKNOWN)}
     rejected = {reason: int(rows.sum()) for reason, rows in reasons.items() if rows.any()}
     if rejected:
         kept = ~np.logical_or.reduce(list(reasons.values()))
@@ -90,7 +99,7 @@ def read_frame(frame: Any) -> tuple[SymbolTable, dict[str, NDArray[Any]], dict[s
 def _symbols(columns: Mapping[str, _Column]) -> tuple[SymbolTable, NDArray[np.int32]]:
     table, markets = SymbolTable(), SymbolTable()
     symbol = _coded(columns["symbol"], table.code, np.int32)
-    market = _coded(columns["market"], lambda name: markets.code(name if name in BUILT_IN else ""), np.int32)
+    market = _coded(columns["market"], lambda name: markets.code(name if valid_symbol(name) else ""), np.int32)
     for code, first in zip(*np.unique(symbol, return_index=True), strict=True):
         table.markets[code] = markets.names[market[first]]
     return table, symbol
@@ -98,23 +107,21 @@ def _symbols(columns: Mapping[str, _Column]) -> tuple[SymbolTable, NDArray[np.in
 
 def _flags(columns: Mapping[str, _Column], kind: NDArray[np.uint8]) -> NDArray[np.uint8]:
     """_UNKNOWN where a word cannot be read."""
-
-    def bits(name: str, meanings: Mapping[str, int], bit: int = 1) -> NDArray[np.uint8]:
-        return _coded(
-            columns[name],
-            lambda text: bit * meanings[word] if (word := _field(text)) in meanings else _UNKNOWN,
-            np.uint8,
-        )
-
-    optional = {"": 0, **_TRUTH}
     flags = {
         TRADE: _columns.corrections(_floats(columns["correction"])),
-        STATUS: bits("halted", _TRUTH),
-        ANNOUNCEMENT: bits("timing", _TIMINGS, APPROXIMATE)
-        | bits("date_only", optional, DATE_ONLY)
-        | bits("relative_surprise", optional, RELATIVE_SURPRISE),
+        STATUS: _bits(columns["halted"], _TRUTH),
+        ANNOUNCEMENT: _bits(columns["timing"], _TIMINGS, APPROXIMATE)
+        | _bits(columns["date_only"], _OPTIONAL_TRUTH, DATE_ONLY)
+        | _bits(columns["relative_surprise"], _OPTIONAL_TRUTH, RELATIVE_SURPRISE),
     }
     return np.select([kind == code for code in flags], list(flags.values()))
+
+
+def _bits(column: _Column, meanings: Mapping[str, int], bit: int = 1) -> NDArray[np.uint8]:
+    """Give `bit` where a column's word means 1, 0 where it means 0, and _UNKNOWN where it is not in `meanings`."""
+    return _coded(
+        column, lambda text: bit * meanings[word] if (word := _field(text)) in meanings else _UNKNOWN, np.uint8
+    )
 
 
 def _columns_of(frame: Any) -> dict[str, _Column]:

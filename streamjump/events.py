@@ -39,6 +39,17 @@ COLUMNS: dict[str, tuple[type, float]] = {
 }
 """Each column's type, and its value where an event has none."""
 
+SHARED_COLUMNS = {
+    "bar_seconds": "ask",
+    "bid": "price",
+    "bid_size": "size",
+    "actual": "price",
+    "estimate": "size",
+    "stdev": "ask",
+    "surprise": "ask_size",
+}
+"""The column that holds each field which has no column of its own name. The kinds of event share four columns."""
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Batch:
@@ -74,6 +85,46 @@ class Batch:
     flag: NDArray[np.uint8]
     rejected: Mapping[str, int] = field(default_factory=dict)
 
+    @property
+    def bar_seconds(self) -> NDArray[np.float64]:
+        """In the rows of trades, the length of the bar that the row stands for, or NaN for a single trade."""
+        return self.ask
+
+    @property
+    def bid(self) -> NDArray[np.float64]:
+        """In the rows of quotes, the bid."""
+        return self.price
+
+    @property
+    def bid_size(self) -> NDArray[np.float64]:
+        """In the rows of quotes, the size of the bid."""
+        return self.size
+
+    @property
+    def actual(self) -> NDArray[np.float64]:
+        """In the rows of announcements, the figure that was announced."""
+        return self.price
+
+    @property
+    def estimate(self) -> NDArray[np.float64]:
+        """In the rows of announcements, the mean of the analysts' forecasts."""
+        return self.size
+
+    @property
+    def stdev(self) -> NDArray[np.float64]:
+        """In the rows of announcements, the standard deviation of the analysts' forecasts."""
+        return self.ask
+
+    @property
+    def surprise(self) -> NDArray[np.float64]:
+        """In the rows of announcements, the surprise as the source gave it, or NaN if it gave none."""
+        return self.ask_size
+
+    @property
+    def is_history(self) -> NDArray[np.bool_]:
+        """Whether each row is marked as history."""
+        return self.conditions >= np.uint64(HISTORY)
+
     @classmethod
     def trades(
         cls,
@@ -101,7 +152,7 @@ class Batch:
             ts,
             price=_columns.floats(price),
             size=_columns.floats(size),
-            ask=_columns.floats(bar_seconds),
+            bar_seconds=_columns.floats(bar_seconds),
             conditions=_columns.coded(conditions, condition_mask),
             venue=_columns.coded(exchange, venue_code),
             flag=_columns.corrections(correction),
@@ -125,8 +176,8 @@ class Batch:
             QUOTE,
             symbol,
             ts,
-            price=_columns.floats(bid),
-            size=_columns.floats(bid_size),
+            bid=_columns.floats(bid),
+            bid_size=_columns.floats(bid_size),
             ask=_columns.floats(ask),
             ask_size=_columns.floats(ask_size),
             conditions=_columns.coded(conditions, condition_mask),
@@ -150,10 +201,10 @@ class Batch:
             ANNOUNCEMENT,
             symbol,
             ts,
-            price=_columns.floats(actual),
-            size=_columns.floats(estimate),
-            ask=_columns.floats(stdev),
-            ask_size=_columns.floats(surprise),
+            actual=_columns.floats(actual),
+            estimate=_columns.floats(estimate),
+            stdev=_columns.floats(stdev),
+            surprise=_columns.floats(surprise),
             flag=_columns.truths(approximate, "approximate") * APPROXIMATE,
         )
 
@@ -189,7 +240,12 @@ class Batch:
     @classmethod
     def build(cls, symbols: SymbolTable, *, rejected: Mapping[str, int] | None = None, **columns: ArrayLike) -> Self:
         """For readers: a batch from columns that are already coded. Scalars are repeated and the rest filled in."""
-        given: dict[str, NDArray[Any]] = {name: np.asarray(value, COLUMNS[name][0]) for name, value in columns.items()}
+        given: dict[str, NDArray[Any]] = {}
+        for name, value in columns.items():
+            column = SHARED_COLUMNS.get(name, name)
+            if column in given:
+                raise InputError(f"{name} shares its column with another field that was given: build each kind apart")
+            given[column] = np.asarray(value, COLUMNS[column][0])
         lengths = {values.shape for values in given.values() if values.ndim} or {(1,)}
         if len(lengths) > 1 or len(shape := lengths.pop()) > 1:
             found = ", ".join(f"{name} {values.shape}" for name, values in given.items() if values.ndim)

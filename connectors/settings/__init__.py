@@ -5,7 +5,7 @@ import tomllib
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from connectors.settings.kafka import KafkaSettings
 from connectors.settings.paging import TailSettings
@@ -14,6 +14,9 @@ from streamjump.config import Config
 from streamjump.errors import ConfigError
 from streamjump.signals.model import Model
 from streamjump.support.settings import build, to_plain
+
+if TYPE_CHECKING:
+    from streamjump.wire.plain import PlainDecoder
 
 _PREFIX = "STREAMJUMP_"
 _MAX_FILE_BYTES = 1 << 20
@@ -36,6 +39,20 @@ class Settings:
         """Every setting, with secrets masked."""
         groups = to_plain(self)
         return {**groups.pop("engine"), **groups}
+
+    def decoder(self, feed: str | None = None, market: str = "") -> "PlainDecoder":
+        """Make the decoder of a vendor's messages or, with no `feed`, of the messages that the settings describe.
+
+        `market` is the default market of the symbols. A decoder is for one thread and one stream of messages.
+        """
+        from streamjump.wire import Decoder, feeds
+
+        return feeds.decoder(feed) if feed else Decoder(market, known_markets=self.engine.markets)
+
+    @property
+    def has_mapping(self) -> bool:
+        """Whether the settings describe messages with field names of their own."""
+        return False
 
 
 def load(

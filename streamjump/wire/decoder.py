@@ -1,13 +1,15 @@
 """Messages to batches: the compiled scanner first, then orjson for whatever it left."""
 
 import sys
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Container, Iterator, Sequence
 from typing import Any, NamedTuple
 
 import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from streamjump.markets import BUILT_IN
+from streamjump.wire.fields import market_of
 from streamjump.wire.plain import MAX_NAMES, ROW, Decoded, PlainDecoder, Reading, as_message
 from streamjump.wire.scanner import PADDING, SHORTEST_EVENT, scan
 from streamjump.wire.symbol_index import NO_ROOM, SymbolIndex
@@ -35,8 +37,8 @@ class Decoder(PlainDecoder):
     (1, [1, 1], 'tombstone')
     """
 
-    def __init__(self, market: str = "") -> None:
-        super().__init__(market)
+    def __init__(self, market: str = "", *, known_markets: Container[str] = BUILT_IN) -> None:
+        super().__init__(market, known_markets=known_markets)
         self._index = SymbolIndex()
         self._bytes_of_lines = 0
 
@@ -91,7 +93,8 @@ class Decoder(PlainDecoder):
 
         None, with nothing done, if the index has no room for the names.
         """
-        _, rows, _, ends, left = scanned
+        data, rows, _, ends, left = scanned
+        markets = rows["symbol"].copy()
         if (pending := self._set_codes(scanned)) == NO_ROOM:
             return None
         if not (left or pending):
@@ -104,8 +107,11 @@ class Decoder(PlainDecoder):
         def resolve_before(row: int) -> None:
             # In order of arrival, since a symbol's first event decides its market.
             while newcomers and newcomers[-1][0] < row:
-                _, key, place = newcomers.pop()
-                codes[place] = self._index.resolve(key, self._symbols, self._market)
+                first, key, place = newcomers.pop()
+                at = markets[first]
+                named = data[at : at + 65].tobytes().partition(b'"')[0].decode() if at else None
+                market = market_of(named, self._market, self._known_markets)
+                codes[place] = self._index.resolve(key, self._symbols, market)
 
         def others() -> Iterator[tuple[int, bytes | None, None]]:
             for index, start, stop in left:

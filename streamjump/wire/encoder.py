@@ -12,6 +12,7 @@ from streamjump.codes import (
     APPROXIMATE,
     CLOCK,
     DATE_ONLY,
+    HISTORY,
     KINDS,
     QUOTE,
     RELATIVE_SURPRISE,
@@ -24,7 +25,7 @@ from streamjump.events import Batch
 
 _COLUMNS = ("price", "size", "ask", "ask_size")
 _NUMBERS = {
-    TRADE: ("price", "size"),
+    TRADE: ("price", "size", "bar_seconds"),
     QUOTE: ("bid", "bid_size", "ask", "ask_size"),
     ANNOUNCEMENT: ("actual", "estimate", "stdev", "surprise"),
 }
@@ -43,7 +44,7 @@ def encode(batch: Batch) -> list[bytes]:
     >>> encode(Batch.trades("ACME", 1700000000, 10.25, 100))
     [b'{"type":"trade","symbol":"ACME","ts":1700000000000000000,"price":10.25,"size":100}']
     """
-    shapes = batch.kind.astype(np.uint16) << 12 | batch.flag
+    shapes = batch.kind.astype(np.uint16) << 13 | batch.is_history.astype(np.uint16) << 12 | batch.flag
     for bit, column in enumerate(_COLUMNS, 8):
         shapes |= np.isnan(getattr(batch, column)).astype(np.uint16) << bit
     messages = np.empty(len(batch), object)
@@ -69,12 +70,14 @@ def _encode_alike(batch: Batch) -> "map[bytes]":
             columns.append(_numbers(values))
     if kind in (TRADE, QUOTE):
         for name, codes, text in (
-            ("conditions", batch.conditions, condition_letters),
+            ("conditions", batch.conditions & ~np.uint64(HISTORY), condition_letters),
             ("exchange", batch.venue, venue_name),
         ):
             if codes.any():
                 template += b"%s"
                 columns.append(_texts(name, codes, text))
+    if batch.is_history[0]:
+        template += b',"history":true'
     return map((template + _flag(kind, flag) + b"}").__mod__, zip(*columns, strict=True))
 
 
@@ -82,9 +85,10 @@ def _symbol(batch: Batch, code: int) -> bytes:
     if code < 0:
         return b""
     try:
-        return _member("symbol", batch.symbols.names[code]) + _member("market", batch.symbols.markets[code])
+        return b',"symbol":' + orjson.dumps(batch.symbols.names[code]) + _member("market", batch.symbols.markets[code])
     except orjson.JSONEncodeError:
-        return b""
+        # With no symbol at all, a gap would hold for every symbol. An empty one is refused.
+        return b',"symbol":""'
 
 
 def _stamps(ts: NDArray[np.int64]) -> list[bytes]:

@@ -2,6 +2,7 @@
 
 import math
 import re
+from collections.abc import Container
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -11,6 +12,9 @@ from streamjump.codes import (
     APPROXIMATE,
     CLOCK,
     DATE_ONLY,
+    GAP,
+    HISTORY,
+    KINDS,
     MAX_SYMBOL_BYTES,
     QUOTE,
     RELATIVE_SURPRISE,
@@ -37,9 +41,6 @@ Event = dict[str, Any]
 Row = tuple[int, int, int, float, float, float, float, int, int, int]
 """The values of streamjump.events.COLUMNS, in order."""
 
-MARKETS = ("us", "fx", "crypto")
-"""What `market` may name. Any other value is someone else's field of that name, and is ignored."""
-
 _NAN = math.nan
 _NUMERIC = re.compile(r" *[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})? *", re.ASCII)
 MAX_TEXT = 128
@@ -47,16 +48,17 @@ _venue_code = lru_cache(1024)(venue_code)
 _condition_mask = lru_cache(1024)(condition_mask)
 
 
-def to_row(event: Event, symbols: SymbolTable, market: str) -> Row:
+def to_row(event: Event, symbols: SymbolTable, market: str, known_markets: Container[str] = ()) -> Row:
     """Raises Fault if a field cannot be read. Whether a readable value makes sense is for the engine to say."""
     get = event.get
     name = get("type")
     price = size = ask = ask_size = _NAN
     venue = conditions = flag = 0
-    if name not in ("trade", "quote", "announcement", "status", "clock"):
-        raise wrong(UNKNOWN_TYPE, "type", name, "trade, quote, announcement, status or clock")
+    if name not in KINDS:
+        raise wrong(UNKNOWN_TYPE, "type", name, "trade, quote, announcement, status, clock or gap")
     symbol: Any = get("symbol")
-    if name != "clock" and not (type(symbol) is str and valid_symbol(symbol)):
+    of_all_symbols = name == "clock" or (name == "gap" and symbol is None)
+    if not of_all_symbols and not (type(symbol) is str and valid_symbol(symbol)):
         raise wrong(BAD_SYMBOL, "symbol", symbol, f"text of 1 to {MAX_SYMBOL_BYTES} bytes")
     ts = stamp(get("ts"))
     if name == "trade":
@@ -65,6 +67,7 @@ def to_row(event: Event, symbols: SymbolTable, market: str) -> Row:
         if price != price:
             raise Fault(BAD_PRICE, "price is missing")
         size = number(get("size"), "size", BAD_SIZE)
+        ask = _bar_seconds(get("bar_seconds"))
         venue, conditions, flag = _venue(get("exchange")), _conditions(get("conditions")), _correction(event)
     elif name == "quote":
         kind = QUOTE
@@ -78,10 +81,22 @@ def to_row(event: Event, symbols: SymbolTable, market: str) -> Row:
     elif name == "status":
         kind, flag = STATUS, _truth(get("halted"), "halted")
     else:
-        return CLOCK, -1, ts, price, size, ask, ask_size, venue, conditions, flag
-    hint: Any = get("market")
-    code = symbols.code(symbol, hint if hint in MARKETS else market)
+        kind = CLOCK if name == "clock" else GAP
+    if get("history") is not None:
+        conditions |= HISTORY * _truth(get("history"), "history")
+    code = -1 if of_all_symbols else symbols.code(symbol, market_of(get("market"), market, known_markets))
     return kind, code, ts, price, size, ask, ask_size, venue, conditions, flag
+
+
+def market_of(named: Any, default: str, known_markets: Container[str]) -> str:
+    """Choose a symbol's market from the `market` field of its first event and the default of its source.
+
+    Any name passes, since the engine ignores those that its settings lack. Only a known one displaces a default,
+    because some senders use the field for something else, such as the listing exchange.
+    """
+    if type(named) is str and valid_symbol(named) and (not default or named in known_markets):
+        return named
+    return default
 
 
 def stamp(value: Any) -> int:
@@ -123,6 +138,13 @@ def _unit(epoch: int) -> int:
             if epoch < limit:
                 return unit
     return 1
+
+
+def _bar_seconds(value: Any) -> float:
+    seconds = number(value, "bar_seconds")
+    if seconds < 0:
+        raise wrong(BAD_FIELD, "bar_seconds", value, "the length of a bar")
+    return seconds
 
 
 def _venue(value: Any) -> int:

@@ -1,6 +1,6 @@
 """Messages to batches by way of orjson, an event at a time."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Container, Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 
 from streamjump.codes import SymbolTable
 from streamjump.events import COLUMNS, Batch
+from streamjump.markets import BUILT_IN
 from streamjump.wire.faults import NOT_AN_OBJECT, Fault, show
 from streamjump.wire.fields import Event, Row, to_row
 from streamjump.wire.parsing import parse
@@ -52,8 +53,9 @@ class PlainDecoder:
     `market` is the default for the symbols of this source.
     """
 
-    def __init__(self, market: str = "") -> None:
+    def __init__(self, market: str = "", *, known_markets: Container[str] = BUILT_IN) -> None:
         self._market = market
+        self._known_markets = known_markets
         self._symbols = SymbolTable()
 
     def decode(self, values: Sequence[bytes | None], timestamps_ms: Sequence[int] | None = None) -> Decoded:
@@ -61,6 +63,18 @@ class PlainDecoder:
         self._bound_memory()
         times = [None] * len(values) if timestamps_ms is None else timestamps_ms
         return self._finish(self._read(zip(range(len(values)), values, times, strict=True)))
+
+    def decode_spans(
+        self,
+        data: NDArray[np.uint8],
+        starts: NDArray[np.int64],
+        stops: NDArray[np.int64],
+        timestamps_ms: NDArray[np.int64] | None = None,
+    ) -> Decoded:
+        """Decode messages in one buffer. Message i is `data[starts[i]:stops[i]]`, or null if its start is -1."""
+        spans = zip(starts.tolist(), stops.tolist(), strict=True)
+        values = [None if start < 0 else data[start:stop].tobytes() for start, stop in spans]
+        return self.decode(values, None if timestamps_ms is None else timestamps_ms.tolist())
 
     def decode_lines(self, data: bytes) -> Decoded:
         """Decode whole lines of a file, each as a message. Blank lines give neither rows nor problems."""
@@ -115,7 +129,7 @@ class PlainDecoder:
                 faults.append((event.reason, event.detail))
                 continue
             try:
-                rows.append(to_row(event, self._symbols, self._market))
+                rows.append(to_row(event, self._symbols, self._market, self._known_markets))
             except Fault as fault:
                 faults.append((fault.reason, fault.detail))
         return faults

@@ -8,10 +8,10 @@ import numpy as np
 from streamjump.codes import MAX_SYMBOL_BYTES, QUOTE, TRADE, condition_mask
 from streamjump.support.jit import helper, inline, kernel
 from streamjump.support.layout import Array, Row
-from streamjump.wire.fields import MARKETS, MAX_TEXT
+from streamjump.wire.fields import MAX_TEXT
 from streamjump.wire.parsing import MAX_MESSAGE_BYTES
 from streamjump.wire.symbol_index import spot
-from streamjump.wire.tokens import NULL, UNUSUAL, number, skip_blanks, skip_value, stamp, text
+from streamjump.wire.tokens import NULL, QUOTE_MARK, UNUSUAL, number, skip_blanks, skip_value, stamp, text
 from streamjump.wire.words import ZERO, Literal, byte, first, literal, out_of_line, starts, word
 
 SHORTEST_EVENT = len(b'{"type":"quote","symbol":"A","ts":0}')
@@ -22,7 +22,7 @@ _TYPE, _SYMBOL, _TS, _MARKET = map(literal, (b'"type"', b'"symbol"', b'"ts"', b'
 _PRICE, _SIZE, _CORRECTION = map(literal, (b'"price"', b'"size"', b'"correction"'))
 _BID, _ASK, _BID_SIZE, _ASK_SIZE = map(literal, (b'"bid"', b'"ask"', b'"bid_size"', b'"ask_size"'))
 _CONDITIONS, _EXCHANGE = map(literal, (b'"conditions"', b'"exchange"'))
-_MARKET_TEXTS = tuple(literal(b'"%s"' % market.encode()) for market in MARKETS)
+_HISTORY, _BAR_SECONDS = map(literal, (b'"history"', b'"bar_seconds"'))
 _TRADE_TEXT, _QUOTE_TEXT = literal(b'"trade"'), literal(b'"quote"')
 _QUOTE_HEAD, _TRADE_HEAD, _SYMBOL_HEAD = map(literal, (b'{"type":"quote",', b'{"type":"trade",', b'"symbol":"'))
 _THEN_TS, _THEN_PRICE, _THEN_SIZE = map(literal, (b',"ts":', b',"price":', b',"size":'))
@@ -93,7 +93,7 @@ def _event(data: Array, at: int, row: Row) -> tuple[int, int]:
     """Read one object into `row`; give its end and its symbol's spot. Of two fields of one name, the last counts."""
     if byte(data, at) != _BEGIN_OBJECT:
         return UNUSUAL, 0
-    hint = venue = conditions = 0
+    row.symbol = venue = conditions = 0
     price = size = bid = ask = bid_size = ask_size = correction = np.nan
     # Most senders write the first fields in one order and without blanks, which spares the search for each name.
     at, kind, symbol, length, ts = _usual_head(data, at)
@@ -130,10 +130,15 @@ def _event(data: Array, at: int, row: Row) -> tuple[int, int]:
             at, venue = _venue(data, _value(data, at + _EXCHANGE[2]))
         elif starts(data, at, _CORRECTION):
             at, correction = number(data, _value(data, at + _CORRECTION[2]))
-        else:
-            value = _value(data, text(data, at))
-            hint = _hint(data, value) if starts(data, at, _MARKET) else hint
+        elif starts(data, at, _HISTORY) or starts(data, at, _BAR_SECONDS):
+            return UNUSUAL, 0
+        elif starts(data, at, _MARKET):
+            value = _value(data, at + _MARKET[2])
             at = skip_value(data, value)
+            named = byte(data, value) == QUOTE_MARK and 0 < at - value - 2 <= MAX_SYMBOL_BYTES
+            row.symbol = value + 1 if named else 0
+        else:
+            at = skip_value(data, _value(data, text(data, at)))
         at, more = _next_field(data, at)
     if byte(data, at) != _END_OBJECT or kind < 0 or ts < 0 or not 0 < length <= MAX_SYMBOL_BYTES:
         return UNUSUAL, 0
@@ -145,7 +150,7 @@ def _event(data: Array, at: int, row: Row) -> tuple[int, int]:
     else:
         return UNUSUAL, 0
     row.kind, row.ts, row.venue, row.conditions = kind, ts, venue, conditions
-    return at + 1, spot(symbol, length, hint)
+    return at + 1, spot(symbol, length)
 
 
 @inline
@@ -235,11 +240,3 @@ def _venue(data: Array, at: int) -> tuple[int, int]:
     if not 2 <= end - at <= 10 or byte(data, at + 1) == _SPACE or byte(data, end - 2) == _SPACE:
         return UNUSUAL, 0
     return end, first(word(data, at + 1), end - at - 2)
-
-
-@helper
-def _hint(data: Array, at: int) -> int:
-    for index in range(len(_MARKET_TEXTS)):
-        if starts(data, at, _MARKET_TEXTS[index]):
-            return index + 1
-    return 0

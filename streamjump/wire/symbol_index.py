@@ -9,14 +9,12 @@ import numpy as np
 from streamjump.codes import MAX_SYMBOL_BYTES, SymbolTable
 from streamjump.support.jit import helper, inline, kernel
 from streamjump.support.layout import Array, struct
-from streamjump.wire.fields import MARKETS
 from streamjump.wire.words import first, word
 
 NO_ROOM = -1
 _NO_CODE = -1
 _SLOT = struct(head="i8", code="i4", name="i4")
 _WORDS = MAX_SYMBOL_BYTES // 8
-_HINTS = len(MARKETS) + 1
 _MAX_PROBES = 128
 _MIXER = 0x9E3779B97F4A7C15 - 2**64
 
@@ -35,16 +33,16 @@ class SymbolIndex:
 
     def resolve(self, pending: int, symbols: SymbolTable, market: str) -> int:
         """The real code for a negative one, which later rows get at once."""
-        place, hint = divmod(-2 - pending, _HINTS)
+        place = -2 - pending
         name = self._names[self._slots["name"][place]].tobytes().rstrip(b"\0").decode()
-        code = self._slots["code"][place] = symbols.code(name, (market, *MARKETS)[hint])
+        code = self._slots["code"][place] = symbols.code(name, market)
         return code
 
 
 @inline
-def spot(at: int, length: int, hint: int) -> int:
-    """Where a row's symbol is in the input, and its market, counting MARKETS from 1."""
-    return at << 16 | length << 8 | hint
+def spot(at: int, length: int) -> int:
+    """Where a row's symbol is in the input."""
+    return at << 8 | length
 
 
 @kernel
@@ -52,12 +50,12 @@ def _set_codes(slots: Array, names: Array, data: Array, spots: Array, rows: Arra
     """A loop of its own, so short that the processor waits for several rows' cache misses at once."""
     pending = 0
     for row in range(min(len(rows), len(spots))):
-        at, length, hint = spots[row] >> 16, spots[row] >> 8 & 0xFF, spots[row] & 0xFF
+        at, length = spots[row] >> 8, spots[row] & 0xFF
         place = _find(slots, names, data, at, length)
         if place == NO_ROOM:
             return NO_ROOM
         code = slots[place].code
-        rows[row].symbol = code if code >= 0 else -2 - (place * _HINTS + hint)
+        rows[row].symbol = code if code >= 0 else -2 - place
         pending += code < 0
     return pending
 

@@ -20,7 +20,10 @@ BATCHES = st.one_of(
     st.builds(Batch.announcements, SYMBOLS, STAMPS, NUMBERS, NUMBERS, NUMBERS, surprise=NUMBERS),
     st.builds(Batch.statuses, SYMBOLS, STAMPS, st.booleans()),
     st.builds(Batch.clock, STAMPS),
+    st.builds(Batch.gaps, st.none() | SYMBOLS, STAMPS),
+    st.builds(Batch.trades, SYMBOLS, STAMPS, FINITE, NUMBERS, bar_seconds=st.sampled_from([0.5, 60])),
 )
+BATCHES |= BATCHES.map(Batch.as_history)
 
 
 @given(st.lists(st.tuples(BATCHES, STAMPS), max_size=20))
@@ -32,7 +35,7 @@ def test_any_batch_decodes_to_itself(parts):
 
 
 def test_flags_and_market_hints_survive():
-    batch = Batch.build(SymbolTable(["EURUSD"], "fx"), kind=ANNOUNCEMENT, symbol=0, ts=TS, flag=np.arange(8))
+    batch = Batch.build(SymbolTable(["EURUSD"], "lse"), kind=ANNOUNCEMENT, symbol=0, ts=TS, flag=np.arange(8))
     assert contents(Decoder().decode(encode(batch)).batch) == contents(batch)
 
 

@@ -42,7 +42,7 @@ ODD_VALUES = (
 )
 NAMES = (
     *("type", "symbol", "ts", "price", "size", "bid", "ask", "bid_size", "ask_size"),
-    *("conditions", "exchange", "correction", "market", "id", "pric", "ts2"),
+    *("conditions", "exchange", "correction", "market", "history", "bar_seconds", "id", "pric", "ts2"),
 )
 SIGNIFICANT = b'{}[],:"\\ \t\r\n\0.-+eE0159TZ\x1f\x7f\x80\xff'
 
