@@ -8,7 +8,7 @@ from connectors.monitoring import Registry, serve_monitoring
 from streamjump.codes import KINDS
 from streamjump.reasons import REASONS
 
-_DETECTORS = ("preaveraged", "lee_mykland", "rolling_bipower")
+_DETECTORS = ("preaveraged", "lee_mykland", "rolling_bipower", "large_move")
 _RESETS = ("offset_out_of_range", "damaged_checkpoint", "missing_checkpoint")
 _LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 
@@ -22,6 +22,7 @@ class Metrics:
         gauge = self.registry.gauge
 
         self.events = counter("events", "Events received.", type=(*KINDS, "invalid"))
+        self.used = counter("events_used", "Events that passed cleaning and reached a symbol's state.", type=KINDS)
         self.dropped = counter("events_dropped", "Events received and not used.", reason=REASONS[1:])
         self.dead_letters = counter("dead_letters", "Messages published to the dead-letter topic.")
         self.lag = gauge("consumer_lag", "Input messages not yet processed and published.", topic=(), partition=())
@@ -34,6 +35,7 @@ class Metrics:
             self.records.labels("burst", detector)
         self.records.labels("signal", "")
         self.records.labels("fill", "")
+        self.pages = counter("pages", "Records published that should wake someone.")
         self.stale = counter("stale_records", "Records published with the stale header set.")
         self.signals = counter("signals", "Signals published.", side=("long", "short", "none"))
         self.open_positions = gauge("open_positions", "Simulated positions that are open.")
