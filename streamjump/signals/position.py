@@ -11,12 +11,13 @@ from streamjump.signals.view import Announcement, View, Watch
 from streamjump.times import DAY, NEVER
 
 _HORIZON = 7 * DAY
+"""No position lasts longer. A week covers any holiday, and bounds the state that a symbol can leave behind."""
 
 T = TypeVar("T")
 
 
 class Fill(NamedTuple):
-    """An execution's opening or closing. One that never opens has no price, and says why."""
+    """The opening or closing of one execution. An execution that never opens has no price, and a `reason`."""
 
     execution: str
     action: str
@@ -29,10 +30,13 @@ class Fill(NamedTuple):
 
 @dataclass
 class Position:
-    """Plain values only, so that it is saved as JSON and outlives a change of settings.
+    """A long or short position, with the entry price of each execution that has opened.
 
     It waits until `start`, which an approximate stamp leaves at NEVER until an alert sets it. Only prices stamped later
     open it: one on that very stamp, such as a bar's close, may be from before the news.
+
+    The fields hold plain values, so that a position is saved as JSON and outlives a change of settings. A new field
+    needs a default, since positions saved without it must still load.
     """
 
     side: str
@@ -41,20 +45,26 @@ class Position:
     exit: str
     start: int
     end: int
-    """The exit's deadline; before there is a start, the end of the wait for one."""
+    """The exit's deadline. Before there is a start, it is the end of the wait for one."""
     waiting: dict[str, int]
-    """Executions yet to open, with their delays. A delay that has run out becomes 0."""
+    """The executions yet to open, with their delays. A delay that has run out becomes 0."""
     opened: dict[str, float] = field(default_factory=dict)
     started: bool = False
     trades: int = 0
     quotes: int = 0
-    """The view's counts when it was last seen."""
+    """The view's counts of trades and quotes when the position last saw it."""
     last_tick: int = NEVER
+    """The view's count of price changes at which an exit in ticks falls due."""
+    book_due: int = NEVER
+    """The stamp of the quote that the waiting executions open on, once that stamp is over. Feeds send the bid and the
+    offer of one change as separate rows, so after the first row the other side may still be from before the news."""
 
     @classmethod
     def plan(cls, view: View, news: Announcement, side: str, exit: str) -> "Position":
-        """The position on news that becomes known now. Ask `obstacle` before following it."""
-        rule, kind, hours = Exit.parse(exit), timing(news), view.hours
+        """Plan the position on news that becomes known now. Ask `obstacle` before following it."""
+        rule = Exit.parse(exit)
+        kind = timing(news)
+        hours = view.hours
         if kind == "approximate":
             start, end = NEVER, window_end(news, hours, view.settings)
         else:
@@ -65,7 +75,7 @@ class Position:
         return cls(side, kind, news.ts, exit, start, end, view.settings.executions)
 
     def obstacle(self, view: View) -> str:
-        """Why a planned position cannot be taken; empty if it can."""
+        """Return the reason why a planned position cannot be taken, or an empty string if it can."""
         if view.halted:
             return "halted"
         if self.end <= view.now:
@@ -77,42 +87,53 @@ class Position:
         return not self.waiting and not self.opened
 
     def alert(self, view: View, record: Record) -> None:
-        """Start on the alert that shows the news to be out."""
+        """Start a position with an approximate stamp, if this alert shows that the news is out."""
         if self.start == NEVER and view.now <= self.end and reveals(record, self.stamp, view.settings):
             self.start = view.now
             self.end = min(Exit.parse(self.exit).deadline(view.hours, view.now), view.now + _HORIZON)
 
     def watch(self) -> Watch:
+        """Return the time, or the count of trades or quotes, at which `wake` must next be called."""
         if not self.started:
             return Watch(deadline=min(self.start, self.end))
-        ready = {name for name, delay in self.waiting.items() if not delay}
+        delays_over = (self.start + delay for delay in self.waiting.values() if delay)
         return Watch(
-            deadline=min([self.end, *(self.start + delay for delay in self.waiting.values() if delay)]),
-            trades=self.trades + 1 if "trade" in ready else NEVER,
+            deadline=min([self.end, self.book_due, *delays_over]),
+            trades=self.trades + 1 if "trade" in self.waiting else NEVER,
             changes=self.last_tick,
-            quotes=self.quotes + 1 if ready - {"trade"} else NEVER,
+            quotes=self.quotes + 1 if self._wants_quote() else NEVER,
         )
 
     def wake(self, view: View) -> list[Fill]:
-        """Move on, now that the watch is met."""
-        traded, quoted = view.trades > self.trades, view.quotes > self.quotes
+        """Open and close what is due, now that the watch is met."""
         watch = self.watch()
-        on_event = view.trades >= watch.trades or view.quotes >= watch.quotes or view.changes >= watch.changes
-        at_deadline = not on_event and view.now >= watch.deadline
-        self.trades, self.quotes = view.trades, view.quotes
+        traded = view.trades >= watch.trades
+        quoted = view.quotes >= watch.quotes
+        ticks_over = view.changes >= watch.changes
+        at_deadline = not (traded or quoted or ticks_over) and view.now >= watch.deadline
+        self.trades = view.trades
+        self.quotes = view.quotes
         if not self.started:
             return self._begin(view) if at_deadline else []
-        if at_deadline and view.now >= self.end:
-            return self._close(view)
+        if quoted:
+            self.book_due = view.now
+        ending = ticks_over or (at_deadline and view.now >= self.end)
+        book_ready = (at_deadline or ending) and view.now >= self.book_due
+        if book_ready:
+            self.book_due = NEVER
         fills = []
         for name, delay in _in_order(self.waiting):
             if not delay:
-                ready = traded if name == "trade" else quoted
-            elif ready := at_deadline and view.now >= self.start + delay:
+                ready = traded if name == "trade" else book_ready
+            elif ready := at_deadline and not ending and view.now >= self.start + delay:
                 self.waiting[name] = 0
             if ready:
                 fills += self._open(view, name)
-        return fills + self._close(view) if view.changes >= self.last_tick else fills
+        return fills + self._close(view) if ending else fills
+
+    def _wants_quote(self) -> bool:
+        """Whether an execution is free to open on the next quote, and has not seen one yet."""
+        return self.book_due == NEVER and any(name != "trade" and not delay for name, delay in self.waiting.items())
 
     def _begin(self, view: View) -> list[Fill]:
         if self.start == NEVER:
@@ -160,5 +181,5 @@ def _price(view: View, execution: str, buying: bool) -> tuple[float, int]:
 
 
 def _in_order(executions: dict[str, T]) -> list[tuple[str, T]]:
-    """From least friction to most, however a saved state ordered them."""
+    """Sort executions from least friction to most, however a saved state ordered them."""
     return sorted(executions.items(), key=lambda item: (item[0].startswith("bbo"), len(item[0]), item[0]))

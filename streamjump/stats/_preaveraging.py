@@ -30,8 +30,17 @@ def preaveraged_returns(log_prices: ArrayLike, k: int) -> Floats:
     return moving_sum(prices[half:] - prices[:-half], half) / k
 
 
+def ring_returns(log_prices: Floats, k: int) -> Floats:
+    """Pre-averaged returns of a path whose last return is followed by its first, so that no return is at an edge.
+
+    There is one for each return: position i is the window that starts at price i.
+    """
+    continued = log_prices[1 : k - 1] + (log_prices[-1] - log_prices[0])
+    return preaveraged_returns(np.concatenate([log_prices, continued]), k)
+
+
 def horizon(n: int, theta: float) -> int:
-    """θ√n, down to even."""
+    """Return the number of prices in a pre-averaging window: θ√n, rounded down to an even number."""
     # The margin keeps a product that should be whole, such as 0.29 · 200, from rounding down.
     k = 2 * math.floor(positive(theta, "theta") * math.sqrt(n) / 2 + 1e-9)
     if k < 2 or n < 2 * k:

@@ -31,7 +31,7 @@ def test_preaveraged_returns_equal_the_definition_in_a_loop(k):
 
 
 @pytest.mark.parametrize("jump", [0, 0.02])
-def test_whole_day_test_equals_the_formulas_in_loops(jump):
+def test_the_published_test_equals_the_formulas_in_loops(jump):
     n, k, subsamples, width = 12_000, 54, 10, 540
     prices = day(n)
     prices[5000:] += jump
@@ -47,12 +47,41 @@ def test_whole_day_test_equals_the_formulas_in_loops(jump):
     variance = sum((fmean(blocks[first::subsamples]) - fmean(d)) ** 2 for first in range(subsamples)) / subsamples**2
     statistic = (rv - bv) / math.sqrt(variance)
 
-    result = preaveraged_test(prices)
+    result = preaveraged_test(prices, as_published=True)
     assert (kept != pairs) == bool(jump)
     assert (result.n, result.k, result.subsamples, result.block_length) == (n, k, 10, 10)
     assert (result.rv, result.bv, result.statistic) == pytest.approx((rv, bv, statistic), rel=1e-9)
     assert result.p_value == pytest.approx(1 - NormalDist().cdf(statistic), abs=1e-9)
     assert result.jump_share == pytest.approx(1 - bv / rv)
+
+
+def test_the_ring_gives_the_same_estimates_wherever_the_day_is_cut():
+    returns = np.diff(day(5000))
+    returns[2500] += 0.01
+    whole, turned = (preaveraged_test(np.append(0, np.roll(returns, by).cumsum())) for by in (0, 2499))
+    assert (turned.rv, turned.bv) == pytest.approx((whole.rv, whole.bv), rel=0.005)
+    assert turned.statistic == pytest.approx(whole.statistic, rel=0.1)
+
+
+@pytest.mark.parametrize("n", [2500, 3700, 9600, 9720])
+def test_the_size_is_near_its_level_whether_or_not_the_day_fills_its_blocks(n):
+    assert 0.02 < fmean(preaveraged_test(day(n, seed)).p_value < 0.05 for seed in range(800)) < 0.065
+
+
+@pytest.mark.parametrize("position", [1, -1, -6])
+def test_a_jump_in_the_first_or_last_returns_is_found(position):
+    prices = day(2500)
+    prices[position:] += 0.01
+    assert preaveraged_test(prices).p_value < 1e-6
+
+
+def test_a_wild_end_of_the_day_widens_the_standard_error():
+    rejected = []
+    for seed in range(200):
+        returns = np.diff(day(9600, seed, noise_ratio=0))
+        returns[6000:] *= 3
+        rejected.append(preaveraged_test(returns.cumsum()).p_value < 0.05)
+    assert fmean(rejected) < 0.1
 
 
 def test_variance_and_noise_ratio_are_recovered_under_heavy_noise():
@@ -69,7 +98,7 @@ def test_a_thin_day_gets_shorter_blocks_and_holds_its_level(n):
     assert 0 < fmean(result.p_value < 0.05 for result in results) < 0.08
 
 
-def test_p11_scale_and_level_leave_the_test_unchanged():
+def test_scale_and_level_leave_the_test_unchanged():
     prices = day(5000)
     assert preaveraged_test(10 * prices + 13).statistic == pytest.approx(preaveraged_test(prices).statistic)
 
