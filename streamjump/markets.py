@@ -92,7 +92,7 @@ def build_market(name: str, values: Mapping[str, Any]) -> Market:
     ()
     """
     base = BUILT_IN.get(name)
-    if base and name != "us" and values.get("calendar", base.calendar) != base.calendar:
+    if base and name != "us" and values.get("calendar") not in (None, "", base.calendar):
         base = None
     try:
         market = build(Market, values, f"markets.{name}.", base)

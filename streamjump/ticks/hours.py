@@ -20,6 +20,7 @@ _ROUND_THE_CLOCK = {ALWAYS_OPEN: ("00:00-24:00",), CURRENCY_WEEK: ("17:00-17:00"
 """The sessions of the two calendars that belong to no exchange."""
 
 _ONE_DAY = timedelta(days=1)
+_WEEKS_A_YEAR = 52
 
 
 class Day(NamedTuple):
@@ -216,7 +217,8 @@ def _trading_dates(schedule: _Schedule, year: int) -> list[date]:
     """The dates of a year that have the written sessions, in order."""
     listed = calendar_year(schedule.exchange, year) if schedule.exchange else {}
     # A date that the calendar lacks is a holiday only on a day of the week on which that exchange mostly trades.
-    exchange_week = {weekday for weekday, count in Counter(on.weekday() for on in listed).items() if count > 26}
+    counts = Counter(on.weekday() for on in listed)
+    exchange_week = {weekday for weekday, count in counts.items() if count > _WEEKS_A_YEAR / 2}
 
     def is_usual(on: date) -> bool:
         if not schedule.weekdays:

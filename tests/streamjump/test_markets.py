@@ -63,3 +63,8 @@ def test_a_users_own_window_of_late_reports_holds_on_all_dates(window):
 def test_a_users_market_with_a_built_in_name_and_another_calendar_keeps_that_calendars_hours():
     assert build_market("futures", {"symbols": ["ES*"], "calendar": "24/5"}) == Market(("ES*",), "24/5")
     assert build_market("us", {"calendar": "XNAS"}).pre_minutes == 330
+
+
+def test_an_empty_calendar_takes_a_built_in_markets_holidays_and_leaves_its_sessions():
+    market = build_market("hkfe", {"calendar": "", "timezone": "Asia/Hong_Kong"})
+    assert (market.calendar, market.sessions) == ("", BUILT_IN["hkfe"].sessions)
