@@ -18,6 +18,7 @@ from streamjump.codes import (
     GAP,
     HISTORY,
     KINDS,
+    NEW_CONTRACT,
     QUOTE,
     RELATIVE_SURPRISE,
     STATUS,
@@ -44,7 +45,7 @@ _TELLING = {
 """Fields that show a row's kind where `type` does not. The first kind that fits wins."""
 _FIELDS = {
     *("type", "symbol", "ts", "exchange", "conditions", "correction", "timing", "halted"),
-    *("market", "history", "date_only", "relative_surprise"),
+    *("market", "history", "new_contract", "date_only", "relative_surprise"),
     *(name for names in _NUMBERS.values() for name in names.values()),
 }
 _UNKNOWN = 255
@@ -109,6 +110,7 @@ def _flags(columns: Mapping[str, _Column], kind: NDArray[np.uint8]) -> NDArray[n
     """_UNKNOWN where a word cannot be read."""
     flags = {
         TRADE: _columns.corrections(_floats(columns["correction"])),
+        GAP: _bits(columns["new_contract"], _OPTIONAL_TRUTH, NEW_CONTRACT),
         STATUS: _bits(columns["halted"], _TRUTH),
         ANNOUNCEMENT: _bits(columns["timing"], _TIMINGS, APPROXIMATE)
         | _bits(columns["date_only"], _OPTIONAL_TRUTH, DATE_ONLY)

@@ -18,6 +18,9 @@ APPROXIMATE = 1
 DATE_ONLY = 2
 RELATIVE_SURPRISE = 4
 
+NEW_CONTRACT = 1
+"""The flag of a gap that is a change of futures contract, so that the prices on its two sides cannot be compared."""
+
 MAX_SYMBOL_BYTES = 64
 CONDITION_LETTERS = "ABCDEFGHIJKLMNOPQRSTUVWXYZ0123456789"
 

@@ -15,6 +15,7 @@ from streamjump.codes import (
     CLOCK,
     GAP,
     HISTORY,
+    NEW_CONTRACT,
     QUOTE,
     STAMP_ORDER,
     STATUS,
@@ -219,11 +220,12 @@ class Batch:
         return cls.build(SymbolTable(), kind=CLOCK, ts=_columns.stamps(ts))
 
     @classmethod
-    def gaps(cls, symbol: ArrayLike | None, ts: ArrayLike) -> Self:
+    def gaps(cls, symbol: ArrayLike | None, ts: ArrayLike, *, new_contract: ArrayLike = False) -> Self:
         """Says that data was lost before each stamp, for that symbol or, with None, for all symbols."""
+        flag = _columns.truths(new_contract, "new_contract") * NEW_CONTRACT
         if symbol is None:
-            return cls.build(SymbolTable(), kind=GAP, ts=_columns.stamps(ts))
-        return cls._of(GAP, symbol, ts)
+            return cls.build(SymbolTable(), kind=GAP, ts=_columns.stamps(ts), flag=flag)
+        return cls._of(GAP, symbol, ts, flag=flag)
 
     def as_history(self) -> Self:
         """The same events marked as history, which an engine learns from without giving any record."""

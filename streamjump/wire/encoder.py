@@ -12,8 +12,10 @@ from streamjump.codes import (
     APPROXIMATE,
     CLOCK,
     DATE_ONLY,
+    GAP,
     HISTORY,
     KINDS,
+    NEW_CONTRACT,
     QUOTE,
     RELATIVE_SURPRISE,
     STATUS,
@@ -127,6 +129,8 @@ def _member(name: str, text: str) -> bytes:
 def _flag(kind: int, flag: int) -> bytes:
     if kind == STATUS:
         return b',"halted":true' if flag else b',"halted":false'
+    if kind == GAP and flag & NEW_CONTRACT:
+        return b',"new_contract":true'
     if kind == ANNOUNCEMENT:
         return b"".join(text for bit, text in _ANNOUNCEMENT_FLAGS if flag & bit)
     return b',"correction":%d' % flag if kind == TRADE and flag else b""

@@ -16,6 +16,7 @@ from streamjump.codes import (
     HISTORY,
     KINDS,
     MAX_SYMBOL_BYTES,
+    NEW_CONTRACT,
     QUOTE,
     RELATIVE_SURPRISE,
     STATUS,
@@ -80,10 +81,12 @@ def to_row(event: Event, symbols: SymbolTable, market: str, known_markets: Conta
         flag = _announcement_flag(event)
     elif name == "status":
         kind, flag = STATUS, _truth(get("halted"), "halted")
+    elif name == "gap":
+        kind = GAP
+        flag = _bit_if(event, "new_contract", NEW_CONTRACT)
     else:
-        kind = CLOCK if name == "clock" else GAP
-    if get("history") is not None:
-        conditions |= HISTORY * _truth(get("history"), "history")
+        kind = CLOCK
+    conditions |= _bit_if(event, "history", HISTORY)
     code = -1 if of_all_symbols else symbols.code(symbol, market_of(get("market"), market, known_markets))
     return kind, code, ts, price, size, ask, ask_size, venue, conditions, flag
 
@@ -182,10 +185,13 @@ def _announcement_flag(event: Event) -> int:
     if timing not in (None, "", "exact", "approximate"):
         raise wrong(BAD_FIELD, "timing", timing, "exact or approximate")
     flag = APPROXIMATE if timing == "approximate" else 0
-    for name, bit in (("date_only", DATE_ONLY), ("relative_surprise", RELATIVE_SURPRISE)):
-        if event.get(name) is not None:
-            flag |= bit * _truth(event[name], name)
-    return flag
+    return flag | _bit_if(event, "date_only", DATE_ONLY) | _bit_if(event, "relative_surprise", RELATIVE_SURPRISE)
+
+
+def _bit_if(event: Event, name: str, bit: int) -> int:
+    """Give `bit` if the field is true, and 0 if it is false or left out."""
+    value = event.get(name)
+    return 0 if value is None else bit * _truth(value, name)
 
 
 def _truth(value: Any, name: str) -> int:

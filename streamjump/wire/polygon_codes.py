@@ -40,6 +40,10 @@ SALE_CONDITIONS = {
     38: "9",  # corrected close
     52: "V",  # contingent
     53: "7",  # qualified contingent
+    # TAQ has no letter for these, and none is a price of the moment, so they count as out of sequence: not eligible
+    # (42, 43), cancelled, recovery, correction, as-of (47 to 49), out of band, summary, errored, and the two kinds of
+    # trade detail (55, 56), which repeat a part of another print.
+    **dict.fromkeys((*range(42, 52), 54, 55, 56), "Z"),
 }
 
 QUOTE_CONDITIONS = {

@@ -19,7 +19,9 @@ def translate(item: Event) -> Iterator[Event]:
         get = event.get
         kind, ts = get("e"), get("T", get("E"))
         if kind in ("trade", "aggTrade"):
-            yield trade(get("s"), ts, get("p"), get("q"))
+            yield trade(
+                get("s"), ts, get("p"), get("q"), conditions=None if get("X") in (None, "MARKET", "RPI") else "Z"
+            )
         elif kind == "bookTicker" or (kind is None and "u" in event and "b" in event):
             # The spot market's has neither a name nor a time.
             yield quote(get("s"), ts, get("b"), get("B"), get("a"), get("A"))

@@ -20,7 +20,7 @@ BATCHES = st.one_of(
     st.builds(Batch.announcements, SYMBOLS, STAMPS, NUMBERS, NUMBERS, NUMBERS, surprise=NUMBERS),
     st.builds(Batch.statuses, SYMBOLS, STAMPS, st.booleans()),
     st.builds(Batch.clock, STAMPS),
-    st.builds(Batch.gaps, st.none() | SYMBOLS, STAMPS),
+    st.builds(Batch.gaps, st.none() | SYMBOLS, STAMPS, new_contract=st.booleans()),
     st.builds(Batch.trades, SYMBOLS, STAMPS, FINITE, NUMBERS, bar_seconds=st.sampled_from([0.5, 60])),
 )
 BATCHES |= BATCHES.map(Batch.as_history)
