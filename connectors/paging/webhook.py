@@ -1,80 +1,86 @@
-"""Posts in the form of Slack's incoming webhooks. Whoever knows the URL can post, so no message repeats it."""
+"""One try at posting to a webhook. Whoever knows the URL can post, so no message repeats it."""
 
-import html
 import http.client
-import logging
 import time
 import urllib.error
 import urllib.request
-from collections.abc import Callable
+from dataclasses import dataclass
+from datetime import UTC
+from email.utils import parsedate_to_datetime
 from typing import Any
 from urllib.parse import urlsplit
 
-import orjson
-
-from connectors.text import printable
 from streamjump import __version__
 from streamjump.errors import ConfigError
 
-log = logging.getLogger(__name__)
-
-_FIRST_PAUSE = 0.5
-_LONGEST_PAUSE = 30.0
-_MAX_CHARACTERS = 1000
+_HEADERS = {"Content-Type": "application/json", "User-Agent": f"streamjump/{__version__}"}
 
 
-def payload(text: str) -> bytes:
-    """A message in which a symbol can mention nobody and format nothing.
+@dataclass(frozen=True)
+class Failure:
+    """Why the webhook did not take a post. `status` is None if it gave no answer."""
 
-    >>> payload("<!channel> & *co*")
-    b'{"text":"&lt;!channel&gt; &amp; *co*","mrkdwn":false,"unfurl_links":false}'
-    """
-    escaped = html.escape(printable(text[:_MAX_CHARACTERS]), quote=False)
-    return orjson.dumps({"text": escaped, "mrkdwn": False, "unfurl_links": False})
+    reason: str
+    status: int | None = None
+    retry_after_seconds: float = 0.0
+
+    @property
+    def is_refusal(self) -> bool:
+        """Whether the answer suggests a mistake that will not pass by itself, such as a revoked URL."""
+        return self.status is not None and self.status < 500 and self.status not in (408, 425, 429)
+
+    @property
+    def blames_body(self) -> bool:
+        """Whether a shorter post might be taken."""
+        return self.status in (400, 413, 422)
 
 
 class Webhook:
-    """Tries again after a network error, a time-out, 408, 429 or 5xx, with pauses that double."""
+    """An HTTP endpoint that takes JSON.
 
-    def __init__(
-        self, url: str, attempts: int, timeout_seconds: float, sleep: Callable[[float], None] = time.sleep
-    ) -> None:
-        self._url = _checked(url.strip())
-        self._attempts, self._timeout_seconds, self._sleep = attempts, timeout_seconds, sleep
+    Args:
+        url: An http:// or https:// URL. Any other raises ConfigError.
+        timeout_seconds: The longest wait for the connection, and then for the answer.
+    """
+
+    def __init__(self, url: str, timeout_seconds: float) -> None:
+        self._url = check_url(url)
+        self._timeout_seconds = timeout_seconds
         self._opener = urllib.request.build_opener(_NoRedirects)
 
-    def post(self, text: str) -> bool:
-        """Whether the webhook took the message. A failure is logged."""
-        headers = {"Content-Type": "application/json", "User-Agent": f"streamjump/{__version__}"}
-        for attempt in range(1, self._attempts + 1):
-            pause = _FIRST_PAUSE * 2 ** (attempt - 1)
-            request = urllib.request.Request(self._url, payload(text), headers)
-            try:
-                self._opener.open(request, timeout=self._timeout_seconds).close()
-                return True
-            except urllib.error.HTTPError as answer:
-                answer.close()
-                problem = f"status {answer.code}"
-                if answer.code < 500 and answer.code not in (408, 429):
-                    break
-                asked = answer.headers.get("Retry-After", "").strip()
-                pause = max(pause, float(asked)) if asked.isdecimal() else pause
-            except (OSError, http.client.HTTPException) as error:
-                problem = _describe(error)
-            if attempt < self._attempts:
-                self._sleep(min(pause, _LONGEST_PAUSE))
-        log.error("the webhook failed (%s) on try %d; not posted: %s", problem, attempt, text)
-        return False
+    def post(self, body: bytes) -> Failure | None:
+        """Post once. Return None if the answer is 2xx, and otherwise what went wrong."""
+        try:
+            self._opener.open(urllib.request.Request(self._url, body, _HEADERS), timeout=self._timeout_seconds).close()
+        except urllib.error.HTTPError as answer:
+            answer.close()
+            return Failure(f"status {answer.code}", answer.code, _seconds(answer.headers.get("Retry-After", "")))
+        except (OSError, http.client.HTTPException) as error:
+            return Failure(_describe(error))
+        return None
+
+
+def _seconds(retry_after: str) -> float:
+    """Read a Retry-After header, which holds a number of seconds or a date. Anything else asks for no pause."""
+    if retry_after.strip().replace(".", "", 1).isdecimal():
+        return float(retry_after)
+    try:
+        moment = parsedate_to_datetime(retry_after)
+        return max(moment.replace(tzinfo=moment.tzinfo or UTC).timestamp() - time.time(), 0.0)
+    except (ValueError, OverflowError):
+        return 0.0
 
 
 class _NoRedirects(urllib.request.HTTPRedirectHandler):
-    """Following one would turn the post into a GET, which would look like success."""
+    """Refuses redirects. Following one would turn the post into a GET, whose answer would look like success."""
 
     def redirect_request(self, *_: Any, **__: Any) -> None:
         return None
 
 
-def _checked(url: str) -> str:
+def check_url(url: str) -> str:
+    """Return the URL without surrounding blanks, or raise ConfigError if nothing could be posted to it."""
+    url = url.strip()
     try:
         parts = urlsplit(url)
         host = (parts.hostname or "").encode("idna")
@@ -87,6 +93,6 @@ def _checked(url: str) -> str:
 
 
 def _describe(error: Exception) -> str:
-    """The system's words or the kind of error, since a full message may quote the request."""
+    """Return the system's words for the error, or else its class, since its full message may quote the URL."""
     cause = error.reason if isinstance(error, urllib.error.URLError) else error
     return getattr(cause, "strerror", None) or type(cause).__name__

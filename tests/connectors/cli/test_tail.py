@@ -1,5 +1,6 @@
 import errno
 import os
+import re
 import signal
 import socket
 import subprocess
@@ -8,7 +9,24 @@ from pathlib import Path
 
 import pytest
 
-from tests.connectors.tools import Child, alert, eventually, partition_count, send, set_partitions
+from connectors.kafka.client.follow import Follower
+from connectors.kafka.client.session import Session
+from connectors.paging import position
+from connectors.paging.following import Following
+from connectors.paging.position import GroupPosition
+from connectors.settings.kafka import KafkaSettings
+from tests.connectors.paging.records import covered, fetch_records, page, storm
+from tests.connectors.tools import (
+    Child,
+    administer,
+    alert,
+    eventually,
+    partition_count,
+    scrape,
+    send,
+    set_partitions,
+    webhook_server,
+)
 from tests.support import missing, run_command
 
 
@@ -27,6 +45,11 @@ def tail(cli, arguments):
     return lambda *more: cli(*arguments, "--from-beginning", "--exit-at-end", *more)
 
 
+def saved(broker, group):
+    offsets = administer(broker, lambda admin: admin.list_consumer_group_offsets(group))
+    return [entry.offset for _, entry in sorted(offsets.items())]
+
+
 def test_committed_records_are_shown_byte_for_byte_and_aborted_ones_never(broker, topic, tail):
     send(broker, topic, alert("KEPT"), transaction="commit")
     send(broker, topic, alert("ABORTED"), transaction="abort")
@@ -40,8 +63,9 @@ def test_symbols_and_size_filter_the_output(broker, topic, tail):
     assert [(row["symbol"], row["size"]) for row in rows] == [("A", -0.05), ("B", 0.03)]
 
 
-def test_r3_foreign_messages_are_skipped_and_a_symbol_stays_text(broker, topic, tail):
+def test_foreign_messages_are_skipped_and_a_symbol_stays_text(broker, topic, tail):
     foreign = [b"{", None, b"[]", b"\xff", b'{"type":[]}', b'{"type":"jump"}', {**alert(), "size": "big"}]
+    foreign += [{**page(), "move": "big"}, {**page(), "ts": 2**63}, {**page(), "id": []}]
     send(broker, topic, *foreign, alert("\x1b[2J"))
     result = tail("--format", "table")
     assert result.status == 0
@@ -49,27 +73,106 @@ def test_r3_foreign_messages_are_skipped_and_a_symbol_stays_text(broker, topic, 
     assert r"\x1b[2J" in result.out.splitlines()[1]
 
 
-def test_webhook_gets_each_fresh_episode_once(broker, topic, tail, hook, monkeypatch):
+def test_webhook_gets_each_page_once_and_a_summary_of_the_stale_ones(broker, topic, tail, hook, monkeypatch):
     monkeypatch.setenv("STREAMJUMP_TAIL_WEBHOOK", hook.url)
-    fresh = [alert(), alert(first=False, detector="lee_mykland"), alert(), alert("CALM", kind="burst"), alert("NEXT")]
-    send(broker, topic, *fresh, headers=[("stale", b"false")])
+    stored = [alert(), alert(first=False, detector="lee_mykland"), alert(), alert("CALM", kind="burst")]
+    current = [page("CRASH", -0.08, kind="burst"), page("TINY", 0.001, page=False)]
+    send(broker, topic, *stored, *current, headers=[("stale", b"false")])
     send(broker, topic, alert("BACKLOG"), headers=[("stale", b"true")])
     send(broker, topic, alert("OLD"), timestamp_ms=int(time.time() - 3600) * 1000)
     result = tail()
-    assert [post["text"].split()[0] for post in hook.posts] == ["ACME", "NEXT"]
-    assert hook.posts[0]["text"].startswith("ACME jump at 2023-11-14 22:13:20 UTC: +3.00%, 100 -&gt; 103")
-    assert [row["symbol"] for row in result.rows()] == ["ACME", "NEXT"]
+    assert (covered(hook.posts), covered(hook.posts, "stale")) == (["CRASH", "ACME"], ["BACKLOG", "OLD"])
+    assert hook.posts[0]["text"].startswith("CRASH -8.00% to 92 (from 100) at 17:13:20 EST")
+    assert [row["symbol"] for row in result.rows()] == ["CRASH", "ACME"]
     assert "2 posted, 2 stale, 0 failed" in result.err
 
 
-def test_failed_post_does_not_stop_the_next_and_sets_the_exit_status(broker, topic, tail, hook, tmp_path):
+def test_page_that_the_webhook_refused_is_posted_by_the_next_run(broker, topic, tail, hook, tmp_path, unique):
     (tmp_path / "url").write_text(f"{hook.url}\n")
-    hook.answers.append((404, {}))
-    send(broker, topic, alert("LOST"), alert("NEXT"))
-    result = tail("--webhook-file", tmp_path / "url")
-    assert (result.status, [row["symbol"] for row in result.rows()]) == (1, ["NEXT"])
-    assert "not posted: LOST" in result.err
+    flags = ["--webhook-file", tmp_path / "url", "--group", unique("desk"), "--set", "tail.webhook_attempts=1"]
+    hook.answers += [(404, {})] * 100
+    send(broker, topic, page("KEPT"))
+    result = tail(*flags)
+    assert (result.status, result.out) == (1, "")
+    assert "not posted: KEPT" in result.err
     assert "hush" not in result.err
+    hook.answers.clear()
+    assert [row["symbol"] for row in tail(*flags).rows()] == ["KEPT"]
+    assert tail(*flags).rows() == []
+
+
+def test_standby_posts_nothing_until_the_pager_is_killed_and_then_what_was_not_settled(
+    broker, topic, arguments, hook, tmp_path, unique
+):
+    set_partitions(broker, topic, 2)
+    group = unique("desk")
+    flags = [*arguments, "--group", group, "--metrics-port", 0]
+    with Child(tmp_path, *flags, "--webhook", hook.url) as first, webhook_server() as spare:
+        first.expect("posting for group")
+        with Child(tmp_path, *flags, "--webhook", spare.url) as second:
+            second.expect("standing by")
+            send(broker, topic, page("SETTLED"), partition=0)
+            eventually(lambda: saved(broker, group) == [1, 0])
+            hook.answers += [(503, {})] * 100
+            send(broker, topic, page("HELD"), partition=1)
+            eventually(lambda: "HELD" in covered(hook.posts))
+            assert "streamjump_pager_waiting_pages 1.0" in scrape(first.err)
+            assert "streamjump_pager_active 0.0" in scrape(second.err)
+            assert spare.posts == []
+            first.stop(signal.SIGKILL)
+            second.expect("HELD")
+            assert second.stop(signal.SIGTERM) == 0
+        assert (covered(spare.posts), saved(broker, group)) == (["HELD"], [1, 1])
+        assert "Traceback" not in second.err
+
+
+def test_position_that_kafka_forgot_in_a_quiet_time_is_saved_again(broker, topic, unique, monkeypatch):
+    monkeypatch.setattr(position, "_RENEW_SECONDS", 0.2)
+    send(broker, topic, alert())
+    group = unique("desk")
+    with Session(KafkaSettings(broker.bootstrap)) as session:
+        follower = Follower(session, topic)
+        following = Following(follower, GroupPosition(session, topic, group, exclusive=False), None, group)
+
+        def is_saved():
+            following.poll()
+            following.save()
+            return saved(broker, group) == [1]
+
+        eventually(is_saved)
+        other = GroupPosition(session, topic, group, exclusive=False)
+        other.track(follower.positions)
+        other.save(dict.fromkeys(follower.positions, 0))
+        other.flush()
+        other.save({})
+        eventually(is_saved)
+
+
+def test_position_past_the_end_of_a_recreated_topic_reads_it_from_the_start(broker, topic, tail, hook, unique):
+    send(broker, topic, page("NEW"))
+    group = unique("desk")
+    with Session(KafkaSettings(broker.bootstrap)) as session:
+        partitions = Follower(session, topic).positions
+        earlier = GroupPosition(session, topic, group, exclusive=False)
+        earlier.track(partitions)
+        earlier.save(dict.fromkeys(partitions, 50))
+        earlier.flush()
+    result = tail("--group", group, "--webhook", hook.url)
+    assert (covered(hook.posts), saved(broker, group)) == (["NEW"], [1])
+    assert "read from the start" in result.err
+
+
+def test_cojumps_are_shown_when_types_names_them(broker, topic, tail):
+    send(broker, topic, *storm(12))
+    assert [(row["type"], row["count"]) for row in tail("--types", "cojump").rows()] == [("cojump", 12)]
+
+
+def test_live_page_gets_the_records_and_the_state_of_kafka(broker, topic, arguments, tmp_path):
+    send(broker, topic, page("SHOWN"), page("HIDDEN"))
+    with Child(tmp_path, *arguments, "--from-beginning", "--web", 0, "--symbols", "S*") as child:
+        child.expect("SHOWN")
+        answer = fetch_records(re.search(r"http://127\.0\.0\.1:\d+/", child.err)[0])
+    assert ([record["symbol"] for record in answer["records"]], answer["feed"]["state"]) == (["SHOWN"], "alive")
 
 
 def test_group_resumes_with_what_was_published_while_it_was_away(broker, topic, cli, arguments, unique):
@@ -81,7 +184,7 @@ def test_group_resumes_with_what_was_published_while_it_was_away(broker, topic, 
     assert cli(*resume).rows() == []
 
 
-def test_r4_tail_follows_a_topic_that_appears_and_grows_then_ends_quietly_on_ctrl_c(broker, topic, arguments, tmp_path):
+def test_tail_follows_a_topic_that_appears_and_grows_then_ends_quietly_on_ctrl_c(broker, topic, arguments, tmp_path):
     with Child(tmp_path, *arguments) as child:
         child.expect("does not exist yet")
         assert partition_count(broker, topic) == 0
@@ -95,7 +198,7 @@ def test_r4_tail_follows_a_topic_that_appears_and_grows_then_ends_quietly_on_ctr
         assert "Traceback" not in child.err
 
 
-def test_r4_output_piped_to_head_ends_quietly(broker, topic, arguments, tmp_path):
+def test_output_piped_to_head_ends_quietly(broker, topic, arguments, tmp_path):
     send(broker, topic, alert())
     with Child(tmp_path, *arguments, "--from-beginning", stdout=subprocess.PIPE) as child:
         assert b"ACME" in child.process.stdout.readline()
@@ -105,7 +208,7 @@ def test_r4_output_piped_to_head_ends_quietly(broker, topic, arguments, tmp_path
         assert (child.process.returncode, len(child.err.splitlines())) == (0, 1)
 
 
-def test_r4_full_disk_is_one_line_and_a_failure(broker, topic, arguments):
+def test_full_disk_is_one_line_and_a_failure(broker, topic, arguments):
     if not Path("/dev/full").exists():
         missing("/dev/full")
     send(broker, topic, alert())
@@ -143,6 +246,8 @@ def test_absent_or_silent_broker_fails_at_the_deadline_with_the_cause(cli, liste
         (["--types", "jumps"], "one of jump"),
         (["--topic", "a b"], "not a topic name"),
         (["--webhook", ""], "webhook must be"),
+        (["--heartbeat", "60"], "need a webhook"),
+        (["--web", "70000"], "--web must be"),
         (["--group", "streamjump"], "the service's group"),
     ],
 )

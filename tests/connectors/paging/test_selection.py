@@ -1,14 +1,15 @@
 import pytest
 
-from connectors.paging.selection import Episodes, is_shown
+from connectors.paging.selection import Selection, is_shown
 from connectors.settings.paging import TailSettings
+from tests.connectors.paging.records import page
 from tests.connectors.tools import alert
 
 SIGNAL = {"type": "signal", "symbol": "ACME", "id": "s1"}
 
 
 def claims(records, **settings):
-    return list(map(Episodes(TailSettings(**settings)).claim, records))
+    return list(map(Selection(TailSettings(**settings)).claim, records))
 
 
 @pytest.mark.parametrize(
@@ -47,3 +48,16 @@ def test_episode_that_grows_past_the_least_size_pages_then():
 
 def test_start_in_the_middle_of_an_episode_does_not_page_again():
     assert claims([alert(first=False)]) == [False]
+
+
+def test_record_with_page_is_picked_by_that_field_once_and_again_when_its_move_doubles():
+    doubled = page(change=0.06, first_in_episode=False)
+    records = [page(change=0.001, page=False), page(kind="burst"), page(kind="burst"), doubled, SIGNAL]
+    assert claims(records) == [False, True, False, True, False]
+    assert claims(records, symbols="OTHER") == [False] * 5
+
+
+@pytest.mark.parametrize("settings", [{"types": "jump"}, {"min_size": 0.0005}])
+def test_types_or_least_size_pick_the_first_jump_of_an_episode_whatever_page_says(settings):
+    records = [page(change=0.001, page=False), page(change=0.06, first_in_episode=False), page("B", kind="burst")]
+    assert claims(records, **settings) == [True, False, False]

@@ -1,0 +1,8 @@
+"""The live page: pages as they come, in a browser on this machine.
+
+`board` holds the latest records, `server` hands them out over HTTP, and the files in static/ draw them.
+"""
+
+from connectors.web.server import LivePage
+
+__all__ = ["LivePage"]
