@@ -15,6 +15,7 @@ _FLAGS = {
     "sasl_mechanism": "NAME",
     "sasl_username": "NAME",
     "sasl_password_file": "FILE",
+    "sasl_token_file": "FILE",
 }
 
 
@@ -31,7 +32,7 @@ def add_kafka_arguments(parser: argparse.ArgumentParser, *, bootstrap_servers: b
 def kafka_settings(
     args: argparse.Namespace, base: KafkaSettings, bootstrap_servers: str | None = None
 ) -> KafkaSettings:
-    """The settings in force, with the flags that were given laid over them."""
+    """Return `base` with the flags that were given laid over it, and `bootstrap_servers` over those."""
     given = {name: value for name in _FLAGS if (value := getattr(args, name, None)) is not None}
     if bootstrap_servers is not None:
         given["bootstrap_servers"] = bootstrap_servers

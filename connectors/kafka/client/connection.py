@@ -1,10 +1,11 @@
-"""What every aiokafka client is built with."""
+"""Turns the ``[kafka]`` settings into the arguments that every aiokafka client is built with."""
 
 import logging
 import ssl
 from pathlib import Path
 from typing import Any
 
+from connectors.kafka.client.tokens import TokenFile
 from connectors.secrets import read_secret
 from connectors.settings.kafka import KafkaSettings
 from streamjump.errors import ConfigError
@@ -12,7 +13,8 @@ from streamjump.errors import ConfigError
 log = logging.getLogger(__name__)
 
 _TLS_ONLY = ("ssl_ca_file", "ssl_cert_file", "ssl_key_file")
-_SASL_ONLY = ("sasl_username", "sasl_password", "sasl_password_file")
+_PASSWORD_ONLY = ("sasl_username", "sasl_password", "sasl_password_file")
+_TOKEN_ONLY = ("sasl_token_file", "sasl_extensions")
 
 
 def connection_options(settings: KafkaSettings) -> dict[str, Any]:
@@ -29,24 +31,32 @@ def connection_options(settings: KafkaSettings) -> dict[str, Any]:
     if protocol.endswith("SSL"):
         options["ssl_context"] = _tls_context(settings)
     else:
-        _refuse_unused(settings, _TLS_ONLY, "SSL or SASL_SSL")
+        _refuse_unused(settings, _TLS_ONLY, "security_protocol", "SSL or SASL_SSL")
     if protocol.startswith("SASL"):
         options |= _login(settings)
     else:
-        _refuse_unused(settings, _SASL_ONLY, "SASL_SSL or SASL_PLAINTEXT")
+        _refuse_unused(settings, _PASSWORD_ONLY + _TOKEN_ONLY, "security_protocol", "SASL_SSL or SASL_PLAINTEXT")
     return options
 
 
-def _refuse_unused(settings: KafkaSettings, names: tuple[str, ...], protocols: str) -> None:
-    """Someone who names a certificate or a user believes that it protects the connection."""
+def _refuse_unused(settings: KafkaSettings, names: tuple[str, ...], switch: str, needed: str) -> None:
+    """Refuse any of `names` that is set, since the setting `switch` does not have the value that would use it.
+
+    Someone who names a certificate or a user believes that it protects the connection.
+    """
     for name in names:
         if getattr(settings, name):
-            raise ConfigError(
-                f"kafka.{name} needs kafka.security_protocol {protocols}, not {settings.security_protocol}"
-            )
+            raise ConfigError(f"kafka.{name} needs kafka.{switch} {needed}, not {getattr(settings, switch)}")
 
 
-def _login(settings: KafkaSettings) -> dict[str, str]:
+def _login(settings: KafkaSettings) -> dict[str, Any]:
+    if settings.sasl_mechanism == "OAUTHBEARER":
+        _refuse_unused(settings, _PASSWORD_ONLY, "sasl_mechanism", "PLAIN or SCRAM")
+        if not settings.sasl_token_file:
+            raise ConfigError("OAUTHBEARER needs kafka.sasl_token_file")
+        tokens = TokenFile(settings.sasl_token_file, settings.sasl_extensions)
+        return {"sasl_mechanism": "OAUTHBEARER", "sasl_oauth_token_provider": tokens}
+    _refuse_unused(settings, _TOKEN_ONLY, "sasl_mechanism", "OAUTHBEARER")
     password = read_secret("kafka.sasl_password", settings.sasl_password, settings.sasl_password_file)
     if not settings.sasl_username or not password:
         raise ConfigError(

@@ -8,19 +8,29 @@ from typing import Any
 
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer
 
+from connectors.kafka.client.failover import add_failover
 from connectors.kafka.client.waiting import describe
 
 log = logging.getLogger(__name__)
 
 _CLOSE_SECONDS = 2.0
-_FETCH_RETRY_SECONDS = 0.15  # A little over aiokafka's retry_backoff_ms.
+"""How long an exit waits for clients to stop. Leaving a group takes one round trip, unless the broker is away."""
+
+_FETCH_RETRY_SECONDS = 0.15
+"""A little over aiokafka's `retry_backoff_ms`, after which a failed fetch has ended its wait."""
+
 _closing: set[asyncio.Task[None]] = set()
 
 
 class Lifetime:
-    """One client. A start that is cancelled while it bootstraps drops its connection unclosed, so it is left to run."""
+    """Starts and stops one consumer, producer or admin client, and makes it proof against a hung broker.
+
+    A client that is cancelled halfway through its start may leave tasks behind that its `stop` does not know of. So
+    when the caller of `start` is cancelled the start goes on, and `release` stops the client after it.
+    """
 
     def __init__(self, client: Any) -> None:
+        add_failover(client)
         self._client = client
         self._starting: asyncio.Task[None] | None = None
 
@@ -29,14 +39,12 @@ class Lifetime:
         await asyncio.shield(self._starting)
 
     def release(self, *, failing: bool = False) -> None:
-        """Stop the client in the background, where it may take as long as the broker is away."""
-        if isinstance(self._client, AIOKafkaProducer) and (starting := self._starting):
-            # Past its bootstrap a producer must not go on: it would fence the partition's next owner.
-            cluster = self._client.client.cluster
-            if cluster.brokers():
-                starting.cancel()
-            else:
-                cluster.add_listener(lambda _: starting.cancel())
+        """Stop the client in the background, where it may take as long as the broker is away.
+
+        `failing` says that its work ended in an error, so that it may have fetches that are waiting to be retried.
+        """
+        if isinstance(self._client, AIOKafkaProducer) and self._starting:
+            self._starting.cancel()  # If its start went on, it would fence the partition's next owner.
         task = asyncio.create_task(self._stop(failing))
         _closing.add(task)
         task.add_done_callback(_closing.discard)
@@ -62,8 +70,9 @@ class Lifetime:
 
 @contextlib.asynccontextmanager
 async def started(client: Any, seconds: float) -> AsyncIterator[Any]:
-    """A client that started within `seconds`."""
-    lifetime, failing = Lifetime(client), True
+    """Start `client` for the length of an ``async with`` block. A start that outlasts `seconds` raises TimeoutError."""
+    lifetime = Lifetime(client)
+    failing = True
     try:
         await lifetime.start(seconds)
         yield client
@@ -73,7 +82,7 @@ async def started(client: Any, seconds: float) -> AsyncIterator[Any]:
 
 
 async def closed() -> None:
-    """Give the clients that are stopping a moment to say goodbye."""
+    """Wait briefly for released clients to stop, so that a consumer can leave its group before the process ends."""
     loop = asyncio.get_running_loop()
     if mine := [task for task in list(_closing) if task.get_loop() is loop]:
         await asyncio.wait(mine, timeout=_CLOSE_SECONDS)

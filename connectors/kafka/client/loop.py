@@ -13,9 +13,12 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 _TURNS_TO_SEE_THE_END = 5
+"""Turns of the loop in which a cut connection reaches its protocol, its reader and whoever waits on that."""
 
 
 class BoundedLoop(asyncio.SelectorEventLoop):
+    """An event loop that remembers its outgoing connections, so that `wind_down` can cut those that are left."""
+
     def __init__(self) -> None:
         super().__init__()
         self._connections: weakref.WeakSet[asyncio.Transport] = weakref.WeakSet()

@@ -6,7 +6,7 @@ import logging
 import re
 import ssl
 import time
-from collections.abc import Awaitable, Callable, Iterator
+from collections.abc import Awaitable, Callable
 from typing import Any, Self, TypeVar
 
 from aiokafka import errors
@@ -14,6 +14,7 @@ from aiokafka import errors
 from connectors.kafka.client.connection import connection_options
 from connectors.kafka.client.lifetime import closed, started
 from connectors.kafka.client.loop import BoundedLoop
+from connectors.kafka.client.waiting import BROKER_ERRORS, REFUSED_LOGIN, cause_of
 from connectors.settings.kafka import KafkaSettings
 from streamjump.errors import InputError, RunError
 
@@ -23,21 +24,23 @@ T = TypeVar("T")
 
 _RETRY_SECONDS = 0.5
 _TOPIC = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
-REFUSED_LOGIN = (
-    ssl.SSLCertVerificationError,
-    errors.SaslAuthenticationFailed,
-    errors.UnsupportedSaslMechanismError,
-    errors.IllegalSaslStateError,
-)
 
 
 def check_topic(name: str) -> None:
+    """Raise InputError unless Kafka allows `name` for a topic."""
     if not _TOPIC.fullmatch(name):
         raise InputError(f"{name[:300]!r} is not a topic name: use up to 249 letters, digits, '.', '_', '-'")
 
 
 class Session:
-    """An event loop that runs only during a call, and the clients on it, which close with it."""
+    """Lets blocking code use aiokafka. It owns an event loop, which runs only during `open` and `call`.
+
+    Use it in a ``with`` block, whose end stops every client that it opened::
+
+        with Session(KafkaSettings("127.0.0.1:9092")) as session:
+            admin = session.open(AIOKafkaAdminClient)
+            topics = session.call("listing topics", admin.list_topics())
+    """
 
     def __init__(self, settings: KafkaSettings) -> None:
         self._settings = settings
@@ -54,8 +57,12 @@ class Session:
             self._runner.run(self._close())
 
     def call(self, doing: str, work: Awaitable[T]) -> T:
-        """The result of `work`. `doing` completes the sentence "Kafka did not answer while ..."."""
-        seconds, where = self._settings.timeout_seconds, self._settings.bootstrap_servers
+        """Wait for `work` and return its result, or raise RunError if it fails or outlasts `kafka.timeout_seconds`.
+
+        `doing` names the work in that error, where it completes the sentence "Kafka did not answer while ...".
+        """
+        seconds = self._settings.timeout_seconds
+        where = self._settings.bootstrap_servers
         try:
             return self._runner.run(_within(seconds, work))
         except TimeoutError:
@@ -64,16 +71,20 @@ class Session:
             raise RunError(f"Kafka at {where} failed while {doing}: {error}") from None
 
     def open(self, kind: Callable[..., T], **options: Any) -> T:
-        """A started client. An absent broker is retried until the deadline; a refused login or certificate is not."""
+        """Return a started client of the aiokafka class `kind`, built with the connection's options and `options`.
+
+        An absent broker is tried again for `kafka.timeout_seconds`. A refused login or certificate raises RunError at
+        once.
+        """
         deadline = time.monotonic() + self._settings.timeout_seconds
-        where, warned = self._settings.bootstrap_servers, False
+        where = self._settings.bootstrap_servers
+        warned = False
         while True:
-            with connection_errors() as causes:
-                try:
-                    seconds = max(deadline - time.monotonic(), _RETRY_SECONDS)
-                    return self._runner.run(self._start(kind, options, seconds))
-                except (errors.KafkaError, OSError) as error:
-                    cause = causes[-1] if causes else error
+            try:
+                seconds = max(deadline - time.monotonic(), _RETRY_SECONDS)
+                return self._runner.run(self._start(kind, options, seconds))
+            except BROKER_ERRORS as error:
+                cause = cause_of(error)
             if isinstance(cause, REFUSED_LOGIN) or time.monotonic() + _RETRY_SECONDS > deadline:
                 raise RunError(f"cannot connect to Kafka at {where}: {explain(cause)}")
             if not warned:
@@ -85,7 +96,7 @@ class Session:
         return await self._clients.enter_async_context(started(kind(**self._options, **options), seconds))
 
     async def _close(self) -> None:
-        """A producer with unsent messages would wait for ever; whoever sent them has already been told."""
+        """Stop the clients without waiting for unsent messages, whose senders have already been given an error."""
         await self._clients.aclose()
         await closed()
         await self._loop.wind_down()
@@ -96,28 +107,13 @@ async def _within(seconds: float, work: Awaitable[T]) -> T:
         return await work
 
 
-@contextlib.contextmanager
-def connection_errors() -> Iterator[list[BaseException]]:
-    """Collect why connections fail. aiokafka logs that, and raises only "Unable to bootstrap"."""
-    causes: list[BaseException] = []
-
-    def divert(record: logging.LogRecord) -> bool:
-        found = [arg for arg in record.args or () if isinstance(arg, BaseException)]
-        causes.extend(found)
-        return not found
-
-    logger = logging.getLogger("aiokafka")
-    logger.addFilter(divert)
-    try:
-        yield causes
-    finally:
-        logger.removeFilter(divert)
-
-
 def explain(cause: BaseException) -> str:
+    """Say why a connection failed, in words that follow "cannot connect to Kafka at HOST:"."""
     if isinstance(cause, ssl.SSLCertVerificationError):
         return f"its certificate is not trusted ({cause.verify_message}); see kafka.ssl_ca_file"
     if isinstance(cause, errors.SaslAuthenticationFailed):
+        if "the token is refused" in str(cause):
+            return "it refused the token in kafka.sasl_token_file, which may have expired"
         return "it refused the user name or password"
     if isinstance(cause, errors.UnsupportedSaslMechanismError):
         return "it does not offer this kafka.sasl_mechanism"

@@ -1,13 +1,22 @@
-"""How waits on the broker end. aiokafka may wait for ever in a send or a flush, so the service never does."""
+"""The errors that a wait on a broker can end in, and ways to end a wait that aiokafka would keep up for ever."""
 
 import asyncio
+import ssl
 from collections.abc import Coroutine, Iterable
 from typing import Any
 
 from aiokafka import errors
 
 BROKER_ERRORS = (errors.KafkaError, OSError)
-"""What a wait on the broker can end in. TimeoutError is an OSError."""
+"""Every error that a wait on a broker can end in. TimeoutError is among them, since it is an OSError."""
+
+REFUSED_LOGIN = (
+    ssl.SSLCertVerificationError,
+    errors.SaslAuthenticationFailed,
+    errors.UnsupportedSaslMechanismError,
+    errors.IllegalSaslStateError,
+)
+"""The errors which show that a broker was reached, and that one side did not accept the other's credentials."""
 
 _REFUSALS = (
     errors.TopicAuthorizationFailedError,
@@ -28,8 +37,17 @@ def is_refusal(error: BaseException | None) -> bool:
     return error is not None and (isinstance(error, _REFUSALS) or is_refusal(error.__cause__))
 
 
+def is_refused_login(error: BaseException) -> bool:
+    return isinstance(error, REFUSED_LOGIN)
+
+
+def cause_of(error: BaseException) -> BaseException:
+    """Return why a client could not start. The error that it raises says only that no broker answered."""
+    return (error.__cause__ or error) if isinstance(error, errors.KafkaConnectionError) else error
+
+
 def describe(error: BaseException) -> str:
-    """The innermost cause, since aiokafka wraps many in an "unexpected error"."""
+    """Return the text of the innermost Kafka error, since aiokafka wraps many in an "unexpected error"."""
     if isinstance(error, TimeoutError):
         return str(error) or "the broker did not answer in time"
     if isinstance(error.__cause__, errors.KafkaError):
@@ -38,7 +56,7 @@ def describe(error: BaseException) -> str:
 
 
 async def first_of(*work: Coroutine[Any, Any, Any]) -> None:
-    """Run them together until one returns or raises, then cancel the others."""
+    """Run the coroutines together until one returns or raises, then cancel the others."""
     tasks = [asyncio.create_task(each) for each in work]
     try:
         done, _ = await asyncio.wait(tasks, return_when=asyncio.FIRST_COMPLETED)
@@ -49,7 +67,7 @@ async def first_of(*work: Coroutine[Any, Any, Any]) -> None:
 
 
 async def cancel(tasks: Iterable[asyncio.Task[Any]]) -> None:
-    """Cancel and wait, asking more than once, since parts of aiokafka swallow a cancellation."""
+    """Cancel the tasks and wait up to a second for them. It asks repeatedly, as aiokafka may swallow a cancellation."""
     pending = set(tasks)
     for task in pending:
         task.add_done_callback(lambda done: done.cancelled() or done.exception())

@@ -17,10 +17,21 @@ from connectors.kafka.service.partition import Partition
 log = logging.getLogger(__name__)
 
 _REFRESH_SECONDS = 0.2
+"""How often the metrics are brought up to date, which is far more often than anyone scrapes them."""
+
 _CENSUS_SECONDS_A_SYMBOL = 0.0002
+"""The pause between two counts of the symbols' states, for each symbol held: a second for 5,000."""
+
 _PROBE_SECONDS = 1.0
+"""The pause between two requests for the input's end offsets."""
+
 _PROBE_DEADLINE_SECONDS = 5.0
+_ANY_BROKER_DEADLINE_SECONDS = 3.0
+"""How long the leaders have to answer, and then any broker. With the pause they fit in the health check's 10 s."""
+
 _SPLIT_SECONDS = 60.0
+"""How often to look for symbols that arrive on two partitions, while the number of symbols stays the same."""
+
 _MARKET_EVENTS = ("trade", "quote", "status", "announcement")
 
 
@@ -34,6 +45,8 @@ class _Watched:
 
 
 class Monitor:
+    """Reports on one worker. The worker says which partitions it owns (`own`), and which of those run (`watch`)."""
+
     def __init__(self, context: Context, consumer: AIOKafkaConsumer) -> None:
         self.partition_count = 1
         self._context = context
@@ -44,12 +57,13 @@ class Monitor:
         self._done: dict[int, Positions] = {}
         self._ends: dict[TopicPartition, int] = {}
         self._last_event = time.monotonic()
+        self._leaders_answered = time.monotonic()
         self._unsaved_since: dict[int, float] = {}
         self._split: set[str] = set()
         self._split_checked = (0, 0.0)
         self._census_due = 0.0
         self._warned_of_keys = False
-        # These two must go on rising when the loop does not turn.
+        # These two are computed at each scrape, so that they go on rising while the event loop is blocked.
         self._metrics.last_event_age.set_function(lambda: time.monotonic() - self._last_event)
         self._metrics.checkpoint_age.set_function(self._checkpoint_age)
 
@@ -93,7 +107,7 @@ class Monitor:
             self._take_census(partitions)
 
     def _take_census(self, partitions: list[Partition]) -> None:
-        """It visits every symbol while alerts wait, so the more there are, the rarer it is."""
+        """Count the symbols in each state. Alerts wait meanwhile, so it is done more rarely as symbols are added."""
         states = Counter[str]()
         for partition in partitions:
             states.update(partition.engine.symbol_states())
@@ -140,7 +154,7 @@ class Monitor:
                 lag = max(self._ends.get(source, 0), fetched_end or 0, position.offset) - position.offset
                 self._metrics.lag.labels(topic, str(number)).set(lag)
                 moved, behind = moved + position.offset, behind + lag
-            # One that is being restored counts as behind, so that a restore that never ends is reported.
+            # A partition that is being restored counts as behind, so that an endless restore is reported.
             progress[f"partition {number}"] = (moved, behind if number in self._watched else max(behind, 1))
         self._context.health.positions(progress)
 
@@ -186,9 +200,23 @@ class Monitor:
                 await asyncio.sleep(_PROBE_SECONDS)
 
     async def _probe(self, probe: AIOKafkaConsumer) -> None:
-        topics, health = self._context.settings.input_topics, self._context.health
-        async with asyncio.timeout(_PROBE_DEADLINE_SECONDS):
-            self._ends = await probe.end_offsets([TopicPartition(t, n) for t in topics for n in self._owned or {0}])
+        """Ask the input's leaders for their end offsets, and tell the health check that Kafka answers.
+
+        While the cluster replaces a leader, an answer from any other broker will do, so that a supervisor does not
+        restart workers over it. That allowance ends after `service.stall_timeout`.
+        """
+        settings = self._context.settings
+        health = self._context.health
+        sources = [TopicPartition(topic, number) for topic in settings.input_topics for number in self._owned or {0}]
+        try:
+            async with asyncio.timeout(_PROBE_DEADLINE_SECONDS):
+                self._ends = await probe.end_offsets(sources)
+            self._leaders_answered = time.monotonic()
+        except BROKER_ERRORS:
+            if time.monotonic() - self._leaders_answered > settings.stall_timeout:
+                raise
+            async with asyncio.timeout(_ANY_BROKER_DEADLINE_SECONDS):
+                await probe.topics()
         if not health.broker_up:
             log.info("the broker answers again")
         health.broker_answered()

@@ -28,11 +28,23 @@ from streamjump.errors import ConfigError
 log = logging.getLogger(__name__)
 
 _MAX_NOTES_LOGGED = 100
+"""A change of settings may leave a note for each of thousands of symbols. The rest are only counted."""
+
+_SECOND_LOOK_SECONDS = 3.0
+"""The wait before believing that the input has shrunk, which costs the partition its state.
+
+A broker that wakes from a pause gives its old end offset until it hears that it no longer leads. This is longer than
+the 2 s between a broker's heartbeats.
+"""
 
 
 @contextlib.asynccontextmanager
 async def take_over(context: Context, group: AIOKafkaConsumer, number: int, *, added: bool) -> AsyncIterator[Partition]:
-    """`added` says that the partition is newer than this worker, so that none of its messages is history."""
+    """Take over partition `number`, and yield it ready to run. Its producers stop when the block ends.
+
+    `group` is the worker's consumer, which knows the group's committed offsets. `added` says that the partition was
+    created after this worker started, so that it is read from its first message, whatever `from_beginning` says.
+    """
     began = time.monotonic()
     sources = [TopicPartition(topic, number) for topic in context.settings.input_topics]
     async with open_writer(context, number) as writer:
@@ -41,9 +53,11 @@ async def take_over(context: Context, group: AIOKafkaConsumer, number: int, *, a
         async with started(consumer, context.timeout):
             saved = await StateReader(context, consumer, number).read(writer.next_offset)
             async with context.deadline():
-                first, last = await consumer.beginning_offsets(sources), await consumer.end_offsets(sources)
                 committed = {source.topic: await group.committed(source) for source in sources}
-        held = {source.topic: range(first[source], last[source] + 1) for source in sources}
+            held = await _offsets_held(context, consumer, sources)
+            if _is_past_the_end(saved, held):
+                await asyncio.sleep(_SECOND_LOOK_SECONDS)
+                held = await _offsets_held(context, consumer, sources)
         merger, published, engine = _resume(context, number, saved, held, committed, added)
         entry = max([saved.manifest.entry if saved.manifest else 0, *(each.entry for each in saved.progress)])
         outbox = Outbox(context, writer, published, entry)
@@ -60,11 +74,34 @@ async def take_over(context: Context, group: AIOKafkaConsumer, number: int, *, a
         yield partition
 
 
+async def _offsets_held(
+    context: Context, consumer: AIOKafkaConsumer, sources: list[TopicPartition]
+) -> dict[str, range]:
+    """Return the offsets at which each input topic can be read: from its oldest message to just past its newest."""
+    async with context.deadline():
+        first = await consumer.beginning_offsets(sources)
+        last = await consumer.end_offsets(sources)
+    return {source.topic: range(first[source], last[source] + 1) for source in sources}
+
+
+def _is_past_the_end(saved: Saved, held: dict[str, range]) -> bool:
+    """Whether an earlier owner read further than the input now seems to reach."""
+    reached = [each.published for each in saved.progress]
+    if saved.manifest:
+        reached += [saved.manifest.position, saved.manifest.published]
+    return any(each[topic].offset >= held[topic].stop for each in reached for topic in each.keys() & held.keys())
+
+
 def _resume(
     context: Context, number: int, saved: Saved, held: dict[str, range], committed: dict[str, int | None], added: bool
 ) -> tuple[Merger, Positions, Engine | None]:
-    """Where to read from, how far output is out already, and the engine if its state still holds."""
-    manifest, engine = saved.manifest, saved.engine
+    """Decide where the partition goes on.
+
+    Returns a merger at the position to read from, the positions before which every record has been published, and the
+    restored engine, which is None if the partition must start cold.
+    """
+    manifest = saved.manifest
+    engine = saved.engine
     noted = [each.published for each in saved.progress]
     oldest = context.settings.from_beginning or added
     position = {}
@@ -102,7 +139,8 @@ def _resume(
         _log_notes(context, number, engine.notes)
         if manifest.position.keys() == held.keys():
             steps = (step for each in saved.progress for step in each.steps if step.keys() == held.keys())
-            plan = [s for s in steps if latest(position, s) != position and all(s[t].offset in held[t] for t in s)]
+            ahead = (step for step in steps if latest(position, step) != position)
+            plan = [step for step in ahead if all(step[topic].offset in held[topic] for topic in step)]
     return Merger(position, published, plan), published, engine
 
 

@@ -1,5 +1,8 @@
-"""Finds a partition's newest usable checkpoint by reading the state topic from its end, so that the time that this
-takes does not depend on how far compaction has got."""
+"""Finds a partition's newest usable checkpoint.
+
+It reads the state topic backwards from its end, so the time that it takes does not depend on how far Kafka has got with
+compacting the topic.
+"""
 
 import asyncio
 import logging
@@ -15,11 +18,16 @@ from streamjump.errors import NewerSnapshotError, SnapshotError
 log = logging.getLogger(__name__)
 
 _WINDOW_OFFSETS = 64
+"""How many offsets each step back reads. If all are chunks of a checkpoint, that is 32 MiB."""
 
 
 @dataclass
 class Saved:
-    """`progress` is what was noted since the checkpoint began, oldest first. `damaged` counts unusable checkpoints."""
+    """What the state topic holds of a partition.
+
+    `manifest` and `engine` are those of the newest usable checkpoint, if there is one. `progress` lists what was noted
+    since that checkpoint began, oldest first. `damaged` counts the newer checkpoints that could not be used.
+    """
 
     manifest: Manifest | None = None
     engine: Engine | None = None
@@ -28,6 +36,8 @@ class Saved:
 
 
 class StateReader:
+    """Reads the state of partition `number` once, with a started consumer that belongs to no group."""
+
     def __init__(self, context: Context, consumer: AIOKafkaConsumer, number: int) -> None:
         self._context = context
         self._consumer = consumer
@@ -35,10 +45,15 @@ class StateReader:
         self._source = TopicPartition(context.settings.state, number)
         self._keys = Keys(context.settings.group, number)
         self._records: list[ConsumerRecord] = []
-        self._start = self._low = 0
+        self._start = 0  # The oldest offset that the topic holds.
+        self._low = 0  # The oldest offset that has been read.
 
     async def read(self, end: int) -> Saved:
-        """`end` is just past the reader's own claim, so the last record to wait for is never a transaction marker."""
+        """Return what was saved before the offset `end`.
+
+        `end` must lie just past the new owner's claim. The last offset to wait for is then a committed record, and
+        never a transaction marker.
+        """
         self._consumer.assign([self._source])
         async with self._context.deadline():
             self._start = (await self._consumer.beginning_offsets([self._source]))[self._source]
@@ -86,7 +101,7 @@ class StateReader:
             unseen = await self._extend(self._low - _WINDOW_OFFSETS)
 
     async def _extend(self, low: int) -> list[ConsumerRecord]:
-        """Read back to `low`, and return what that adds."""
+        """Read back as far as the offset `low`, and return the records that had not been read before."""
         position = low = max(low, self._start)
         if low >= self._low:
             return []

@@ -17,7 +17,7 @@ def test_broker_listens_on_loopback_only(broker):
 
 
 @pytest.mark.usefixtures("new_broker")
-def test_r4_no_jvm_outlives_the_command_and_a_restart_keeps_port_data_and_readers(tmp_path):
+def test_no_jvm_outlives_the_command_and_a_restart_keeps_port_data_and_readers(tmp_path):
     port = free_port()
     ours = SimpleNamespace(bootstrap=f"127.0.0.1:{port}")
     command = ["broker", "--port", port, "--data-dir", tmp_path / "dätä $HOME", "--partitions", 2]
@@ -45,7 +45,7 @@ def test_r4_no_jvm_outlives_the_command_and_a_restart_keeps_port_data_and_reader
 
 @pytest.mark.usefixtures("new_broker")
 @pytest.mark.parametrize("how", [signal.SIGINT, signal.SIGKILL])
-def test_r4_stop_during_the_start_leaves_no_process_and_no_folder(tmp_path, how):
+def test_a_stop_during_the_start_leaves_no_process_and_no_folder(tmp_path, how):
     (scratch := tmp_path / "scratch").mkdir()
     with Child(tmp_path, "broker", "--port", 0, env={"TMPDIR": str(scratch)}) as child:
         eventually(lambda: list(scratch.glob("*/server.properties")) and len(child.descendants()) == 2)

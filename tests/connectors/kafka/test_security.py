@@ -1,12 +1,19 @@
 """TLS, mutual TLS and SASL, against a real broker with a listener for each."""
 
+import asyncio
+import base64
 import os
 import signal
+import time
 
+import orjson
 import pytest
+from aiokafka import AIOKafkaProducer
 
 from connectors import logs
 from connectors.kafka.client.connection import connection_options
+from connectors.kafka.client.session import Session
+from connectors.kafka.client.tokens import TokenFile
 from connectors.kafka.publish import publish
 from connectors.settings import load
 from connectors.settings.kafka import KafkaSettings
@@ -20,6 +27,13 @@ MECHANISMS = ("PLAIN", "SCRAM-SHA-256", "SCRAM-SHA-512")
 TLS = {"security_protocol": "SSL", "ssl_ca_file": "ca.pem"}
 CLIENT = {"ssl_cert_file": "client.pem", "ssl_key_file": "client.key", "ssl_key_password": PASSWORD}
 LOGIN = {**TLS, "security_protocol": "SASL_SSL", "sasl_username": "desk", "sasl_password": PASSWORD}
+TOKEN = {**TLS, "security_protocol": "SASL_SSL", "sasl_mechanism": "OAUTHBEARER", "sasl_token_file": "token"}
+
+
+def token(seconds):
+    """An unsigned JSON web token that expires after that long. Kafka's built-in validator checks its expiry."""
+    parts = ({"alg": "none"}, {"sub": "desk", "exp": time.time() + seconds})
+    return "".join(base64.urlsafe_b64encode(orjson.dumps(part)).decode().rstrip("=") + "." for part in parts)
 
 
 @pytest.fixture(scope="module")
@@ -31,6 +45,9 @@ def keys(tmp_path_factory):
     authority.issue("client", password=PASSWORD)
     Authority(folder, "other-ca").issue("stranger")
     (folder / "password").write_text(f"{PASSWORD}\r\n")
+    (folder / "token").write_text(f"{token(3600)}\n")
+    (folder / "expired-token").write_text(token(-60))
+    (folder / "token.json").write_text(f'{{"access_token": "{PASSWORD}"}}')
     return folder
 
 
@@ -49,6 +66,12 @@ def secured(new_broker, keys):
         "listener.name.mutual-ssl.ssl.client.auth": "required",
         "listener.name.misnamed-ssl.ssl.keystore.location": keys / "misnamed.both",
         "sasl.enabled.mechanisms": ",".join(MECHANISMS),
+        "listener.name.token-sasl_ssl.sasl.enabled.mechanisms": "OAUTHBEARER",
+        "listener.name.token-sasl_ssl.oauthbearer.connections.max.reauth.ms": 3_600_000,
+        "listener.name.token-sasl_ssl.oauthbearer.sasl.jaas.config": (
+            "org.apache.kafka.common.security.oauthbearer.OAuthBearerLoginModule required "
+            'unsecuredLoginStringClaim_sub="broker";'
+        ),
     }
     for listener in ("sasl_ssl", "sasl_plaintext"):
         for mechanism in MECHANISMS:
@@ -57,7 +80,7 @@ def secured(new_broker, keys):
             key = f"listener.name.{listener}.{mechanism.lower()}.sasl.jaas.config"
             properties[key] = f"org.apache.kafka.common.security.{module};"
     users = [f"--add-scram={mechanism}=[name=desk,password={PASSWORD}]" for mechanism in MECHANISMS[1:]]
-    listeners = ["SSL", "MUTUAL-SSL", "MISNAMED-SSL", "SASL_SSL", "SASL_PLAINTEXT"]
+    listeners = ["SSL", "MUTUAL-SSL", "MISNAMED-SSL", "SASL_SSL", "SASL_PLAINTEXT", "TOKEN-SASL_SSL"]
     with new_broker(properties=properties, listeners=listeners, format_arguments=users) as broker:
         send(broker, "jump-alerts", alert())
         yield broker
@@ -82,6 +105,7 @@ ACCEPTED = {
         "SASL_PLAINTEXT",
         LOGIN | {"security_protocol": "SASL_PLAINTEXT", "ssl_ca_file": "", "sasl_mechanism": "SCRAM-SHA-256"},
     ),
+    "token": ("TOKEN-SASL_SSL", TOKEN),
     "name-check-off": ("MISNAMED-SSL", TLS | {"ssl_verify": "certificate"}),
 }
 REFUSED = {
@@ -94,6 +118,8 @@ REFUSED = {
         TLS | {"ssl_cert_file": "stranger.both", "timeout_seconds": "1"},
         "cannot connect",
     ),
+    "expired-token": ("TOKEN-SASL_SSL", TOKEN | {"sasl_token_file": "expired-token"}, "refused the token"),
+    "token-not-offered": ("SASL_SSL", TOKEN, "does not offer"),
     "no-tls": ("SSL", {"timeout_seconds": "1"}, "cannot connect"),
     **{
         mechanism: ("SASL_SSL", LOGIN | {"sasl_mechanism": mechanism, "sasl_password": "hush-wrong"}, "or password")
@@ -136,6 +162,38 @@ def test_service_runs_over_scram_and_tls_with_no_secret_in_its_debug_log_or_metr
     assert b'"signal"' in messages(secured, output)[0][0].value
 
 
+def test_a_producer_stops_when_its_token_expires_and_goes_on_once_the_file_is_renewed(secured, unique, tmp_path):
+    topic = unique()
+    send(secured, topic, b"first")
+    file = tmp_path / "token"
+    file.write_text(token(5))
+    expiry = time.time() + 5
+    options = TOKEN | {"sasl_token_file": str(file), "sasl_extensions": ("logicalCluster=abc",)}
+
+    async def write(producer):
+        await producer.send_and_wait(topic, b"before")
+        await asyncio.sleep(expiry + 0.5 - time.time())
+        sent = await producer.send(topic, b"after")
+        await asyncio.wait([sent], timeout=1)
+        assert not sent.done()
+        file.write_text(token(3600))
+        await sent
+
+    with Session(KafkaSettings(secured.address("TOKEN-SASL_SSL"), **options)) as session:
+        session.call("writing", write(session.open(AIOKafkaProducer, enable_idempotence=True)))
+    assert [message.value for message in messages(secured, topic)[0]] == [b"first", b"before", b"after"]
+
+
+def test_the_last_token_serves_while_its_file_is_being_replaced(tmp_path, caplog):
+    file = tmp_path / "token"
+    file.write_text("first")
+    tokens = TokenFile(str(file))
+    for content, expected in [("", "first"), ("", "first"), (" second\r\n", "second")]:
+        file.write_text(content)
+        assert asyncio.run(tokens.token()) == expected
+    assert caplog.text.count("is used meanwhile") == 1
+
+
 def test_flags_and_a_password_file_log_in(secured, cli):
     flags = "--security-protocol sasl_ssl --ssl-ca-file ca.pem --sasl-mechanism scram-sha-512 --sasl-username desk"
     flags += " --sasl-password-file password --from-beginning --exit-at-end"
@@ -169,6 +227,12 @@ def test_config_command_and_repr_mask_every_secret(cli, monkeypatch):
         (LOGIN | {"sasl_password": ""}, "SASL needs"),
         (LOGIN | {"sasl_password_file": "password"}, "not both"),
         (LOGIN | {"sasl_password": "", "sasl_password_file": "absent"}, "cannot read"),
+        (TOKEN | {"sasl_token_file": ""}, "needs kafka.sasl_token_file"),
+        (TOKEN | {"sasl_token_file": "absent"}, "cannot read kafka.sasl_token_file"),
+        (TOKEN | {"sasl_token_file": "token.json"}, "the token alone"),
+        (TOKEN | {"sasl_password": PASSWORD}, "needs kafka.sasl_mechanism PLAIN or SCRAM"),
+        (TOKEN | {"sasl_extensions": ("cluster",)}, "NAME=VALUE"),
+        (LOGIN | {"sasl_token_file": "token"}, "needs kafka.sasl_mechanism OAUTHBEARER"),
         ({"bootstrap_servers": f"kafka://desk:{PASSWORD}@127.0.0.1:1"}, "must be HOST:PORT"),
         ({"bootstrap_servers": "127.0.0.1:99999"}, "must be HOST:PORT"),
     ],
