@@ -4,6 +4,7 @@ import contextlib
 import os
 import random
 import shutil
+import signal
 import socket
 import subprocess
 import tempfile
@@ -19,10 +20,16 @@ from streamjump.errors import InputError, RunError
 HOST = "127.0.0.1"
 
 _START_SECONDS = 180
+"""The longest wait for a start. It takes a few seconds on an idle machine, and the rest allows for a busy one."""
+
 _STOP_SECONDS = 20
+"""The longest wait for an orderly shutdown, after which the JVM is killed."""
+
 _STARTED = "Kafka Server started"
 _OWN_FILES = {"server.properties", "log"}
+_ports_given: set[int] = set()
 
+# The simplest collector and compiler, which start soonest and use the least memory and CPU at this size.
 _JVM_OPTIONS = (
     "-XX:+UseSerialGC",
     "-XX:TieredStopAtLevel=1",
@@ -73,10 +80,15 @@ exec "$@" </dev/null 3<&-
 class Broker:
     """A KRaft node that is both broker and controller. Its JVM never outlives this process.
 
-    Port 0 picks a free one. Without `data_dir` the data lives in a temporary folder until `close`. After `stop` or
-    `kill`, `start` brings it back on the same port and data. `properties` are laid over Kafka's server settings,
-    `listeners` adds ports by name (the name is the protocol, or ends in ``-PROTOCOL``), and `format_arguments` go to
-    Kafka's storage tool on the first start.
+    A ``with`` block starts and closes it. After `stop` or `kill`, `start` brings it back on the same port and data.
+
+    Args:
+        port: Where clients connect. 0 picks a free port.
+        data_dir: Where topics are kept. Without it they live in a temporary folder until `close`.
+        heap_mb: The JVM's largest heap.
+        properties: Kafka's server settings, laid over the defaults of this module.
+        listeners: Further ports, by name. A name is a security protocol, or ends in ``-PROTOCOL``.
+        format_arguments: Further arguments of Kafka's storage tool, which runs before the first start.
     """
 
     def __init__(
@@ -95,9 +107,10 @@ class Broker:
         self.port = port or free_port()
         self._ports = {"PLAINTEXT": self.port}
         for name in (*listeners, "CONTROLLER"):
-            self._ports[name] = free_port(avoid=list(self._ports.values()))
+            self._ports[name] = free_port(avoid=[self.port])
         self._properties = dict(properties or {})
         self._format_arguments = list(format_arguments)
+        self._cluster_id = new_cluster_id()
         self._process: subprocess.Popen[bytes] | None = None
 
     @property
@@ -110,7 +123,15 @@ class Broker:
         return self._process.pid if self._process and self._process.poll() is None else None
 
     def address(self, listener: str) -> str:
+        """Return the HOST:PORT of a listener."""
         return f"{HOST}:{self._ports[listener]}"
+
+    def join(self, cluster_id: str, node_id: int, voters: Mapping[int, "Broker"]) -> None:
+        """Before the first start, make this node one of a cluster. `voters` holds all of its nodes, by id."""
+        self._cluster_id = cluster_id
+        self._properties["node.id"] = node_id
+        addresses = (f"{number}@{voter.address('CONTROLLER')}" for number, voter in voters.items())
+        self._properties["controller.quorum.voters"] = ",".join(addresses)
 
     def start(self) -> Self:
         """Return once clients can connect."""
@@ -135,6 +156,7 @@ class Broker:
         try:
             if self._process is not None:
                 self._process.terminate()
+                self.resume()
                 with contextlib.suppress(subprocess.TimeoutExpired):
                     self._process.wait(_STOP_SECONDS)
         finally:
@@ -146,6 +168,16 @@ class Broker:
         if process is not None:
             process.kill()
             process.communicate(b"\n")
+
+    def suspend(self) -> None:
+        """Freeze the JVM, as in a long pause. The system still accepts connections for it, and nothing answers."""
+        if self._process is not None:
+            self._process.send_signal(signal.SIGSTOP)
+
+    def resume(self) -> None:
+        """Let a suspended JVM go on."""
+        if self._process is not None:
+            self._process.send_signal(signal.SIGCONT)
 
     def close(self) -> None:
         """Stop, and remove the data if it was temporary."""
@@ -201,8 +233,8 @@ class Broker:
         return str(path)
 
     def _format(self, settings: str) -> None:
-        cluster = uuid.uuid4().hex[:21] + "A"  # 16 bytes in base 64.
-        tool = self._launch("kafka.tools.StorageTool", "format", "-t", cluster, "-c", settings, *self._format_arguments)
+        arguments = ["--cluster-id", self._cluster_id, "--config", settings, *self._format_arguments]
+        tool = self._launch("kafka.tools.StorageTool", "format", *arguments)
         with contextlib.suppress(subprocess.TimeoutExpired):
             tool.wait(_START_SECONDS)
         if tool.returncode != 0:
@@ -238,10 +270,19 @@ class Broker:
         return RunError("\n  ".join([f"the broker {what}; its log ends:", *lines[-5:]]))
 
 
+def new_cluster_id() -> str:
+    """Return a random id in the form that Kafka wants: 16 bytes in base 64."""
+    return uuid.uuid4().hex[:21] + "A"
+
+
 def free_port(avoid: Sequence[int] = ()) -> int:
-    """A port below those that the system gives to outgoing connections, so that it is still free after a restart."""
+    """Return a free port that is not in `avoid`, and that no earlier call has returned.
+
+    It lies below the ports that the system gives to outgoing connections, so that it is still free after a restart.
+    """
     for port in random.SystemRandom().sample(range(12_000, 32_000), 100):
-        if port not in avoid and not _bind_error(port):
+        if port not in avoid and port not in _ports_given and not _bind_error(port):
+            _ports_given.add(port)
             return port
     raise RunError(f"found no free port on {HOST}")
 

@@ -18,8 +18,8 @@ KAFKA_VERSION = "4.1.2"
 _SLF4J_VERSION = "2.0.17"
 _COPY_GOAL = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"
 _FOLDER = f"kafka-{KAFKA_VERSION}-slf4j-{_SLF4J_VERSION}"
-_OLDEST_JAVA = 17
-_MAVEN_SECONDS = 900
+_OLDEST_JAVA = 17  # Kafka 4 needs it.
+_MAVEN_SECONDS = 900  # Enough for the download on a slow line.
 
 # Kafka brings an older slf4j-api, which would not find this binding, so both are named.
 _POM = f"""<project>
@@ -45,7 +45,7 @@ class MissingToolError(RunError):
 
 
 def find_java() -> str:
-    """The first Java that is new enough: JAVA_HOME's, then the one on the path."""
+    """Return the path of a Java that is new enough. JAVA_HOME's is tried first, and then the one on the path."""
     if os.name != "posix":
         raise MissingToolError("the broker needs Linux, macOS or WSL")
     home = os.environ.get("JAVA_HOME")
@@ -56,7 +56,10 @@ def find_java() -> str:
 
 
 def find_jars() -> Path:
-    """The folder of jars. It appears whole or not at all, so several first starts may race."""
+    """Return the folder of Kafka's jars, which the first call fetches.
+
+    The folder appears whole or not at all, so it is safe for several processes to make the first call at once.
+    """
     cache = _cache()
     jars = cache / _FOLDER
     if not jars.is_dir():
@@ -107,7 +110,7 @@ def _resolve(maven: str, scratch: Path) -> None:
 
 
 def _cache() -> Path:
-    """The first folder that has the jars, or that we can write."""
+    """Return the first cache folder that has the jars already, or that this user can write to."""
     for folder, private in _cache_candidates():
         try:
             folder.mkdir(mode=0o700, parents=True, exist_ok=True)
@@ -123,6 +126,7 @@ def _cache() -> Path:
 
 
 def _cache_candidates() -> Iterator[tuple[Path, bool]]:
+    """Yield each folder to try, and whether its place is open to other users, so that its owner must be checked."""
     if base := os.environ.get("XDG_CACHE_HOME"):
         yield Path(base).absolute() / "streamjump", False
     if home := os.environ.get("HOME"):
