@@ -1,1 +1,1 @@
-"""Faults against real workers on a real broker, checked against an undisturbed replay. Run ``python -m chaos``."""
+"""Faults against real workers and brokers, checked against an undisturbed replay. Run ``python -m chaos``."""

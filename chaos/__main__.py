@@ -1,4 +1,8 @@
-"""Prints one JSON line for each part, and exits with 1 if a record was lost, changed or wrongly repeated."""
+"""Runs workers and the pager through faults on three brokers, and then times the takeover of a large partition.
+
+It prints one JSON line for each part. The status is 1 if a record was lost, changed or wrongly repeated, a page went
+missing, a process crashed, or a stall lasted too long.
+"""
 
 import argparse
 import json
@@ -7,36 +11,45 @@ import sys
 import tempfile
 from pathlib import Path
 
-from chaos.faults import run_faults
+from chaos.faults import ROUND, schedule
+from chaos.run import run_faults
 from chaos.takeover import time_takeover
 from connectors.kafka.local.broker import Broker
+from connectors.kafka.local.cluster import LocalCluster
+from replay.simulate import Simulation
 from streamjump.errors import InputError, RunError
 
-PARTS = ("at-least-once", "exactly-once", "takeover")
+DELIVERIES = ("at-least-once", "exactly-once")
+PARTS = (*DELIVERIES, "takeover")
 
 
 def main(argv: list[str] | None = None) -> int:
     parser = argparse.ArgumentParser(prog="python -m chaos", description=__doc__)
-    parser.add_argument("--only", action="append", choices=PARTS, help="run just this part")
-    parser.add_argument("--faults", type=int, default=50, help="faults in each delivery mode (default 50)")
-    parser.add_argument("--seed", type=int, default=1, help="fixes the market and the series of faults")
-    parser.add_argument("--symbols", type=int, default=100, help="symbols under the faults (default 100)")
-    parser.add_argument("--takeover-symbols", type=int, default=5000, help="symbols to recover (default 5000)")
-    parser.add_argument("--logs", type=Path, metavar="DIR", help="keep the workers' logs here")
+    add = parser.add_argument
+    add("--only", action="append", choices=PARTS, help="run just this part; two delivery modes run side by side")
+    add("--faults", type=int, default=150, help="faults in each delivery mode (default 150)")
+    add("--fault", action="append", choices=sorted(set(ROUND)), metavar="NAME", help="apply just these, in this order")
+    add("--seed", type=int, default=1, help="fixes the market and the series of faults")
+    add("--symbols", type=int, default=100, help="symbols under the faults (default 100)")
+    add("--takeover-symbols", type=int, default=5000, help="symbols to recover (default 5000)")
+    add("--logs", type=Path, metavar="DIR", help="keep the logs of the workers and pagers here")
     args = parser.parse_args(argv)
-    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # It reports each retry while the broker is away.
-    passed = True
-    with tempfile.TemporaryDirectory() as scratch, Broker() as broker:
+    logging.getLogger("aiokafka").setLevel(logging.CRITICAL)  # It reports each retry while a broker is away.
+    parts = args.only or PARTS
+    rows = []
+    with tempfile.TemporaryDirectory() as scratch:
         folder = args.logs or Path(scratch)
         folder.mkdir(parents=True, exist_ok=True)
-        for part in args.only or PARTS:
-            if part == "takeover":
-                result = time_takeover(broker, folder, args.takeover_symbols, args.seed)
-            else:
-                result = run_faults(broker, folder, part, args.faults, args.seed, args.symbols)
-            print(json.dumps(result), flush=True)
-            passed &= result.get("passed", True)
-    return 0 if passed else 1
+        if deliveries := [delivery for delivery in DELIVERIES if delivery in parts]:
+            events = Simulation(symbols=args.symbols, seed=args.seed, start="09:30", end="18:40", jumps=30).batch()
+            faults = args.fault or schedule(args.faults, args.seed)
+            with LocalCluster() as nodes:
+                rows = run_faults(nodes, folder, deliveries, faults, events, args.seed)
+            print("\n".join(map(json.dumps, rows)), flush=True)
+        if "takeover" in parts:
+            with Broker() as broker:
+                print(json.dumps(time_takeover(broker, folder, args.takeover_symbols, args.seed)), flush=True)
+    return 0 if all(row["passed"] for row in rows) else 1
 
 
 if __name__ == "__main__":

@@ -17,13 +17,13 @@ Outgoing = tuple[bytes | None, bytes | None]
 """A key and a value."""
 
 
-def wait_for(what: str, condition: Callable[[], T], seconds: float = 120) -> T:
-    """The first true result of `condition`."""
+def wait_for(what: str, condition: Callable[[], T], seconds: float = 120, *, every: float = 0.05) -> T:
+    """Call `condition` until it gives a true result, and return that. After `seconds`, TimeoutError names `what`."""
     deadline = time.monotonic() + seconds
     while not (result := condition()):
         if time.monotonic() > deadline:
             raise TimeoutError(f"waited {seconds:g} s for {what}")
-        time.sleep(0.05)
+        time.sleep(every)
     return result
 
 
@@ -33,8 +33,11 @@ class Cluster:
     def __init__(self, bootstrap: str) -> None:
         self.settings = KafkaSettings(bootstrap_servers=bootstrap, timeout_seconds=120)
 
-    def create(self, topic: str, partitions: int, configs: Mapping[str, str] | None = None) -> None:
-        self.admin(lambda admin: admin.create_topics([NewTopic(topic, partitions, 1, None, dict(configs or {}))]))
+    def create(
+        self, topic: str, partitions: int, configs: Mapping[str, str] | None = None, *, replicas: int = 1
+    ) -> None:
+        request = NewTopic(topic, partitions, replicas, None, dict(configs or {}))
+        self.admin(lambda admin: admin.create_topics([request]))
         wait_for(topic, lambda: topic in self.admin(lambda admin: admin.list_topics()))
 
     def admin(self, call: Callable[[AIOKafkaAdminClient], Any]) -> Any:
@@ -54,7 +57,11 @@ class Cluster:
         commit: bool | None = None,
         **options: Any,
     ) -> None:
-        """With `commit` true or false, in a transaction that ends that way. `options` are the producer's."""
+        """Write the messages, and wait until the broker has them all.
+
+        If `commit` is given they go in one transaction, which is committed or aborted as it says. `options` go to the
+        producer.
+        """
 
         async def send(producer: AIOKafkaProducer) -> None:
             if commit is not None:
@@ -71,7 +78,7 @@ class Cluster:
             session.call(f"writing {topic}", send(producer))
 
     def read(self, topic: str, isolation: str = "read_committed") -> list[ConsumerRecord]:
-        """All that the topic holds now, in each partition's order, once its transactions have ended.
+        """Return all that the topic holds now, in each partition's order, once its transactions have ended.
 
         Kafka acknowledges a commit a moment before it lets read_committed consumers see it.
         """
@@ -91,7 +98,8 @@ class Cluster:
             return session.call(f"reading {topic}", read(session.open(AIOKafkaConsumer, **options)))
 
     def ends(self, topic: str) -> dict[TopicPartition, int]:
-        sources = self._sources(topic)
+        """Return the offset just past each partition's last message."""
+        sources = [TopicPartition(topic, number) for number in range(len(self.partitions(topic)))]
         with Session(self.settings) as session:
             return dict(session.call(f"measuring {topic}", session.open(AIOKafkaConsumer).end_offsets(sources)))
 
@@ -99,6 +107,20 @@ class Cluster:
         offsets = self.admin(lambda admin: admin.list_consumer_group_offsets(group))
         return {source: committed.offset for source, committed in offsets.items()}
 
-    def _sources(self, topic: str) -> list[TopicPartition]:
+    def node_ids(self) -> set[int]:
+        """Return the brokers that the cluster counts as alive."""
+        return {broker["node_id"] for broker in self.admin(lambda admin: admin.describe_cluster())["brokers"]}
+
+    def leaders(self, topic: str) -> list[int]:
+        """Return the node id of each partition's leader."""
+        return [partition["leader"] for partition in self.partitions(topic)]
+
+    def fewest_in_sync(self) -> int:
+        """Return the least number of replicas in sync that any partition of any topic has."""
+        topics = self.admin(lambda admin: admin.describe_topics())
+        return min(len(partition["isr"]) for topic in topics for partition in topic["partitions"])
+
+    def partitions(self, topic: str) -> list[dict[str, Any]]:
+        """Return Kafka's description of each partition, in order. Asking for the topic by name could create it."""
         (found,) = (each for each in self.admin(lambda admin: admin.describe_topics()) if each["topic"] == topic)
-        return [TopicPartition(topic, number) for number in range(len(found["partitions"]))]
+        return sorted(found["partitions"], key=lambda partition: partition["partition"])

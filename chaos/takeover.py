@@ -16,6 +16,7 @@ _EVENTS_A_MESSAGE = 1000
 
 
 def time_takeover(broker: Broker, folder: Path, symbols: int, seed: int) -> dict[str, Any]:
+    """Warm up that many symbols on one partition, kill its owner, and return how long the standby took."""
     cluster = Cluster(broker.bootstrap)
     cluster.create(f"{_NAME}-in", 1)
     market = Simulation(symbols=symbols, seed=seed, start="09:30", end="16:00", trade_rate=0.08, quotes_per_trade=0)

@@ -1,4 +1,4 @@
-"""A ``streamjump run`` process, and what its port says."""
+"""A worker or a pager as a child process, and what its metrics and health routes say."""
 
 import http.client
 import os
@@ -18,7 +18,7 @@ _ADDRESS = re.compile(r"http://127\.0\.0\.1:(\d+)/metrics")
 
 
 class Observed:
-    """A service as its routes show it."""
+    """Reads the metrics and health routes of a process on `port`."""
 
     port: int | None = None
 
@@ -53,13 +53,15 @@ class Observed:
 
 
 class WorkerProcess(Observed):
-    def __init__(self, arguments: Sequence[str], log_file: Path) -> None:
+    """A running ``streamjump COMMAND`` with a metrics port. All that it prints goes to `log_file`."""
+
+    def __init__(self, arguments: Sequence[str], log_file: Path, command: str = "run") -> None:
         self._log_file = log_file
         environment = {key: value for key, value in os.environ.items() if not key.startswith("STREAMJUMP_")}
         with log_file.open("wb") as log:
             self.process = subprocess.Popen(
-                [sys.executable, "-m", "connectors.cli", "run", "--metrics-port", "0", *arguments],
-                env={**environment, "PYTHONPATH": str(_ROOT)},
+                [sys.executable, "-m", "connectors.cli", command, "--metrics-port", "0", *arguments],
+                env={**environment, "PYTHONPATH": str(_ROOT), "no_proxy": "127.0.0.1"},
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
@@ -90,6 +92,6 @@ class WorkerProcess(Observed):
         self.process.wait()
 
     def stop(self, seconds: float = 60) -> int:
-        """SIGTERM, and the exit status."""
+        """Send SIGTERM, and return the exit status."""
         self.process.terminate()
         return self.process.wait(seconds)

@@ -1,5 +1,5 @@
-from chaos.faults import schedule
-from chaos.verdict import Verdict, compare
+from chaos.faults import ROUND, schedule
+from chaos.verdict import Verdict, Wait, compare, longest_beyond
 
 A1, A2, A3, B1 = (b'{"symbol":"%s","n":%d}' % pair for pair in [(b"A", 1), (b"A", 2), (b"A", 3), (b"B", 1)])
 
@@ -25,4 +25,11 @@ def test_a_repeat_fails_only_exactly_once():
 
 def test_a_schedule_follows_its_seed_and_holds_every_fault():
     assert schedule(50, 1) == schedule(50, 1) != schedule(50, 2)
-    assert set(schedule(10, 3)) == {"kill", "suspend", "join", "leave", "broker restart"}
+    assert sorted(schedule(30, 3)[15:]) == sorted(ROUND)
+
+
+def test_a_stall_is_excused_only_by_the_plain_readers_stall_at_the_same_time():
+    plain = [Wait(0, 50), Wait(100, 105)]
+    assert longest_beyond([Wait(1, 55)], plain) == 4
+    assert longest_beyond([Wait(1, 55), Wait(99, 139)], plain) == 35
+    assert longest_beyond([Wait(1, 2)], plain) == 0

@@ -1,0 +1,51 @@
+"""The input of a chaos run: a simulated market, paced so that it lasts as long as the faults."""
+
+import threading
+import time
+from bisect import bisect_left
+from collections.abc import Iterator
+
+from streamjump.events import Batch
+
+_SLICE_SECONDS = 0.05
+"""The pause between two slices of the market."""
+
+_SECONDS_A_FAULT = 8
+"""About how long a fault lasts. A wrong guess only makes the load uneven."""
+
+
+class Load:
+    """Spreads the events over the faults that are left, so that the last fault meets load too.
+
+    The run counts `faults_left` down, and calls `close` to have the rest sent at once. `longest_send_seconds` is the
+    longest that the publisher took over one slice before then.
+    """
+
+    def __init__(self, events: Batch, faults: int) -> None:
+        self.faults_left = faults
+        self.longest_send_seconds = 0.0
+        self._events = events
+        self._over = threading.Event()
+        self._slice_ends: list[int] = []
+        self._offered_at: list[float] = []
+
+    def slices(self) -> Iterator[Batch]:
+        sent = 0
+        while not self._over.wait(_SLICE_SECONDS):
+            share = _SLICE_SECONDS / (_SECONDS_A_FAULT * max(self.faults_left, 1))
+            if size := round((len(self._events) - sent) * share):
+                offered = time.time()
+                self._slice_ends.append(int(self._events.ts[sent + size - 1]))
+                self._offered_at.append(offered)
+                yield self._events[sent : sent + size]
+                self.longest_send_seconds = max(self.longest_send_seconds, time.time() - offered)
+                sent += size
+        yield self._events[sent:]
+
+    def offered_at(self, ts: int) -> float | None:
+        """Return when the event with the time `ts` went to the publisher, or None if that was after the faults."""
+        place = bisect_left(self._slice_ends, ts)
+        return self._offered_at[place] if place < len(self._offered_at) else None
+
+    def close(self) -> None:
+        self._over.set()
