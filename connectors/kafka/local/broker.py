@@ -60,6 +60,8 @@ _PROPERTIES = {
     # The system sizes socket buffers. Under Kafka's 100 KB a reader wakes a dozen times for each fetch.
     "socket.send.buffer.bytes": -1,
     "socket.receive.buffer.bytes": -1,
+    # A compacted topic is cleaned within a second, and not within 15.
+    "log.cleaner.backoff.ms": 1000,
     # A small footprint.
     "log.cleaner.dedupe.buffer.size": 16 << 20,
     "num.network.threads": 2,

@@ -1,36 +1,38 @@
-"""A partition's producers."""
+"""Writes a partition's records and state, in a way that shuts out its earlier owners."""
 
 import asyncio
 import contextlib
 import os
 import socket
 import time
-from collections.abc import AsyncIterator, Iterable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import AsyncIterator, Iterable
+from typing import Any
 
 from aiokafka import AIOKafkaProducer
 
 from connectors.kafka.client.lifetime import started
 from connectors.kafka.service.checkpoint import Keys, seal_json
 from connectors.kafka.service.context import Context
+from connectors.kafka.service.sending import Message, send_in_batches
 
 _BATCH_BYTES = 1 << 17
-_MAX_TRANSACTION_MS = 900_000  # Kafka's default limit.
+"""The size of a batch of records. It holds a few hundred, and is far below the 1 MiB that brokers accept."""
+
+_MAX_TRANSACTION_MS = 900_000
+"""The longest transaction timeout that a broker accepts by default."""
+
 _LONGEST_OPEN_SECONDS = 1.0
-
-
-class Message(NamedTuple):
-    topic: str
-    key: bytes | None
-    value: bytes | None
-    headers: Sequence[tuple[str, bytes]] = ()
-    partition: int | None = None
+"""How long chunks of a checkpoint may share a transaction. It keeps each one well within its timeout."""
 
 
 class Writer:
-    """Once it has started, the broker refuses the transactions of every earlier owner. After an error it is done for.
+    """The producers of one partition, as `open_writer` starts them.
 
-    `next_offset` is an offset of the state topic at or before which its next write there will land.
+    The `fenced` producer is transactional: once it has started, Kafka refuses the transactions of every earlier owner.
+    The `plain` one exists only in at-least-once delivery, where it sends the records. After one failed write every
+    later write fails too, since it is unknown what reached Kafka.
+
+    The next write to the state topic will land at or after the offset `next_offset`.
     """
 
     def __init__(self, context: Context, number: int, fenced: AIOKafkaProducer, plain: AIOKafkaProducer | None) -> None:
@@ -45,10 +47,11 @@ class Writer:
         self._broken = False
 
     def state(self, key: bytes, value: bytes | None) -> Message:
+        """Return a message for this partition of the state topic. A value of None deletes the key."""
         return Message(self._context.settings.state, key, value, partition=self._number)
 
     async def claim(self) -> None:
-        """Write who owns the partition. It fails if another has come since."""
+        """Record that this process owns the partition. It fails if another worker has taken it over since."""
         await self.write([self.state(self.keys.owner, seal_json({"host": socket.gethostname(), "pid": os.getpid()}))])
 
     async def write(self, messages: Iterable[Message], *, commit: bool = True) -> None:
@@ -57,7 +60,7 @@ class Writer:
             if self._open_since is None:
                 await self._fenced.begin_transaction()
                 self._open_since = time.monotonic()
-            for written in await _send(self._fenced, messages):
+            for written in await send_in_batches(self._fenced, messages):
                 if written.topic == self._context.settings.state:
                     self.next_offset = max(self.next_offset, written.offset + 1)
             if commit or time.monotonic() - self._open_since > _LONGEST_OPEN_SECONDS:
@@ -67,7 +70,7 @@ class Writer:
     async def write_unfenced(self, messages: Iterable[Message]) -> None:
         """Write in one round trip, outside any transaction."""
         async with self._attempt():
-            await _send(self._plain, messages)
+            await send_in_batches(self._plain, messages)
 
     @contextlib.asynccontextmanager
     async def _attempt(self) -> AsyncIterator[None]:
@@ -83,6 +86,7 @@ class Writer:
 
 @contextlib.asynccontextmanager
 async def open_writer(context: Context, number: int) -> AsyncIterator[Writer]:
+    """Start the producers of partition `number`, which fences its last owner, and stop them when the block ends."""
     settings = context.settings
     async with contextlib.AsyncExitStack() as stack:
 
@@ -100,15 +104,3 @@ async def open_writer(context: Context, number: int) -> AsyncIterator[Writer]:
         )
         plain = None if settings.exactly_once else await start(enable_idempotence=True)
         yield Writer(context, number, fenced, plain)
-
-
-async def _send(producer: AIOKafkaProducer, messages: Iterable[Message]) -> list[Any]:
-    sent: list[asyncio.Future[Any]] = []
-    try:
-        for topic, key, value, headers, partition in messages:
-            sent.append(await producer.send(topic, value, key, partition, headers=list(headers)))
-        return [await each for each in sent]
-    finally:
-        for each in sent:
-            if not each.cancel() and not each.cancelled():
-                each.exception()  # One failure is raised; the others need no log line each.
