@@ -4,12 +4,15 @@ ARGS ?=
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo install test lint bench evaluate chaos lock
+.PHONY: demo install quick test lint bench evaluate chaos lock
 
 demo: .venv/base
 	@$(BIN)/streamjump demo $(ARGS)
 
 install: .venv/all
+
+quick: lint
+	$(BIN)/pytest -n 2 --dist worksteal -m 'not (kafka or browser or slow)' $(ARGS)
 
 test: lint
 	$(BIN)/pytest -n 2 --dist worksteal $(ARGS)

@@ -8,7 +8,7 @@ import orjson
 import pytest
 
 from connectors.cli import main
-from tests.support import ROOT, missing
+from tests.support import ROOT
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -27,14 +27,38 @@ if signal.getsignal(signal.SIGINT) == signal.SIG_IGN:
 # Without bytecode, each command that a test starts would spend seconds parsing numba and pandas.
 os.environ.pop("PYTHONDONTWRITEBYTECODE", None)
 
+# A test that uses one of these fixtures gets its marker, by which `make quick` leaves the test out.
+MARKER_OF_FIXTURE = {"new_broker": "kafka", "browser": "browser"}
+
+MARKET_DATA = Path(os.environ.get("MARKET_DATA", ROOT.parent / "shared" / "data"))
+
+
+def pytest_itemcollected(item):
+    for fixture in getattr(item, "fixturenames", ()):
+        if fixture in MARKER_OF_FIXTURE:
+            item.add_marker(MARKER_OF_FIXTURE[fixture])
+
+
+def outside_folder(folder):
+    """Return a folder that a clone does not have, or skip the test, under CI too, if the whole folder is absent.
+
+    A file that is missing from a folder that is present fails the test that reads it.
+    """
+    if not folder.is_dir():
+        pytest.skip(f"{folder} is absent: see CONTRIBUTING.md")
+    return folder
+
 
 @pytest.fixture(scope="session")
 def data():
     """The folder of real market data, which is not part of the project."""
-    folder = Path(os.environ.get("MARKET_DATA", ROOT.parent / "shared" / "data"))
-    if not folder.is_dir():
-        missing(f"the market data folder {folder}")
-    return folder
+    return outside_folder(MARKET_DATA)
+
+
+@pytest.fixture(scope="session")
+def cases():
+    """The folder of made-up feeds and files with known right results, which lies beside the market data."""
+    return outside_folder(MARKET_DATA.parent / "cases")
 
 
 @pytest.fixture

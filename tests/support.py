@@ -12,7 +12,7 @@ COMMAND = [sys.executable, "-m", "connectors.cli"]
 
 
 def missing(what):
-    """Skip for want of something, except under CI, where that is a failure."""
+    """Skip for want of a program, such as Java or a browser, except under CI, where that is a failure."""
     if os.environ.get("CI"):
         pytest.fail(f"{what} is missing")
     pytest.skip(f"{what} is missing")

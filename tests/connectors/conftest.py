@@ -9,11 +9,6 @@ from tests.connectors.tools import webhook_server
 from tests.support import missing
 
 
-def pytest_itemcollected(item):
-    if "new_broker" in getattr(item, "fixturenames", ()):
-        item.add_marker(pytest.mark.kafka)
-
-
 @pytest.fixture(scope="session")
 def new_broker():
     """Takes the arguments of `Broker`, for a test that needs its own: `with new_broker() as broker`."""
