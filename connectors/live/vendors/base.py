@@ -1,0 +1,146 @@
+"""What each vendor's protocol must say. A vendor does no I/O: it is given messages and returns requests."""
+
+import logging
+from abc import ABC, abstractmethod
+from collections.abc import Hashable, Iterable, Sequence
+from typing import Any, ClassVar, NamedTuple
+
+from streamjump.errors import InputError
+
+log = logging.getLogger(__name__)
+
+Message = dict[str, Any]
+"""One JSON object, from the vendor or to it."""
+
+Event = dict[str, Any]
+"""One of streamjump's own input events."""
+
+_MAX_QUOTED_CHARACTERS = 300
+_MAX_WARNINGS = 100
+
+
+class Arrival(NamedTuple):
+    """An event, and what tells it from a second copy of itself.
+
+    `number` is a trade's id, if the vendor counts each symbol's trades upwards. Other events have a `fingerprint`
+    that only copies share. An event with neither is never taken for a copy.
+    """
+
+    event: Event
+    number: int | None = None
+    fingerprint: Hashable = None
+
+
+class ConnectionEndedError(Exception):
+    """This connection is of no more use, but a new one may be. `wait_seconds` is the least pause before it."""
+
+    def __init__(self, reason: str, wait_seconds: float = 0.0) -> None:
+        super().__init__(reason)
+        self.wait_seconds = wait_seconds
+
+
+class Vendor(ABC):
+    """One subscription, through all the connections that serve it.
+
+    Args:
+        symbols: The symbols, as the vendor spells them.
+        url: The address to connect to, or None for the vendor's usual one.
+        keys: One value for each entry of `key_variables`.
+        quotes: Whether to ask for quotes as well as trades.
+    """
+
+    title: ClassVar[str]
+    key_variables: ClassVar[tuple[tuple[str, ...], ...]] = ()
+    """For each secret that the login needs, the environment variables that may hold it."""
+    sends_heartbeats: ClassVar[bool] = False
+    """Whether a stamped message comes every second, however quiet the market is."""
+    skips_no_numbers: ClassVar[bool] = False
+    """Whether a symbol's trade ids rise by exactly one, so that a larger step proves a loss."""
+    stamps_quotes: ClassVar[bool] = True
+    silence_means_unknown: ClassVar[bool] = False
+    """Whether the vendor accepts any name though its markets never close, so that only silence shows a wrong one."""
+
+    def __init__(self, symbols: Sequence[str], url: str | None, keys: Sequence[str] = (), quotes: bool = True) -> None:
+        self.symbols = list(symbols)
+        self.market = ""
+        """The market whose hours the symbols keep, or nothing for the default one."""
+        self.subscribed = False
+        """Whether the vendor has confirmed the subscription on this connection."""
+        self.confirmations = 0
+        """How many subscriptions and probes the vendor has answered, on all connections."""
+        self.refusal: str | None = None
+        """Why a part of the subscription was refused on this connection. It is final if no other part is accepted."""
+        self._keys = tuple(keys)
+        self._quotes = quotes
+        self._warned: set[str] = set()
+        self.url = self._prepare(url)
+
+    def start(self) -> list[Message]:
+        """Forget the last connection, and return the requests to send on a new one without waiting for a greeting."""
+        self.subscribed = False
+        self.refusal = None
+        return self._first_requests()
+
+    @abstractmethod
+    def answer(self, message: Message) -> Sequence[Message]:
+        """Take note of any message, and return the requests that it calls for.
+
+        Raises:
+            InputError: The key or a symbol was refused, so that trying again cannot help.
+            ConnectionEndedError: The vendor is ending this connection.
+        """
+
+    @abstractmethod
+    def arrivals(self, message: Message) -> Iterable[Arrival]:
+        """The events in a message, oldest first. Raises `Fault` for a message that cannot be read."""
+
+    def heartbeat(self, message: Message) -> Any:
+        """The time in a heartbeat, as the vendor wrote it, or None for any other message."""
+        return None
+
+    def follows_loss(self, message: Message) -> bool:
+        """Whether the connection's own count of messages shows that some were lost before this one."""
+        return False
+
+    def probe(self) -> Message | None:
+        """A request that changes nothing and that a working server answers. It tells a quiet market from a hang."""
+        return None
+
+    def quote(self, *parts: object) -> str:
+        """Join text from the server for a log or an error. It is cut short, and a key that it echoes is masked."""
+        text = ": ".join(str(part) for part in parts if part not in (None, ""))
+        for key in sorted(self._keys, key=len, reverse=True):
+            text = text.replace(key, "***")
+        return text[:_MAX_QUOTED_CHARACTERS]
+
+    @abstractmethod
+    def _prepare(self, url: str | None) -> str:
+        """Check the symbols, set `market`, and return the address to connect to."""
+
+    def _first_requests(self) -> list[Message]:
+        return []
+
+    def _confirm(self) -> None:
+        self.subscribed = True
+        self.confirmations += 1
+
+    def _warn_once(self, text: str) -> None:
+        if text not in self._warned and len(self._warned) < _MAX_WARNINGS:
+            self._warned.add(text)
+            log.warning("%s says: %s", self.title, text)
+
+    def _only_one_kind(self, kinds: Iterable[str]) -> str:
+        """Return the kind of asset that all symbols share, for a vendor that has an address for each kind."""
+        first, *others = sorted(set(kinds))
+        if others:
+            raise InputError(
+                f"{self.title} sends {first} and {others[0]} on separate connections: run one command for each"
+            )
+        return first
+
+
+def whole_number(value: Any) -> int | None:
+    """Read an id that is a JSON integer or a string of digits. Anything else gives None."""
+    if type(value) is str and value.isascii() and value.isdecimal() and len(value) < 30:
+        return int(value)
+    return value if type(value) is int else None

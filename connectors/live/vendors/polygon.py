@@ -1,0 +1,90 @@
+"""Polygon (now Massive): a greeting, then the login, then a subscription that is answered channel by channel."""
+
+import re
+from collections.abc import Iterator, Sequence
+from urllib.parse import urlsplit
+
+import orjson
+
+from connectors.live.vendors.base import Arrival, ConnectionEndedError, Message, Vendor
+from streamjump.errors import InputError
+from streamjump.wire.feeds import polygon
+
+_CHANNELS = {"stocks": ("T", "Q", "LULD"), "crypto": ("XT", "XQ"), "forex": ("C",)}
+"""The channels of each cluster, which is the last part of the address. Currencies have quotes only."""
+
+_MARKETS = {"stocks": "", "crypto": "crypto", "forex": "fx"}
+_ACCEPTED = "subscribed to: "
+
+
+class Polygon(Vendor):
+    title = "Polygon"
+    key_variables = (("POLYGON_API_KEY", "MASSIVE_API_KEY"),)
+
+    def _prepare(self, url: str | None) -> str:
+        cluster = urlsplit(url or "").path.rstrip("/").rpartition("/")[2]
+        if cluster not in _CHANNELS:
+            cluster = self._only_one_kind(map(_cluster_of, self.symbols))
+        self.market = _MARKETS[cluster]
+        channels = [channel for channel in _CHANNELS[cluster] if self._quotes or channel not in ("Q", "XQ")]
+        self._wanted = [f"{channel}.{symbol}" for channel in channels for symbol in self.symbols]
+        self._accepted = self._wanted[0]
+        self._logged_in = False
+        return url or f"wss://socket.massive.com/{cluster}"
+
+    def _first_requests(self) -> list[Message]:
+        self._logged_in = False
+        self._refused = 0
+        return []
+
+    def answer(self, message: Message) -> Sequence[Message]:
+        if message.get("ev") != "status":
+            return ()
+        status = message.get("status")
+        text = self.quote(message.get("message") or status)
+        if status == "connected":
+            return [{"action": "auth", "params": self._keys[0]}]
+        if status == "auth_success":
+            self._logged_in = True
+            return [{"action": "subscribe", "params": ",".join(self._wanted)}]
+        if status == "auth_failed" or (status == "error" and not self._logged_in and "auth" in text):
+            raise InputError(f"Polygon refused the key ({text})")
+        if status == "success":
+            self._take_acceptance(text.removeprefix(_ACCEPTED))
+        elif status == "error" and self._logged_in:
+            self._take_refusal(text)
+        elif status in ("error", "auth_timeout", "max_connections", "force_disconnect"):
+            raise ConnectionEndedError(text)
+        else:
+            self._warn_once(text)
+        return ()
+
+    def arrivals(self, message: Message) -> Iterator[Arrival]:
+        # A stock's sequence numbers have holes by design, but they make each message unlike any other. A currency's
+        # quote has no id and a coarse stamp, so one that equals an earlier one may be a true return to that price.
+        for event in polygon.translate(message):
+            yield Arrival(event, fingerprint=None if message["ev"] == "C" else orjson.dumps(message))
+
+    def probe(self) -> Message:
+        return {"action": "subscribe", "params": self._accepted}
+
+    def _take_acceptance(self, channel: str) -> None:
+        """Halts alone are no feed, so only a channel of prices confirms the subscription."""
+        if not channel.startswith("LULD."):
+            if not self.subscribed and channel in self._wanted:
+                self._accepted = channel
+            self._confirm()
+
+    def _take_refusal(self, text: str) -> None:
+        """A plan may include trades and not quotes. The error does not name the channel, so the errors are counted."""
+        self.refusal = f"Polygon refused the subscription ({text}): check that the plan includes ticks at this address"
+        self._refused += 1
+        if self._refused >= len(self._wanted) and not self.subscribed:
+            raise InputError(self.refusal)
+        self._warn_once(f"{text}. The channels that it accepts go on")
+
+
+def _cluster_of(symbol: str) -> str:
+    if "/" in symbol:
+        return "forex"
+    return "crypto" if re.fullmatch(r"\w+-\w{3,}", symbol) else "stocks"
