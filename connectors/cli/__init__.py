@@ -18,6 +18,8 @@ from streamjump.errors import InputError, RunError
 
 COMMANDS = {
     "demo": "Stream a simulated earnings afternoon through a broker and the service",
+    "watch": "Detect jumps in a vendor's live feed, with no Kafka",
+    "relay": "Publish a vendor's live feed to Kafka",
     "run": "Detect jumps in a Kafka topic",
     "tail": "Show alerts from Kafka, or post them to a webhook",
     "replay": "Run files through the engine, or publish them to Kafka",

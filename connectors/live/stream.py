@@ -46,10 +46,9 @@ class Stream:
     Args:
         vendor: The protocol of the frames.
         deliver: Is given each event in order, with `ts` in nanoseconds. It must not block.
-        after_hole: Whether the receiver has earlier prices, so that the first event of each symbol needs a gap.
     """
 
-    def __init__(self, vendor: Vendor, deliver: Callable[[Event], None], *, after_hole: bool = False) -> None:
+    def __init__(self, vendor: Vendor, deliver: Callable[[Event], None]) -> None:
         self.vendor = vendor
         self.clock = FeedClock()
         self.delivered = dict.fromkeys(EVENT_TYPES, 0)
@@ -64,8 +63,10 @@ class Stream:
         self._last_ts = 0
         self._last_clock_ts = 0
         self._faults_told: set[str] = set()
-        if after_hole:
-            self._continuity.note_hole()
+
+    def note_hole(self) -> None:
+        """Put a gap before each symbol's next event. A receiver that has earlier prices needs that at the start."""
+        self._continuity.note_hole()
 
     def connected(self, local_ns: int) -> list[Message]:
         """Begin a connection, and return the requests to send first."""

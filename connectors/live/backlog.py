@@ -1,0 +1,165 @@
+"""The events that wait for Kafka, in a queue for each partition, within one limit on memory."""
+
+import asyncio
+import time
+from collections import deque
+from collections.abc import Iterable
+from itertools import groupby
+from typing import NamedTuple
+
+import orjson
+from aiokafka.partitioner import DefaultPartitioner
+
+from connectors.live.vendors.base import Event
+
+_OVERHEAD_BYTES = 240
+"""The memory that CPython needs for a waiting event besides its JSON, as measured with `tracemalloc`."""
+
+_EVENTS_A_MESSAGE = 200
+"""Past about a hundred, larger arrays are read no faster, and each is a larger dead letter if one event is bad."""
+
+_MAX_ROUTES = 200_000
+
+
+class Waiting(NamedTuple):
+    """An event that Kafka has not acknowledged. `symbol` is None for one that goes to every partition."""
+
+    symbol: str | None
+    ts: int
+    market: str | None
+    json: bytes
+    received_ms: int
+
+
+class KafkaMessage(NamedTuple):
+    key: bytes | None
+    value: bytes
+    timestamp_ms: int
+
+
+class Lane:
+    """One partition's queue."""
+
+    def __init__(self) -> None:
+        self.events: deque[Waiting] = deque()
+        self.bytes = 0
+        self.filled = asyncio.Event()
+        self.sending: list[Waiting] = []
+        """The events that have left the queue and await the broker's answer."""
+        self.holes: set[str] = set()
+        """The symbols whose next event needs a gap before it."""
+
+
+class Backlog:
+    """Routes events as Java's producer and ``replay --to-kafka`` do, and drops the oldest when it is full.
+
+    The newest events are kept because they are the ones that can still page in time.
+
+    Args:
+        partitions: The topic's partitions.
+        max_bytes: The most memory that the queues may take together.
+    """
+
+    def __init__(self, partitions: Iterable[int], max_bytes: int) -> None:
+        self.lanes = {partition: Lane() for partition in sorted(partitions)}
+        self.bytes = 0
+        self.dropped = 0
+        """The events of symbols that were dropped for want of room. Clocks do not count, as later ones replace them."""
+        self._max_bytes = max_bytes
+        self._routes: dict[str, Lane] = {}
+
+    @property
+    def is_empty(self) -> bool:
+        return not any(lane.events or lane.sending for lane in self.lanes.values())
+
+    def count_unsent(self) -> int:
+        """The number of symbols' events that are queued or being sent."""
+        lanes = self.lanes.values()
+        return sum(event.symbol is not None for lane in lanes for event in (*lane.events, *lane.sending))
+
+    def add(self, event: Event) -> None:
+        """Queue an event for its symbol's partition, or for all if it has no symbol."""
+        symbol = event.get("symbol")
+        # The copy lets go of the spare kilobyte that orjson allocates.
+        json = bytes(memoryview(orjson.dumps(event)))
+        waiting = Waiting(symbol, event["ts"], event.get("market"), json, time.time_ns() // 1_000_000)
+        for lane in self.lanes.values() if symbol is None else (self._route(symbol),):
+            lane.events.append(waiting)
+            self._account(lane, waiting, 1)
+            lane.filled.set()
+        while self.bytes > self._max_bytes:
+            self._drop_oldest()
+
+    def take(self, lane: Lane, max_bytes: int) -> list[KafkaMessage]:
+        """Move the oldest events of a lane to `sending`, and return them packed. Call `settle` when they are sent."""
+        taken = 0
+        while lane.events and taken < max_bytes:
+            event = lane.events.popleft()
+            self._account(lane, event, -1)
+            if event.symbol in lane.holes:
+                lane.holes.remove(event.symbol)
+                lane.sending.append(_gap_before(event))
+            lane.sending.append(event)
+            taken += len(event.json) + _OVERHEAD_BYTES
+        if not lane.events:
+            lane.filled.clear()
+        return _pack(lane.sending)
+
+    def settle(self, lane: Lane) -> int:
+        """Forget the events that the broker has acknowledged, and return their number."""
+        count = len(lane.sending)
+        lane.sending = []
+        return count
+
+    def retry(self, lane: Lane) -> list[KafkaMessage]:
+        """Pack the events in `sending` again, for a new producer.
+
+        The broker may have taken them from the old one. Each symbol's first event so gets a gap, lest the step back to
+        its price should pass for a jump.
+        """
+        firsts = {event.symbol: event for event in reversed(lane.sending) if event.symbol is not None}
+        return _pack([*map(_gap_before, firsts.values()), *lane.sending])
+
+    def _route(self, symbol: str) -> Lane:
+        lane = self._routes.get(symbol)
+        if lane is None:
+            if len(self._routes) >= _MAX_ROUTES:
+                self._routes.clear()
+            partitions = list(self.lanes)
+            lane = self._routes[symbol] = self.lanes[DefaultPartitioner()(symbol.encode(), partitions, partitions)]
+        return lane
+
+    def _drop_oldest(self) -> None:
+        lane = max(self.lanes.values(), key=lambda lane: lane.bytes)
+        event = lane.events.popleft()
+        self._account(lane, event, -1)
+        if event.symbol is not None:
+            lane.holes.add(event.symbol)
+            self.dropped += 1
+
+    def _account(self, lane: Lane, event: Waiting, sign: int) -> None:
+        change = sign * (len(event.json) + _OVERHEAD_BYTES)
+        lane.bytes += change
+        self.bytes += change
+
+
+def _gap_before(event: Waiting) -> Waiting:
+    market = {"market": event.market} if event.market else {}
+    return event._replace(json=orjson.dumps({"type": "gap", "symbol": event.symbol, "ts": event.ts, **market}))
+
+
+def _pack(events: list[Waiting]) -> list[KafkaMessage]:
+    """Join events into arrays in their order. The key is an array's first symbol, and clocks have no key.
+
+    A message bears the time at which its first event was received, so that the service marks an alert as stale if its
+    events have waited here for long.
+    """
+    messages = []
+    for _, neighbours in groupby(events, key=lambda event: event.symbol is None):
+        run = list(neighbours)
+        for start in range(0, len(run), _EVENTS_A_MESSAGE):
+            part = run[start : start + _EVENTS_A_MESSAGE]
+            key = None if part[0].symbol is None else part[0].symbol.encode()
+            value = b"[%s]" % b",".join(event.json for event in part)
+            messages.append(KafkaMessage(key, value, part[0].received_ms))
+    return messages
