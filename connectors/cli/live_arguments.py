@@ -31,7 +31,13 @@ def add_live_arguments(parser: argparse.ArgumentParser) -> None:
     add("--url", metavar="ws://...", help="another address than the vendor's usual one")
     add("--key-file", metavar="FILE", help="read the key from a file, instead of the vendor's environment variables")
     add("--no-quotes", action="store_true", help="subscribe to trades only")
-    add("--stall-seconds", type=float, default=10.0, metavar="N", help="reconnect after this long without a sign of life")
+    add(
+        "--stall-seconds",
+        type=float,
+        default=10.0,
+        metavar="N",
+        help="reconnect after this long without a sign of life",
+    )
 
 
 def subscription(args: argparse.Namespace) -> tuple["Vendor", "Timing"]:

@@ -48,10 +48,14 @@ class _Counters(Collector):
     def collect(self) -> Iterator[Metric]:
         relay = self._relay
         dropped = {**relay.stream.dropped, "overflow": relay.backlog.dropped}
-        yield _labelled("events", "Events taken from the feed, with its gaps and clocks.", "type", relay.stream.delivered)
+        yield _labelled(
+            "events", "Events taken from the feed, with its gaps and clocks.", "type", relay.stream.delivered
+        )
         yield _labelled("dropped", "Messages and events that were not published.", "reason", dropped)
         yield CounterMetricFamily(f"{_PREFIX}_published", "Events that Kafka has acknowledged.", relay.published)
-        yield CounterMetricFamily(f"{_PREFIX}_reconnects", "Subscriptions after the first.", relay.connection.reconnects)
+        yield CounterMetricFamily(
+            f"{_PREFIX}_reconnects", "Subscriptions after the first.", relay.connection.reconnects
+        )
 
 
 def _labelled(name: str, doc: str, label: str, counts: dict[str, int]) -> Metric:

@@ -1,0 +1,61 @@
+import tracemalloc
+
+import orjson
+
+from connectors.live.backlog import Backlog
+
+
+def trade(symbol, number):
+    return {"type": "trade", "symbol": symbol, "ts": 10**18 + number, "price": "101.25", "market": "crypto"}
+
+
+def events_of(messages):
+    return [event for message in messages for event in orjson.loads(message.value)]
+
+
+def test_arrays_keep_the_order_and_a_clock_goes_unkeyed_to_every_partition():
+    backlog = Backlog(range(3), 1 << 20)
+    trades = [trade(f"S{number % 7}", number) for number in range(1000)]
+    for event in [*trades[:900], {"type": "clock", "ts": 5}, *trades[900:]]:
+        backlog.add(event)
+    seen = []
+    for lane in backlog.lanes.values():
+        *before, clock, after = backlog.take(lane, 1 << 20)
+        assert (clock.key, clock.value) == (None, b'[{"type":"clock","ts":5}]')
+        assert all(message.key.decode() == events_of([message])[0]["symbol"] for message in [*before, after])
+        events = events_of([*before, after])
+        assert events == [event for event in trades if event["symbol"] in {each["symbol"] for each in events}]
+        seen += events
+    assert len(seen) == len(trades)
+
+
+def test_a_full_backlog_stays_within_its_memory_keeps_the_newest_and_marks_the_loss():
+    limit = 1 << 20
+    tracemalloc.start()
+    backlog = Backlog([0], limit)
+    backlog.add(trade("THIN", 0))
+    for number in range(1, 10_000):
+        backlog.add(orjson.loads(orjson.dumps(trade("BUSY", number))))
+    held = tracemalloc.get_traced_memory()[0]
+    tracemalloc.stop()
+    assert limit / 2 < held < 1.05 * limit
+    backlog.add(trade("THIN", 10_000))
+    first = backlog.dropped
+    gaps = [
+        {"type": "gap", "symbol": name, "ts": 10**18 + n, "market": "crypto"}
+        for name, n in (("BUSY", first), ("THIN", 10_000))
+    ]
+    kept = [trade("BUSY", number) for number in range(first, 10_000)]
+    assert events_of(backlog.take(backlog.lanes[0], 2 * limit)) == [gaps[0], *kept, gaps[1], trade("THIN", 10_000)]
+
+
+def test_events_that_a_failed_producer_may_have_written_come_again_behind_gaps():
+    backlog = Backlog([0], 1 << 20)
+    lane = backlog.lanes[0]
+    assert backlog.retry(lane) == []
+    for number in range(3):
+        backlog.add(trade("A", number))
+    first = events_of(backlog.take(lane, 1 << 20))
+    assert events_of(backlog.retry(lane)) == [{"type": "gap", "symbol": "A", "ts": 10**18, "market": "crypto"}, *first]
+    assert backlog.count_unsent() == backlog.settle(lane) == 3
+    assert backlog.is_empty
