@@ -12,7 +12,7 @@ from aiokafka.partitioner import DefaultPartitioner
 
 from connectors.live.vendors.base import Event
 
-_OVERHEAD_BYTES = 240
+_OVERHEAD_BYTES = 310
 """The memory that CPython needs for a waiting event besides its JSON, as measured with `tracemalloc`."""
 
 _EVENTS_A_MESSAGE = 200

@@ -49,7 +49,7 @@ class FeedClock:
         self._alive_local_ns = local_ns
 
     def proved_alive(self, local_ns: int) -> None:
-        """Note that a ping sent at this time was answered. Whatever the server had sent by then came before the pong."""
+        """Note that a ping sent at this time was answered. All that the server had sent by then came earlier."""
         self._proved_local_ns = local_ns
         self._alive_local_ns = max(self._alive_local_ns, local_ns)
 

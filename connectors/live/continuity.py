@@ -7,7 +7,7 @@ _FINGERPRINTS = 100_000
 """At least this many of the latest fingerprints are kept, and at most twice as many, which take about 15 MB."""
 
 _MAX_AWAITED = 256
-"""Of the ids that a symbol has skipped, this many of the latest may still arrive out of order. Older ones are copies."""
+"""The latest ids that a symbol skipped may still arrive out of order, up to this many. Older ones count as copies."""
 
 _MAX_SYMBOLS = 200_000
 """With more symbols than this, all are forgotten, and each gets a gap. No stock or crypto feed has a tenth as many."""

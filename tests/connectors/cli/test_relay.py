@@ -68,7 +68,7 @@ def test_each_vendor_gives_the_same_records_through_relay_and_run_as_through_wat
             expected = {record["id"]: record for record in watched(name)}
             assert sum(record["page"] for record in expected.values()) >= 2
             relay.expect("subscribed to")
-            eventually(lambda: received(relay) == len(server.ticks) - 12)  # noqa: B023
+            eventually(lambda: received(relay) == len(server.ticks) - 12)
             assert metric(relay, "reconnects_total") == metric(relay, "healthy") == 1
             assert relay.stop(signal.SIGTERM) == 0
             eventually(lambda: sum(map(len, messages(broker, alerts))) >= len(expected), 240)  # noqa: B023

@@ -15,7 +15,7 @@ def events_of(messages):
 
 def test_arrays_keep_the_order_and_a_clock_goes_unkeyed_to_every_partition():
     backlog = Backlog(range(3), 1 << 20)
-    trades = [trade(f"S{number % 7}", number) for number in range(1000)]
+    trades = [trade(f"S{number % 23}", number) for number in range(1000)]
     for event in [*trades[:900], {"type": "clock", "ts": 5}, *trades[900:]]:
         backlog.add(event)
     seen = []

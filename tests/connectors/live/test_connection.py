@@ -34,7 +34,7 @@ def listen(name, server, until=None, *, symbols=None, keys=None, timing=FAST, **
     events = []
 
     async def main():
-        async with server.running(**options), asyncio.timeout(120):
+        async with server.running(**options), asyncio.timeout(60):
             stream = Stream(VENDORS[name](symbols or server.symbols, server.url, keys or server.keys), events.append)
             connection = Connection(stream, timing)
 
@@ -148,7 +148,7 @@ def captured(path):
 )
 def test_a_real_capture_played_twice_gives_each_event_once_and_in_its_own_time(data, name, file, trades, quotes):
     frames = captured(data / "crypto-ws" / file)
-    server = SERVERS[name](frames, {len(frames): Fault("cut", repeated=len(frames))})
+    server = SERVERS[name]([*frames, "[]"], {len(frames): Fault("cut", repeated=len(frames)), len(frames) + 1: Fault("cut")})
     events, connection = listen(name, server, lambda _: len(server.attempts) > 2)
     stream = connection.stream
     assert [stream.delivered[kind] for kind in ("trade", "quote", "gap")] == [trades, quotes, 0]
