@@ -9,8 +9,16 @@ from aiokafka.admin import AIOKafkaAdminClient
 
 from connectors.kafka.client.connection import connection_options
 from connectors.kafka.client.lifetime import closed, started
-from connectors.kafka.client.session import REFUSED_LOGIN, explain
-from connectors.kafka.client.waiting import BROKER_ERRORS, cancel, cause_of, describe, first_of, is_refusal
+from connectors.kafka.client.session import explain
+from connectors.kafka.client.waiting import (
+    BROKER_ERRORS,
+    cancel,
+    cause_of,
+    describe,
+    first_of,
+    is_refusal,
+    is_refused_login,
+)
 from connectors.kafka.publish import create_topic
 from connectors.live.backlog import Backlog, KafkaMessage, Lane
 from connectors.live.connection import Connection, Timing
@@ -132,7 +140,7 @@ class Relay:
                 cause = cause_of(error)
                 reason = explain(cause) if self._kafka_problem else describe(error)
                 problem = f"cannot publish to {self._topic} at {where}: {reason}"
-                if is_refusal(error) or (isinstance(cause, REFUSED_LOGIN) and not self._opened.is_set()):
+                if is_refusal(error) or (is_refused_login(cause) and not self._opened.is_set()):
                     raise RunError(problem) from None
                 if problem != self._kafka_problem:
                     log.warning("%s; trying again", problem)

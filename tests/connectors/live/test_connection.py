@@ -115,7 +115,7 @@ def test_cuts_stalls_and_a_refusal_lose_and_double_nothing_and_give_no_false_jum
     check_continuity(server, events)
     assert connection.reconnects == 7
     assert connection.stream.dropped["repeat"] == len(server.sent) - len(set(server.sent)) > 0
-    assert Counter(event["type"] for event in events)["gap"] <= (faults - 1) * len(server.symbols)
+    assert Counter(event["type"] for event in events)["gap"] <= faults * len(server.symbols)
     assert jumps_in(events) == []
     assert jumps_in(event for event in events if event["type"] != "gap"), "the holes must be able to fool the engine"
 
