@@ -27,8 +27,9 @@ _LISTED = 5
 _MAX_JOBS = 256
 
 
-def add_input_arguments(parser: argparse.ArgumentParser, *, announcements: bool = True) -> None:
-    parser.add_argument("paths", nargs="+", metavar="PATH", help="files, archives or folders; - is standard input")
+def add_input_arguments(parser: argparse.ArgumentParser, *, announcements: bool = True, paths: bool = True) -> None:
+    if paths:
+        parser.add_argument("paths", nargs="+", metavar="PATH", help="files, archives or folders; - is standard input")
     if announcements:
         parser.add_argument(
             "--announcements", action="append", metavar="FILE", help="earnings or other scheduled news; repeatable"

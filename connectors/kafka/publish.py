@@ -48,7 +48,7 @@ def publish(batches: Iterable[Batch], settings: KafkaSettings, topic: str, speed
     check_topic(topic)
     check_speed(speed)
     with Session(settings) as session:
-        session.call(f"creating {topic}", _create(session.open(AIOKafkaAdminClient), topic))
+        session.call(f"creating {topic}", create_topic(session.open(AIOKafkaAdminClient), topic))
         producer = session.open(AIOKafkaProducer, enable_idempotence=True, max_batch_size=_BATCH_BYTES)
         partitions = session.call(f"looking up {topic}", producer.partitions_for(topic))
         sender = _Sender(producer, topic, sorted(partitions))
@@ -66,7 +66,7 @@ def publish(batches: Iterable[Batch], settings: KafkaSettings, topic: str, speed
     return result
 
 
-async def _create(admin: AIOKafkaAdminClient, topic: str) -> None:
+async def create_topic(admin: AIOKafkaAdminClient, topic: str) -> None:
     """Create a missing topic with the cluster's defaults. A refusal is not final: it may appear on first use."""
     if topic in await admin.list_topics():
         return
