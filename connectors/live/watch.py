@@ -4,7 +4,7 @@ import asyncio
 import contextlib
 import logging
 import time
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable
 from dataclasses import replace
 
 import orjson
@@ -62,7 +62,7 @@ class Watch:
         self._most_ready = self._engine.symbol_states()["ready"]
         return events
 
-    def records(self, timing: Timing, report: Callable[[str | None], None]) -> Iterator[list[Record]]:
+    def records(self, timing: Timing, report: Callable[[str | None], None]) -> Generator[list[Record], None, None]:
         """Yield records as they arise, until `stop` is called or the connection fails for good.
 
         The input then counts as ended, and the last records close what is open, as at the end of a replay. After them

@@ -148,7 +148,9 @@ def captured(path):
 )
 def test_a_real_capture_played_twice_gives_each_event_once_and_in_its_own_time(data, name, file, trades, quotes):
     frames = captured(data / "crypto-ws" / file)
-    server = SERVERS[name]([*frames, "[]"], {len(frames): Fault("cut", repeated=len(frames)), len(frames) + 1: Fault("cut")})
+    server = SERVERS[name](
+        [*frames, "[]"], {len(frames): Fault("cut", repeated=len(frames)), len(frames) + 1: Fault("cut")}
+    )
     events, connection = listen(name, server, lambda _: len(server.attempts) > 2)
     stream = connection.stream
     assert [stream.delivered[kind] for kind in ("trade", "quote", "gap")] == [trades, quotes, 0]
