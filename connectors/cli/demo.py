@@ -1,11 +1,11 @@
-"""``streamjump demo``"""
+"""``streamjump demo``: a simulated earnings afternoon through the whole pipeline, and onto the live page."""
 
 import argparse
 import contextlib
 import logging
 import signal
 import sys
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from typing import IO, TYPE_CHECKING, Any
 
 from connectors import logs
@@ -15,6 +15,7 @@ from connectors.cli.stopping import interrupt_on_termination
 from connectors.kafka.local.broker import Broker
 from connectors.kafka.local.jars import KAFKA_VERSION, MissingToolError
 from connectors.settings import Settings
+from connectors.web import LivePage
 from streamjump.errors import InputError
 
 if TYPE_CHECKING:
@@ -26,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="another afternoon")
     add("--speed", type=float, metavar="N", help="1 is real time and inf flat out; default: slow only after the news")
     add("--no-kafka", action="store_true", help="run the pipeline in this process, without a broker")
+    add("--web", type=int, default=0, metavar="PORT", help="of the live page on 127.0.0.1; default: any free one")
     add("--metrics-port", type=int, default=0, metavar="PORT", help="default: any free one")
     add("--format", choices=("table", "jsonl", "json"), help="default: table on a terminal, else jsonl")
     add_report_argument(parser)
@@ -40,28 +42,38 @@ def main(args: argparse.Namespace, settings: Settings) -> int:
     if not 0 <= args.metrics_port < 65536:
         raise InputError(f"--metrics-port must be from 0 to 65535, not {args.metrics_port}")
     market = earnings_afternoon(args.seed)
-    _say("Loading the detectors. The first run compiles them, which takes a while.")
-    with _quiet_death_on_ctrl_c():
-        afternoon = market.batch()
-        _compile()
-    with interrupt_on_termination(), optional_file(args.report) as page:
-        records = _show(afternoon, args, settings)
-        _say(story.outcome(records))
-        if page:
-            _report(afternoon, settings, page)
-    if args.report:
-        _say(f"The charts are in {args.report}.")
+    with LivePage(args.web, "A simulated earnings afternoon") as page:
+        _say(f"The live page is at {page.url}")
+        _say("Loading the detectors. The first run compiles them, which takes a while.")
+        with _quiet_death_on_ctrl_c():
+            afternoon = market.batch()
+            _compile()
+        with interrupt_on_termination(), optional_file(args.report) as report:
+            records = _show(afternoon, args, settings, page)
+            _say(story.outcome(records))
+            if report:
+                _report(afternoon, settings, report)
+        if args.report:
+            _say(f"The charts are in {args.report}.")
+        page.feed_ended("The afternoon is over")
+        if sys.stdin and sys.stdin.isatty() and sys.stdout.isatty():
+            _say(f"The live page stays at {page.url} until you press Enter or Ctrl-C.")
+            with contextlib.suppress(KeyboardInterrupt), interrupt_on_termination():
+                sys.stdin.readline()
     return 0
 
 
-def _show(afternoon: "Batch", args: argparse.Namespace, settings: Settings) -> list[Mapping[str, Any]]:
+def _show(afternoon: "Batch", args: argparse.Namespace, settings: Settings, page: LivePage) -> list[Mapping[str, Any]]:
+    """Stream the afternoon through the pipeline, show each record as it comes, and return them all."""
     from connectors.demo import in_process, on_kafka, story
     from connectors.health import Health
     from connectors.kafka.local.broker import HOST
     from connectors.metrics import Metrics, serve
 
-    metrics, health, shown = Metrics(), Health(), []
-    batches = story.unfold(afternoon, args.speed)
+    metrics = Metrics()
+    health = Health()
+    shown = []
+    batches = _with_signs_of_life(story.unfold(afternoon, args.speed), page)
     with contextlib.ExitStack() as stack:
         port = stack.enter_context(serve(metrics, health, HOST, args.metrics_port))
         records: Any
@@ -75,6 +87,7 @@ def _show(afternoon: "Batch", args: argparse.Namespace, settings: Settings) -> l
         def noted() -> Iterator[Mapping[str, Any]]:
             for record in records:
                 shown.append(record)
+                page.submit([record])
                 yield record
 
         write_rows(noted(), args.format)
@@ -82,7 +95,16 @@ def _show(afternoon: "Batch", args: argparse.Namespace, settings: Settings) -> l
     return shown
 
 
+def _with_signs_of_life(batches: Iterable["Batch"], page: LivePage) -> Iterator["Batch"]:
+    events = 0
+    for batch in batches:
+        events += len(batch)
+        page.feed_alive(events, batch.ts[-1] if len(batch) else None)
+        yield batch
+
+
 def _start_broker(stack: contextlib.ExitStack) -> Broker | None:
+    """Start a broker that ends with `stack`, or return None if Java or Maven is missing."""
     logs.setup()
     try:
         broker = Broker(heap_mb=256)
@@ -106,20 +128,21 @@ def _compile() -> None:
     Decoder().warm_up()
 
 
-def _report(afternoon: "Batch", settings: Settings, page: IO[bytes]) -> None:
-    """The charts need each tick's statistic, which the service does not publish, so the afternoon is replayed."""
+def _report(afternoon: "Batch", settings: Settings, file: IO[bytes]) -> None:
+    """Write the charts. They need each tick's statistic, which the service does not publish, so this replays."""
     from connectors.report import Recorder, replay_report
     from streamjump.engine import Engine
 
-    engine, recorder = Engine(settings.engine), Recorder(settings.engine)
+    engine = Engine(settings.engine)
+    recorder = Recorder(settings.engine)
     for _ in recorder.run(engine, [afternoon]):
         pass
-    page.write(replay_report(recorder, engine.summary(), "A simulated earnings afternoon"))
+    file.write(replay_report(recorder, engine.summary(), "A simulated earnings afternoon"))
 
 
 @contextlib.contextmanager
 def _quiet_death_on_ctrl_c() -> Iterator[None]:
-    """The compiler may swallow a KeyboardInterrupt and print its traceback, and there is nothing to clean up yet."""
+    """Let Ctrl-C kill the process, since the compiler may swallow a KeyboardInterrupt and nothing needs clean-up."""
     previous = signal.signal(signal.SIGINT, signal.SIG_DFL)
     try:
         yield

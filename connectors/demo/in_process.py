@@ -1,4 +1,4 @@
-"""The pipeline without a broker: the same messages, decoder, engine and metrics."""
+"""The demo without a broker. It uses the same messages, decoder, engine and metrics as the service."""
 
 from collections.abc import Iterable, Iterator
 
@@ -12,7 +12,9 @@ from streamjump.wire import Decoder, encode
 
 
 def run(batches: Iterable[Batch], config: Config, metrics: Metrics, health: Health) -> Iterator[Record]:
-    engine, decoder = Engine(config), Decoder()
+    """Encode and decode each batch as Kafka's messages would be, and yield the engine's records."""
+    engine = Engine(config)
+    decoder = Decoder()
     health.waiting_for = None
     for batch in batches:
         yield from _measured(engine.process(decoder.decode(encode(batch)).batch), engine, metrics)
@@ -20,6 +22,7 @@ def run(batches: Iterable[Batch], config: Config, metrics: Metrics, health: Heal
 
 
 def _measured(records: list[Record], engine: Engine, metrics: Metrics) -> list[Record]:
+    """Bring the metrics up to date with the engine and with these records, and return the records."""
     for name, counter, totals, label in (
         ("events", metrics.events, engine.counts.events, "type"),
         ("events_dropped", metrics.dropped, engine.counts.dropped, "reason"),

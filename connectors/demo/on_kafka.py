@@ -1,4 +1,4 @@
-"""The pipeline on a broker: publisher, service and reader, all in this process so that none can be left behind."""
+"""The demo on a broker. The publisher, the service and the reader share this process, so none can be left behind."""
 
 import asyncio
 import contextlib
@@ -24,18 +24,21 @@ from streamjump.errors import RunError
 from streamjump.events import Batch
 
 _PATIENCE_SECONDS = 120
+"""The service gets this long to start and to finish, which allows for a slow or busy machine."""
 _CHECK_SECONDS = 0.05
 
 
 def run(
     batches: Iterable[Batch], bootstrap: str, settings: Settings, metrics: Metrics, health: Health
 ) -> Iterator[Mapping[str, Any]]:
-    """The records, as a reader of the output topic gets them.
+    """Publish the batches to the broker at `bootstrap`, and yield the records as a reader of the output gets them.
 
-    Only the engine's settings are the user's: the demo must never write to a cluster that theirs name.
+    Of the user's settings only the engine's apply, because the demo must never write to the user's own cluster.
     """
-    kafka, service = KafkaSettings(bootstrap), ServiceSettings(from_beginning=True)
-    settings, topic = replace(settings, kafka=kafka, service=service), service.input_topics[0]
+    kafka = KafkaSettings(bootstrap)
+    service = ServiceSettings(from_beginning=True)
+    settings = replace(settings, kafka=kafka, service=service)
+    topic = service.input_topics[0]
     publish([], kafka, topic)
     stopping = threading.Event()
     with ThreadPoolExecutor() as threads, Session(kafka) as session, contextlib.ExitStack() as stack:
@@ -70,5 +73,5 @@ async def _serve_until(stopping: threading.Event, settings: Settings, metrics: M
 
 
 def _received(metrics: Metrics) -> float:
-    """Events so far. The closing clock is one more than were published."""
+    """Count the events that the service has taken. In the end that includes the publisher's closing `clock`."""
     return sum(sample.value for family in metrics.events.collect() for sample in family.samples)
