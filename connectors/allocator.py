@@ -1,19 +1,25 @@
-"""Settings of glibc's allocator for the whole process. With any other they do nothing."""
+"""Settings of glibc's allocator for the whole process. With any other allocator they do nothing."""
 
 import ctypes
 import platform
 
-_TRIM_THRESHOLD, _MMAP_THRESHOLD, _ARENA_MAX = -1, -3, -8
+# The numbers of mallopt's options, from glibc's malloc.h.
+_TRIM_THRESHOLD = -1
+_MMAP_THRESHOLD = -3
+_ARENA_MAX = -8
 
 
 def keep_freed_memory() -> None:
-    """Or each fetch's buffers go back to the kernel, and faulting them in again costs as much as the fetch."""
+    """Keep freed blocks of up to 32 MiB for reuse.
+
+    By default each fetch's buffers go back to the system, and getting fresh pages costs as much as the fetch.
+    """
     _set(_MMAP_THRESHOLD, 32 << 20)
     _set(_TRIM_THRESHOLD, 64 << 20)
 
 
 def share_one_heap() -> None:
-    """Or each thread keeps a heap of its own, as large as it ever was."""
+    """Make all threads use one heap. By default each keeps a heap of its own, as large as it ever was."""
     _set(_ARENA_MAX, 1)
 
 

@@ -1,16 +1,27 @@
-"""What /healthz and /readyz answer. The service writes here, and the HTTP thread reads."""
+"""What a worker's /healthz, /readyz and /symbols/ answer. The event loop writes here, and the HTTP threads read."""
 
 import time
 from collections.abc import Callable, Mapping
+from typing import Any
 
 BROKER_SILENCE_SECONDS = 10.0
+"""The broker counts as away after this long without an answer. It is asked every second."""
+
+SymbolState = Callable[[str], dict[str, Any] | None]
+"""Returns a symbol's state, or None if the worker lacks it. It raises TimeoutError if the worker does not answer."""
 
 
 class Health:
-    """Each check gives the reason for failing, or None."""
+    """What is known of a worker's health. A worker is stalled after `stall_seconds` without progress.
+
+    Attributes:
+        waiting_for: What keeps the worker from being ready, or None.
+        symbol_state: Looks a symbol up, from any thread. The running worker sets it.
+    """
 
     def __init__(self, stall_seconds: float = 30.0, clock: Callable[[], float] = time.monotonic) -> None:
         self.waiting_for: str | None = "starting"
+        self.symbol_state: SymbolState = lambda name: None
         self._stall_seconds = stall_seconds
         self._clock = clock
         self._turned: float | None = None
@@ -19,12 +30,16 @@ class Health:
         self._stuck: dict[str, tuple[int, float]] = {}
 
     def loop_turned(self) -> None:
+        """Note that the loop that fetches input is running."""
         self._turned = self._clock()
 
     def broker_answered(self) -> None:
-        self._answered, self._refused = self._clock(), False
+        """Note that a request to the broker has succeeded."""
+        self._answered = self._clock()
+        self._refused = False
 
     def broker_refused(self) -> None:
+        """Note that a request to the broker has failed or timed out."""
         self._refused = True
 
     def positions(self, partitions: Mapping[str, tuple[int, int]]) -> None:
@@ -38,11 +53,13 @@ class Health:
 
     @property
     def broker_up(self) -> bool:
+        """Whether the last request to the broker succeeded, and was recent."""
         if self._answered is None or self._refused:
             return False
         return self._clock() - self._answered <= BROKER_SILENCE_SECONDS
 
     def unhealthy(self) -> str | None:
+        """Why the worker is not working, or None if it is."""
         now = self._clock()
         if self._turned is not None and now - self._turned > self._stall_seconds:
             return f"the loop has not turned for {now - self._turned:.0f} s"
@@ -54,4 +71,5 @@ class Health:
         return None
 
     def unready(self) -> str | None:
+        """Why the worker is not yet, or no longer, processing all its partitions, or None if it is."""
         return self.unhealthy() or self.waiting_for

@@ -12,7 +12,10 @@ FORMATS = ("text", "json")
 LEVELS = ("debug", "info", "warning", "error")
 
 _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
+"""The attributes that every log record has. Any other came from the caller's `extra`."""
+
 _REPEAT_SECONDS = 10.0
+"""The least time between two entries from one line of aiokafka's source."""
 
 
 def setup(form: str = "text", level: str = "info") -> None:
@@ -47,7 +50,7 @@ class _Handler(logging.Handler):
             self.handleError(record)
 
     def _is_repeat(self, record: logging.LogRecord) -> bool:
-        """While a broker is away, aiokafka says so many times a second."""
+        """Whether aiokafka has just logged this, as it does many times a second while a broker is away."""
         if not record.name.startswith("aiokafka"):
             return False
         origin = (record.pathname, record.lineno)
@@ -58,7 +61,7 @@ class _Handler(logging.Handler):
 
 
 def _is_routine(record: logging.LogRecord) -> bool:
-    """aiokafka warns of a failed heartbeat whenever a worker joins or leaves. The service logs the outcome itself."""
+    """Whether this is aiokafka's warning of a rebalance, which is no fault. The service logs the outcome itself."""
     return record.name.startswith("aiokafka") and str(record.msg).endswith("because it is rebalancing")
 
 
@@ -76,7 +79,7 @@ def _entry(record: logging.LogRecord) -> dict[str, Any]:
 
 
 def _text(entry: dict[str, Any]) -> str:
-    """Control characters are spelled out and a traceback is indented, so that no input can pass for an entry."""
+    """The entry as text. Control characters are spelled out and a traceback is indented, so no input can forge one."""
     source = "" if entry["logger"].startswith("connectors") else f"{entry['logger']}: "
     head = f"{entry['time']} {entry['level'].upper():<7} {source}{entry['message']}"
     return "\n    ".join(map(printable, [head, *entry.get("exception", "").splitlines()]))

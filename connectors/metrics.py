@@ -2,14 +2,19 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from http import HTTPStatus
+from typing import Any
+
+import orjson
 
 from connectors.health import Health
-from connectors.monitoring import Registry, serve_monitoring
+from connectors.monitoring import Answer, Registry, serve_monitoring
 from streamjump.codes import KINDS
 from streamjump.reasons import REASONS
 
 _DETECTORS = ("preaveraged", "lee_mykland", "rolling_bipower", "large_move")
 _RESETS = ("offset_out_of_range", "damaged_checkpoint", "missing_checkpoint")
+# In seconds: from a worker that keeps up on a fast network to one that is minutes behind.
 _LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
 
 
@@ -64,8 +69,32 @@ class Metrics:
 
 @contextmanager
 def serve(metrics: Metrics, health: Health, host: str, port: int) -> Iterator[int]:
-    """Serve a worker's /metrics, /healthz and /readyz until the block ends, and yield the port."""
+    """Serve a worker's /metrics, /healthz, /readyz and /symbols/NAME until the block ends, and yield the port."""
     metrics.healthy.set_function(lambda: health.unhealthy() is None)
     metrics.broker_up.set_function(lambda: health.broker_up)
-    with serve_monitoring(metrics.registry, host, port, unhealthy=health.unhealthy, unready=health.unready) as bound:
-        yield bound
+    with serve_monitoring(
+        metrics.registry,
+        host,
+        port,
+        unhealthy=health.unhealthy,
+        unready=health.unready,
+        lookups={"/symbols/": lambda name: _describe_symbol(health, name)},
+    ) as bound_port:
+        yield bound_port
+
+
+def _describe_symbol(health: Health, name: str) -> Answer:
+    try:
+        state = health.symbol_state(name)
+    except TimeoutError:
+        return _json(HTTPStatus.SERVICE_UNAVAILABLE, {"symbol": name, "error": "the worker did not answer in time"})
+    if state is not None:
+        return _json(HTTPStatus.OK, state)
+    why = f"it is {health.waiting_for}" if health.waiting_for else "another worker may, or no event of it has arrived"
+    return _json(HTTPStatus.NOT_FOUND, {"symbol": name, "error": f"this worker does not hold the symbol: {why}"})
+
+
+def _json(status: HTTPStatus, body: dict[str, Any]) -> Answer:
+    return Answer(
+        status, orjson.dumps(body, option=orjson.OPT_INDENT_2 | orjson.OPT_APPEND_NEWLINE), "application/json"
+    )

@@ -14,7 +14,8 @@ from benchmarks.engine import load_all
 from benchmarks.kafka import rig
 from benchmarks.report import Line, Results, Table, compare, cpu_seconds, micros
 from benchmarks.tape import MIX, WARM_ROUNDS, Tape, messages
-from connectors.kafka.service.intake import FETCH_BYTES, STEP_MESSAGES
+from connectors.kafka.service.intake import FETCH_BYTES
+from connectors.kafka.service.reading import STEP_MESSAGES
 from connectors.settings.service import ServiceSettings
 from streamjump import Batch, Engine
 from streamjump.errors import RunError

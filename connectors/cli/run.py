@@ -25,6 +25,7 @@ _SIGNALS = (signal.SIGTERM, signal.SIGINT)
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags. Each stands for a setting of the `[service]` group, and takes its help from there."""
     settings = {field.name: field for field in fields(ServiceSettings)}
 
     def add(flag: str, name: str = "", **options: Any) -> None:
@@ -49,6 +50,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace, settings: "Settings") -> int:
+    """Run a worker until SIGTERM or SIGINT, and return the exit status."""
     # Until the worker runs there is nothing to save, and an exception could be swallowed by the compiler.
     handlers = {number: signal.signal(number, lambda *_: os._exit(0)) for number in _SIGNALS}
     try:
@@ -65,13 +67,14 @@ def _run(settings: "Settings") -> None:
     from connectors.health import Health
     from connectors.kafka.client.connection import connection_options
     from connectors.kafka.client.loop import run_bounded
+    from connectors.kafka.service import reading
     from connectors.kafka.service.tuning import tuned_process
     from connectors.metrics import Metrics, serve
     from streamjump.engine import warm_up
 
     service = settings.service
     connection_options(settings.kafka)  # A mistake in these should not wait for the compiler.
-    decoder = feeds.decoder(service.feed)
+    decoder = settings.decoder(service.feed)
     logs.setup(service.log_format, service.log_level)
     metrics, health = Metrics(), Health(service.stall_timeout)
     with serve(metrics, health, service.metrics_host, service.metrics_port) as port:
@@ -79,6 +82,7 @@ def _run(settings: "Settings") -> None:
         # Compile before joining the group: no heartbeat is sent while the loop is blocked.
         warm_up()
         decoder.warm_up()
+        reading.warm_up()
         with tuned_process():
             run_bounded(_serve_until_signal(settings, metrics, health))
 

@@ -9,11 +9,16 @@ from streamjump.support.settings import normalize, setting
 
 _NOT_IN_TOPIC_NAMES = re.compile(r"[^A-Za-z0-9._-]")
 _MAX_TOPIC_LENGTH = 249
+"""Kafka's own limit."""
 
 
 @dataclass(frozen=True)
 class ServiceSettings:
-    """The ``[service]`` group."""
+    """The ``[service]`` group of settings, which `streamjump run` reads. Each field carries its own description.
+
+    >>> ServiceSettings(group="desk").state
+    'desk-state'
+    """
 
     input_topics: tuple[str, ...] = setting(("market-data",), "Where events come from; co-partitioned if several.")
     output_topic: str = setting("jump-alerts", "Where records go.")
@@ -23,6 +28,7 @@ class ServiceSettings:
     from_beginning: bool = setting(False, "Whether a new group starts at the oldest message, not the next one.")
     delivery: Literal["at-least-once", "exactly-once"] = setting("at-least-once", "What a crash may do to the output.")
     feed: str = setting("", "The vendor whose messages the input holds. Empty means streamjump's own format.")
+    fast_reader: bool = setting(True, "Whether a compiled kernel reads Kafka's record batches, in place of aiokafka.")
     metrics_host: str = setting("127.0.0.1", "The address of /metrics, /healthz and /readyz.")
     metrics_port: int = setting(9108, "Their port. 0 takes any free one, and the log names it.", low=0, high=65535)
     checkpoint_interval: float = setting(30.0, "Seconds between a partition's checkpoints.", low=0.1, high=3600)
@@ -33,7 +39,7 @@ class ServiceSettings:
     session_timeout: float = setting(6.0, "Seconds of silence after which a worker loses its partitions.", low=1)
     stall_timeout: float = setting(30.0, "Seconds without progress after which /healthz fails.", low=1)
     shutdown_timeout: float = setting(10.0, "Seconds that publishing and saving may take after SIGTERM.", low=1)
-    replication_factor: int = setting(0, "Of topics that the service creates. 0 is the broker's default.", low=0)
+    replication_factor: int = setting(0, "Of topics that the service creates. 0 copies the input topic.", low=0)
     log_format: Literal["text", "json"] = setting("text", "Of the log on standard error: text or json.")
     log_level: Literal["debug", "info", "warning", "error"] = setting("info", "debug, info, warning or error.")
 
@@ -52,14 +58,15 @@ class ServiceSettings:
 
     @property
     def state(self) -> str:
-        """The state topic in force."""
+        """The name of the state topic, given or made from the group."""
         return self.state_topic or f"{_NOT_IN_TOPIC_NAMES.sub('_', self.group)}-state"
 
     @property
     def dead_letters(self) -> str:
-        """The dead-letter topic in force."""
+        """The name of the dead-letter topic, given or made from the group."""
         return self.dead_letter_topic or f"{_NOT_IN_TOPIC_NAMES.sub('_', self.group)}-dead-letters"
 
     @property
     def exactly_once(self) -> bool:
+        """Whether records are published in transactions, together with the input position."""
         return self.delivery == "exactly-once"

@@ -7,7 +7,7 @@ log = logging.getLogger("connectors.example")
 HOSTILE = "A\x1b[2J\n2030-01-01 ERROR forged\u202e\x9b"
 
 
-def test_r3_text_log_spells_out_control_characters_on_one_line(capsys):
+def test_text_log_spells_out_control_characters_on_one_line(capsys):
     logs.setup()
     log.info("symbol %s", HOSTILE)
     (line,) = capsys.readouterr().err.splitlines()
@@ -15,7 +15,7 @@ def test_r3_text_log_spells_out_control_characters_on_one_line(capsys):
     assert r"INFO    symbol A\x1b[2J\n2030" in line
 
 
-def test_r3_json_log_keeps_text_exactly_and_adds_extra_fields(capsys):
+def test_json_log_keeps_text_exactly_and_adds_extra_fields(capsys):
     logs.setup("json")
     log.warning("symbol %s", HOSTILE, extra={"partition": 3})
     (line,) = capsys.readouterr().err.splitlines()

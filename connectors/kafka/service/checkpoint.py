@@ -21,6 +21,8 @@ from streamjump.errors import NewerSnapshotError, SnapshotError
 
 FORMAT = 1
 CHUNK_BYTES = 1 << 19
+"""The bytes of the stream in one message, which is half of Kafka's default limit."""
+
 JOURNAL_KEYS = 1 << 16
 """Journal entries reuse this many keys in turn, so that compaction bounds them."""
 
@@ -29,6 +31,7 @@ _SEAL = struct.Struct(">4sIH")  # Magic, CRC-32 of all that follows it, format.
 _CHUNK = struct.Struct(">4sH8sI")  # Magic, format, the checkpoint's token, place in the stream.
 _LENGTH = struct.Struct(">I")
 _SNAPPY_MAX_RATIO = 32
+"""Snappy cannot shrink anything more than about 21 times, so a larger claim is damage."""
 
 
 class Position(NamedTuple):
@@ -39,10 +42,14 @@ class Position(NamedTuple):
 
 
 Positions = dict[str, Position]
+"""A position for each input topic of a partition."""
 
 
 class Keys:
-    """Generations use two sets of keys in turn: saving one never overwrites the one before it."""
+    """The keys of one partition's records in the state topic.
+
+    Each checkpoint is a *generation*. They use two sets of keys in turn, so saving one never overwrites the one before.
+    """
 
     def __init__(self, group: str, partition: int) -> None:
         self.prefix = f"{group}/{partition}/".encode()
@@ -59,7 +66,7 @@ class Keys:
         return self.prefix + b"journal/%d" % (entry % JOURNAL_KEYS)
 
     def kind(self, key: bytes | None) -> str:
-        """The word after the prefix, or "" for another's key."""
+        """The kind of record that a key names, such as "chunk", or "" if it is not this partition's."""
         if key is None or not key.startswith(self.prefix):
             return ""
         return key.removeprefix(self.prefix).split(b"/")[0].decode(errors="replace")
@@ -67,7 +74,11 @@ class Keys:
 
 @dataclass(frozen=True)
 class Progress:
-    """All records from input before `published` are out. `steps` are the cuts at which several topics were merged."""
+    """A note that all records from input before `published` are out.
+
+    With several input topics it is also entry number `entry` of the journal, and `steps` are the ends of the merge's
+    steps since the entry before.
+    """
 
     published: Positions
     entry: int = 0
@@ -84,7 +95,21 @@ class Progress:
 
 @dataclass(frozen=True)
 class Manifest:
-    """The state as of `position`. Its chunks, and all later progress, lie from offset `first` of the state topic on."""
+    """The record that makes a checkpoint count.
+
+    Attributes:
+        generation: The number of the checkpoint, from 0.
+        token: A random mark that its chunks carry, to tell them from those of an attempt that failed.
+        first: The offset of the state topic from which its chunks, and all later progress, are found.
+        position: The input position at which the state was copied.
+        published: How far output had got when the manifest was written.
+        entry: The last entry of the journal when the state was copied.
+        saved_at: The wall time of the copy, in epoch seconds.
+        chunks: The number of its chunks.
+        size: The length of its stream in bytes.
+        index_at: Where the index begins in the stream.
+        earlier_chunks: The chunks of the generation before, so that the next can delete those it does not overwrite.
+    """
 
     generation: int
     token: str
@@ -97,7 +122,6 @@ class Manifest:
     size: int
     index_at: int
     earlier_chunks: int
-    """How many chunks the generation before has, so that the next can delete those that it does not overwrite."""
 
     def encode(self) -> bytes:
         return seal_json(vars(self))
@@ -113,11 +137,20 @@ class Packer:
 
     def __init__(self, header: bytes, parts: Iterable[tuple[str, bytes]]) -> None:
         self.token = os.urandom(8)
-        self.count = self.size = self.index_at = 0
+        self.count = 0
+        self.size = 0
+        self.index_at = 0
         self._pieces = self._stream(header, parts)
         self._held = bytearray()
+        self._packed_all = False
+
+    @property
+    def is_done(self) -> bool:
+        """Whether the last chunk has been given."""
+        return self._packed_all and not self._held
 
     def next(self) -> bytes | None:
+        """The next chunk, or None after the last."""
         while len(self._held) < CHUNK_BYTES and (piece := next(self._pieces, None)) is not None:
             self._held += piece
             self.size += len(piece)
@@ -131,10 +164,12 @@ class Packer:
     def _stream(self, header: bytes, parts: Iterable[tuple[str, bytes]]) -> Iterator[bytes]:
         sizes = []
         for symbol, part in parts:
+            # Snappy costs an eighth of what zstd does here, and prices hardly shrink under either.
             packed = bytes(cramjam.snappy.compress_raw(part))
             sizes.append((symbol, len(packed)))
             yield packed
         self.index_at = self.size
+        self._packed_all = True
         yield seal(_LENGTH.pack(len(header)) + header + orjson.dumps(sizes))
 
 
@@ -160,16 +195,21 @@ def unpack(manifest: Manifest, chunks: Iterable[bytes], config: Config) -> Engin
 
 
 def seal(body: bytes, version: int = FORMAT) -> bytes:
-    """Every later format keeps this envelope, so that an older release can tell a newer record from a damaged one."""
+    """Compress a record's body, and put the format and a checksum in front.
+
+    Every later format keeps this envelope, so that an older release can tell a newer record from a damaged one.
+    """
     packed = bytes(cramjam.zstd.compress(body, level=1))
     return _SEAL.pack(_MAGIC, zlib.crc32(version.to_bytes(2) + packed), version) + packed
 
 
 def seal_json(body: Mapping[str, Any]) -> bytes:
+    """Seal the body as JSON, with positions as pairs."""
     return seal(orjson.dumps(body, default=list))
 
 
 def unseal(value: bytes, what: str) -> bytes:
+    """The body of a sealed record. `what` names the record in the error if it is damaged or of a later format."""
     if len(value) < _SEAL.size or _SEAL.unpack_from(value)[:2] != (_MAGIC, zlib.crc32(value[_SEAL.size - 2 :])):
         raise SnapshotError(f"{what} fails its checksum")
     if (version := _SEAL.unpack_from(value)[2]) > FORMAT:
@@ -183,7 +223,7 @@ def latest(*several: Positions) -> Positions:
 
 
 def _expand(packed: memoryview) -> bytes:
-    """Nothing, if it is damaged. Snappy is an eighth of zstd's cost here, and prices hardly shrink under either."""
+    """Decompress one symbol's state, or return no bytes if it is damaged."""
     with contextlib.suppress(cramjam.DecompressionError):
         if cramjam.snappy.decompress_raw_len(packed) <= _SNAPPY_MAX_RATIO * len(packed):
             return bytes(cramjam.snappy.decompress_raw(packed))

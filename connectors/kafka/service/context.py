@@ -1,6 +1,7 @@
 """What all parts of one worker share."""
 
 import asyncio
+from functools import partial
 from typing import Any
 
 from aiokafka import AIOKafkaConsumer
@@ -12,9 +13,12 @@ from connectors.settings import Settings
 
 
 class Context:
+    """A worker's settings, metrics and health, and how it connects to Kafka."""
+
     def __init__(self, settings: Settings, metrics: Metrics, health: Health) -> None:
         self.settings = settings.service
         self.config = settings.engine
+        self.new_decoder = partial(settings.decoder, settings.service.feed)
         self.metrics = metrics
         self.health = health
         self.connection = connection_options(settings.kafka)

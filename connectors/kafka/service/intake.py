@@ -1,4 +1,4 @@
-"""The loop that fetches input, for the partitions whose state is ready."""
+"""The loop that fetches input and has it processed, for the partitions whose state is ready."""
 
 import asyncio
 import logging
@@ -10,21 +10,22 @@ from aiokafka.errors import OffsetOutOfRangeError
 from connectors.kafka.client.waiting import describe, is_refusal
 from connectors.kafka.service.context import Context
 from connectors.kafka.service.partition import Partition
+from connectors.kafka.service.reading import Reader
 
 log = logging.getLogger(__name__)
 
 POLL_MS = 100
-FETCH_BYTES = 8 << 20
-"""Of one partition's backlog. Large fetches cost less an event, and let the engine keep its state in the cache."""
+"""The longest wait for input. A message ends the wait at once, so this only sets how often an idle loop turns."""
 
-STEP_MESSAGES = 20_000
-"""The most to process between two turns of the loop: a compressed fetch may hold seconds of work."""
+FETCH_BYTES = 8 << 20
+"""The most to fetch of one partition's backlog, as it is stored. Large fetches cost less for each event."""
 
 _RETRY_SECONDS = 1.0
+"""The pause after a failed fetch, so that a lasting fault does not fill the log."""
 
 
 class Intake:
-    """Every assigned topic partition is paused unless its Partition is attached."""
+    """Feeds the partitions that are attached. Every other partition of the assignment stays paused."""
 
     def __init__(self, context: Context, consumer: AIOKafkaConsumer) -> None:
         self.attached: dict[int, Partition] = {}
@@ -34,6 +35,7 @@ class Intake:
         self._resumed_ms: dict[TopicPartition, float] = {}
 
     def attach(self, partition: Partition) -> None:
+        """Fetch the partition's input from where it has got to."""
         self.attached[partition.number] = partition
         for topic, lane in partition.merger.lanes.items():
             source = TopicPartition(topic, partition.number)
@@ -41,18 +43,24 @@ class Intake:
             self._resume(source)
 
     def detach(self, number: int) -> None:
+        """Stop fetching a partition's input."""
         if partition := self.attached.pop(number, None):
             self._consumer.pause(*(TopicPartition(topic, number) for topic in partition.merger.lanes))
 
     async def run(self) -> None:
+        """Fetch and process until cancelled. The consumer must have started."""
+        reader = Reader(self._consumer, fast=self._context.settings.fast_reader)
+        if self._context.settings.fast_reader and not reader.is_fast:
+            log.warning("the fast reader is not known to fit this aiokafka, so input is read at a third of the speed")
         merging = len(self._context.settings.input_topics) > 1
         next_look = 0.0
         while True:
             try:
-                fetched = await self._consumer.getmany(timeout_ms=POLL_MS, max_records=STEP_MESSAGES)
+                fetched = await reader.read(POLL_MS)
             except Exception as error:  # A codec's own errors come through as they are.
                 await self._recover(error)
                 continue
+            # Nothing yields until all of it is received: a rebalance would seek to before what is still in hand.
             for source, messages in fetched.items():
                 if partition := self.attached.get(source.partition):
                     partition.receive(source.topic, messages)
@@ -63,19 +71,28 @@ class Intake:
                 self._context.health.loop_turned()
                 for partition in list(self.attached.values()):
                     await self._look_at(partition)
-            await asyncio.sleep(0)  # While messages are at hand, getmany lets no heartbeat or alert go out.
+            await self._process()
+
+    async def _process(self) -> None:
+        """Let the partitions work in turns until all are done. Alerts and heartbeats go out between the turns."""
+        working = list(self.attached.values())
+        while True:
+            working = [partition for partition in working if partition.work()]
+            await asyncio.sleep(0)
+            if not working:
+                return
 
     async def _look_at(self, partition: Partition) -> None:
         """Learn which topics have lag, merge, and fetch only what there is room for. It never yields to other tasks."""
-        consumer, merger = self._consumer, partition.merger
+        consumer = self._consumer
+        merger = partition.merger
         sources = [TopicPartition(topic, partition.number) for topic in merger.lanes]
         for source, lane in zip(sources, merger.lanes.values(), strict=True):
             # The consumer's position also passes transaction markers and aborted messages.
             lane.fetched = await consumer.position(source)
-            heard = (
-                source not in self._paused and (consumer.last_poll_timestamp(source) or 0) > self._resumed_ms[source]
-            )
-            lane.lagging = not heard or lane.fetched < consumer.last_stable_offset(source)
+            answered = (consumer.last_poll_timestamp(source) or 0) > self._resumed_ms[source]
+            end_is_known = answered and source not in self._paused
+            lane.lagging = not end_is_known or lane.fetched < consumer.last_stable_offset(source)
         partition.advance()
         for source in sources:
             if partition.outbox.full or merger.is_full(source.topic):
@@ -100,6 +117,6 @@ class Intake:
         else:
             log.warning("fetching failed, and is tried again: %s", describe(error))
             await asyncio.sleep(_RETRY_SECONDS)
-        # A failed getmany may have moved past messages of other partitions without returning them.
+        # A failed read may have moved past messages of other partitions without returning them.
         for partition in list(self.attached.values()):
             self.attach(partition)

@@ -1,74 +1,119 @@
 """One input topic's events that have been fetched and not yet given to the engine."""
 
 from bisect import bisect_left
-from collections.abc import Sequence
 
 import numpy as np
-from aiokafka import ConsumerRecord
-from numpy.typing import NDArray
 
+from connectors.kafka.service.arrival import Arrival
 from connectors.kafka.service.checkpoint import Position
-from connectors.kafka.service.dead_letters import DeadLetter, dead_letters
+from connectors.kafka.service.dead_letters import DeadLetter
+from connectors.kafka.service.merge_order import Span, Times, frontier, merge_times
+from connectors.kafka.service.reading.messages import Integers
+from streamjump.codes import ANNOUNCEMENT
 from streamjump.events import Batch
-from streamjump.wire import Decoded
 
-_ORIGIN = np.dtype([("offset", np.int64), ("sent_ms", np.int64)])
+_MANY_EVENTS = 100_000
+_MANY_LETTER_BYTES = 16 << 20
+"""A lane that holds this much is crowded. It is a few reads' worth, so that topics seldom wait for each other."""
 
 
 class Lane:
-    """`position` is the next event to take, and `fetched` the next offset to fetch. `lagging`: the broker has more."""
+    """The waiting events of one topic in one partition.
+
+    Attributes:
+        position: The next event to take.
+        fetched: The next offset to fetch.
+        lagging: The broker has more messages, or has not yet said that it has none.
+        batch: The events that wait.
+    """
 
     def __init__(self, position: Position) -> None:
         self.position = position
         self.fetched = position.offset
         self.lagging = True
         self.batch = Batch.concat([])
-        self._origins = np.empty(0, _ORIGIN)
+        # The offset and the Kafka timestamp of each waiting event's message.
+        self._offsets = np.empty(0, np.int64)
+        self._sent_ms = np.empty(0, np.int64)
         self._letters: list[DeadLetter] = []
+        self._last_taken: Span | None = None
+        self._times: Times | None = None
 
     @property
     def empty(self) -> bool:
+        """Nothing waits, and no message is partly taken."""
         return not (len(self.batch) or self._letters or self.position.row)
 
-    def add(self, messages: Sequence[ConsumerRecord], decoded: Decoded) -> None:
-        origins = np.empty(len(messages), _ORIGIN)
-        origins["offset"] = [message.offset for message in messages]
-        origins["sent_ms"] = [message.timestamp for message in messages]
-        origins = np.repeat(origins, np.diff(decoded.ends, prepend=0))
-        letters = dead_letters(messages, decoded.problems)
+    @property
+    def crowded(self) -> bool:
+        """So much waits that no more should be fetched unless the merge cannot go on without it."""
+        letter_bytes = sum(len(letter.value) for letter in self._letters)
+        return len(self.batch) + len(self._letters) >= _MANY_EVENTS or letter_bytes >= _MANY_LETTER_BYTES
+
+    @property
+    def frontier(self) -> int:
+        """The time before which the topic is taken to have no further events."""
+        times = self._merge_times()
+        known = frontier(self.batch, times)
+        # Memory is bounded, so a very long run of announcements is trusted to be roughly in order.
+        return max(known, int(times[len(times) // 2])) if len(times) and self.crowded else known
+
+    def add(self, arrival: Arrival) -> None:
+        """Append the events, but for those of the first message that an earlier owner had taken."""
+        counts = np.diff(arrival.ends, prepend=0)
+        letters = arrival.letters
         taken = 0
-        if self.position.row and messages[0].offset == self.position.offset:
-            taken = min(self.position.row, int(decoded.ends[0]))
-            letters = [letter for letter in letters if letter.message is not messages[0]]
-        batch = decoded.batch[taken:]
+        if self.position.row and arrival.offsets[0] == self.position.offset:
+            taken = min(self.position.row, int(counts[0]))
+            letters = [letter for letter in letters if letter.offset != self.position.offset]
+        batch = arrival.batch[taken:]
         self.batch = Batch.concat([self.batch, batch]) if len(self.batch) else batch
-        self._origins = np.concatenate([self._origins, origins[taken:]])
+        self._offsets = np.concatenate([self._offsets, np.repeat(arrival.offsets, counts)[taken:]])
+        self._sent_ms = np.concatenate([self._sent_ms, np.repeat(arrival.sent_ms, counts)[taken:]])
         self._letters += letters
-        self.fetched = messages[-1].offset + 1
+        self._times = None
+        self.fetched = arrival.next_offset
 
     def reaches(self, end: Position) -> bool:
         """Whether everything before `end` has been fetched or taken."""
         return end <= max(self.position, Position(self.fetched))
 
-    def rows_before(self, end: Position) -> int:
-        if end <= self.position:
-            return 0
-        taken = self.position.row if end.offset == self.position.offset else 0
-        return min(bisect_left(self._origins["offset"], end.offset) + end.row - taken, len(self.batch))
+    def position_at(self, time: int) -> Position:
+        """The position of the first waiting event whose merge time is `time` or later."""
+        return self.position_after(int(np.searchsorted(np.maximum.accumulate(self._merge_times()), time)))
 
     def position_after(self, rows: int) -> Position:
+        """The position after so many of the waiting events."""
         if rows == len(self.batch):
             return max(self.position, Position(self.fetched))
-        offset = int(self._origins["offset"][rows])
+        offset = int(self._offsets[rows])
         taken = self.position.row if offset == self.position.offset else 0
-        return Position(offset, rows - bisect_left(self._origins["offset"], offset) + taken)
+        return Position(offset, rows - int(np.searchsorted(self._offsets, offset)) + taken)
 
-    def take(self, end: Position) -> tuple[Batch, NDArray[np.int64], list[DeadLetter]]:
-        """The events before `end`, their messages' timestamps, and the dead letters of messages begun."""
-        rows = self.rows_before(end)
-        begun = bisect_left(self._letters, end, key=lambda letter: Position(letter.message.offset))
-        taken = self.batch[:rows], self._origins["sent_ms"][:rows], self._letters[:begun]
-        self.batch, self._origins = self.batch[rows:], self._origins[rows:]
+    def take(self, end: Position) -> tuple[Batch, Integers, list[DeadLetter]]:
+        """Remove and return the events before `end`, their messages' timestamps, and those messages' dead letters."""
+        rows = self._rows_before(end)
+        begun = bisect_left(self._letters, end, key=lambda letter: Position(letter.offset))
+        batch = self.batch[:rows]
+        taken = batch, self._sent_ms[:rows], self._letters[:begun]
+        stamps = batch.ts[batch.kind != ANNOUNCEMENT]
+        if len(stamps):
+            self._last_taken = (int(stamps[-1]), int(stamps[-1]))
+        self.batch = self.batch[rows:]
+        self._offsets = self._offsets[rows:]
+        self._sent_ms = self._sent_ms[rows:]
+        self._times = None
         del self._letters[:begun]
         self.position = max(self.position, end)
         return taken
+
+    def _rows_before(self, end: Position) -> int:
+        if end <= self.position:
+            return 0
+        taken = self.position.row if end.offset == self.position.offset else 0
+        return min(int(np.searchsorted(self._offsets, end.offset)) + end.row - taken, len(self.batch))
+
+    def _merge_times(self) -> Times:
+        if self._times is None:
+            self._times = merge_times(self.batch, self._last_taken)
+        return self._times

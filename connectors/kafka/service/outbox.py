@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from collections import Counter
 from collections.abc import Iterator
 from typing import NamedTuple
 
@@ -11,58 +12,92 @@ from connectors.kafka.service.checkpoint import Positions, Progress
 from connectors.kafka.service.context import Context
 from connectors.kafka.service.dead_letters import DeadLetter
 from connectors.kafka.service.merging import Step
-from connectors.kafka.service.writer import Message, Writer
+from connectors.kafka.service.sending import Message
+from connectors.kafka.service.writer import Writer
+from streamjump.codes import ANNOUNCEMENT
 from streamjump.records import Record
 
 _MAX_WAITING = 5_000
 _MAX_WAITING_BYTES = 16 << 20
+"""With more records and dead letters than this waiting, or more bytes of dead letters, fetching pauses."""
+
 _STEPS_AN_ENTRY = 2_000
+"""The most step ends in one journal entry, which keeps it far below Kafka's limit on a message."""
 
 
 class _Waiting(NamedTuple):
+    """A record, and the Kafka timestamp of the message that confirmed it."""
+
     record: Record
     sent_ms: int
 
 
 class Outbox:
-    """`published` is the input position before which every record has been acknowledged, or committed."""
+    """Publishes what the steps give. For each step call `begin`, then `add` for each part of its records, then `end`.
+
+    In at-least-once delivery a part goes out at once. In exactly-once delivery a step's records wait for its end,
+    since they must be committed together with the position after it.
+
+    Attributes:
+        published: The input position before which every record has been acknowledged, or committed.
+        entry: The number of the last entry of the journal.
+    """
 
     def __init__(self, context: Context, writer: Writer, published: Positions, entry: int) -> None:
         self.published = published
         self.entry = entry
         self._context = context
         self._writer = writer
-        self._position = published
+        self._position = published  # The end of the last whole step.
+        self._confirmations: _Confirmations | None = None  # Of the current step, once it has given a record.
+        self._held: list[_Waiting] = []  # The current step's records that wait for its end.
         self._records: list[_Waiting] = []
         self._letters: list[DeadLetter] = []
         self._letter_bytes = 0
-        self._steps: list[Positions] = []
-        self._busy = False
-        self._unnoted = False
+        self._unjournalled: list[Positions] = []
+        self._busy = False  # Something waits or is being written.
+        self._unnoted = False  # Something has been published since the last note.
         self._wake = asyncio.Event()
         self._sending = asyncio.Lock()
         self._noting = asyncio.Lock()
 
     @property
     def full(self) -> bool:
+        """Whether so much waits that no more input should be fetched."""
         return len(self._records) + len(self._letters) > _MAX_WAITING or self._letter_bytes > _MAX_WAITING_BYTES
 
-    def add(self, step: Step, records: list[Record]) -> None:
+    def begin(self, step: Step) -> None:
+        """Have the step's end journalled before any of its records is published."""
         if step.chosen:
-            self._steps.append(step.end)
+            self._unjournalled.append(step.end)
+
+    def add(self, step: Step, records: list[Record]) -> None:
+        """Take some of the step's records."""
+        if step.muted or not records:
+            return
+        self._confirmations = self._confirmations or _Confirmations(step)
+        waiting = list(map(_Waiting, records, self._confirmations.sent_ms(records)))
+        if self._context.settings.exactly_once:
+            self._held += waiting
+        else:
+            self._send_soon(waiting, [])
+
+    def end(self, step: Step) -> None:
+        """The step has given all its records."""
         if step.muted:
             return
+        gave_records = self._confirmations is not None
+        self._confirmations = None
         self._position = step.end
-        if records or step.letters:
-            self._records += [_Waiting(record, _confirmed_ms(step, record)) for record in records]
-            self._letters += step.letters
-            self._letter_bytes += sum(len(letter.message.value or b"") for letter in step.letters)
-            self._busy = True
-            self._wake.set()
+        if self._held or step.letters:
+            self._send_soon(self._held, step.letters)
+            self._held = []
         elif not self._busy:
             self.published = step.end
+            self._unnoted |= gave_records
 
     async def run(self) -> None:
+        """Publish whenever something waits."""
         while True:
             await self._wake.wait()
             self._wake.clear()
@@ -73,32 +108,48 @@ class Outbox:
         async with self._sending:
             if not self._busy:
                 return
-            records, letters, position = self._records, self._letters, self._position
+            records = self._records
+            letters = self._letters
+            position = self._position
             if not (records or letters):
                 raise ConnectionError("an earlier write failed")
-            stale = [self._is_stale(waiting) for waiting in records]
+            self._records = []
+            self._letters = []
+            self._letter_bytes = 0
+            stale = self._staleness(records)
             messages = self._messages(records, stale, letters)
-            self._records, self._letters, self._letter_bytes = [], [], 0
             if self._context.settings.exactly_once:
                 await self._writer.write([*messages, *self._progress(position)])
             else:
                 if len(position) > 1:
-                    await self.note()
+                    await self.note(only_steps=True)
                 await self._writer.write_unfenced(messages)
                 self._unnoted = True
             self._busy = bool(self._records or self._letters)
             self.published = position if self._busy else self._position
             self._count(records, sum(stale), len(letters))
 
-    async def note(self) -> None:
-        """Tell the next owner what need not be repeated, and how the topics were merged, if there is any news."""
+    async def note(self, *, only_steps: bool = False) -> None:
+        """Tell the next owner how the topics were merged and what need not be repeated, if either has changed.
+
+        With `only_steps`, write only if the journal lacks a step.
+        """
         async with self._noting:
-            if self._unnoted or self._steps:
+            if self._unjournalled or (self._unnoted and not only_steps):
                 self._unnoted = False
                 await self._writer.write(self._progress(self.published))
 
+    def _send_soon(self, records: list[_Waiting], letters: list[DeadLetter]) -> None:
+        self._records += records
+        self._letters += letters
+        self._letter_bytes += sum(len(letter.value) for letter in letters)
+        self._busy = True
+        self._wake.set()
+
     def _progress(self, published: Positions) -> list[Message]:
-        writer, steps, self._steps = self._writer, self._steps, []
+        writer = self._writer
+        steps = self._unjournalled
+        self._unjournalled = []
         if not steps:
             return [writer.state(writer.keys.progress, Progress(published, self.entry).encode())]
         entries = []
@@ -110,37 +161,61 @@ class Outbox:
 
     def _messages(self, records: list[_Waiting], stale: list[bool], letters: list[DeadLetter]) -> Iterator[Message]:
         settings = self._context.settings
-        for (record, _), old in zip(records, stale, strict=True):
-            headers = [("published_ts", b"%d" % time.time_ns()), ("stale", b"true" if old else b"false")]
+        for (record, _), is_stale in zip(records, stale, strict=True):
+            headers = [("published_ts", b"%d" % time.time_ns()), ("stale", b"true" if is_stale else b"false")]
             yield Message(settings.output_topic, record["symbol"].encode(), record.to_json(), headers)
         for letter in letters:
             yield Message(settings.dead_letters, letter.key, letter.value, letter.headers)
 
-    def _is_stale(self, waiting: _Waiting) -> bool:
+    def _staleness(self, records: list[_Waiting]) -> list[bool]:
         settings = self._context.settings
-        then = _known_at(waiting.record) / 1e9 if settings.stale_by == "event" else waiting.sent_ms / 1e3
-        return time.time() - then > settings.stale_after
+        fresh_since = time.time() - settings.stale_after
+        if settings.stale_by == "event":
+            return [_known_at(record) / 1e9 < fresh_since for record, _ in records]
+        return [sent_ms / 1e3 < fresh_since for _, sent_ms in records]
 
     def _count(self, records: list[_Waiting], stale: int, letters: int) -> None:
-        metrics, now = self._context.metrics, time.time()
-        metrics.stale.inc(stale)
-        metrics.dead_letters.inc(letters)
+        metrics = self._context.metrics
+        now = time.time()
+        kinds = Counter[tuple[str, str]]()
+        pages = 0
         for record, sent_ms in records:
-            metrics.records.labels(record["type"], record.get("detector", "")).inc()
+            kinds[record["type"], record.get("detector", "")] += 1
             if record["type"] == "signal":
                 metrics.signals.labels(record["side"]).inc()
             elif "detector" in record:
                 metrics.latency.observe(max(now - sent_ms / 1e3, 0))
+                pages += record.get("page", False)
+        for kind, count in kinds.items():
+            metrics.records.labels(*kind).inc(count)
+        metrics.pages.inc(pages)
+        metrics.stale.inc(stale)
+        metrics.dead_letters.inc(letters)
+
+
+class _Confirmations:
+    """Finds the message of a step that confirmed a record.
+
+    That is the first at the record's time, or else the one with the next later stamp, or else the last in time.
+    History and announcements do not move time on, so they count only in a step that has nothing else.
+    """
+
+    def __init__(self, step: Step) -> None:
+        batch = step.batch
+        rows = np.flatnonzero(~batch.is_history & (batch.kind != ANNOUNCEMENT))
+        if not len(rows):
+            rows = np.arange(len(batch))
+        self._step = step
+        self._rows = rows[np.argsort(batch.ts[rows], kind="stable")]
+        self._stamps = batch.ts[self._rows]
+
+    def sent_ms(self, records: list[Record]) -> list[int]:
+        if not len(self._rows):
+            return [round(time.time() * 1e3)] * len(records)
+        places = np.searchsorted(self._stamps, [_known_at(record) for record in records])
+        return list(self._step.sent_ms(self._rows.take(places, mode="clip")).tolist())
 
 
 def _known_at(record: Record) -> int:
+    """The event time at which the record could first be known."""
     return int(record.get("detected_ts", record["ts"]))
-
-
-def _confirmed_ms(step: Step, record: Record) -> int:
-    """The Kafka timestamp of the first message at the record's time, else of the first after it, else of the last."""
-    ts, moment = step.batch.ts, _known_at(record)
-    for found in (ts == moment, ts > moment):
-        if found.any():
-            return step.sent_ms(int(np.argmax(found)))
-    return step.sent_ms(len(ts) - 1) if len(ts) else round(time.time() * 1e3)

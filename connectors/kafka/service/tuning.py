@@ -10,12 +10,14 @@ from connectors.allocator import keep_freed_memory
 
 @contextlib.contextmanager
 def tuned_process() -> Iterator[None]:
+    """Apply the settings until the block ends. Those of the allocator stay."""
     keep_freed_memory()
-    thresholds, interval = gc.get_threshold(), sys.getswitchinterval()
-    # The collector need not look at the libraries' objects, nor at each fetch's short-lived messages.
+    thresholds = gc.get_threshold()
+    interval = sys.getswitchinterval()
+    # A garbage collection stops the loop. Keep the libraries' objects out of it, and run it seldom.
     gc.freeze()
     gc.set_threshold(100_000)
-    # The thread that packs a checkpoint gives way to the loop sooner.
+    # Make the thread that packs a checkpoint give way to the loop after 0.5 ms, not the usual 5 ms.
     sys.setswitchinterval(0.0005)
     try:
         yield

@@ -3,7 +3,8 @@
 import asyncio
 import contextlib
 import logging
-from collections.abc import Collection
+from collections.abc import Collection, Iterator
+from typing import Any
 
 from aiokafka import ConsumerRebalanceListener, TopicPartition
 from aiokafka.coordinator.assignors.range import RangePartitionAssignor
@@ -24,8 +25,16 @@ from streamjump.errors import RunError
 log = logging.getLogger(__name__)
 
 _RETRY_SECONDS = 2.0
+"""The pause before connecting again, or taking a failed partition over again. It is longer than a heartbeat."""
+
 _COMMIT_SECONDS = 1.0
+"""How often the group's offsets are committed."""
+
 _HAND_OVER_SECONDS = 3.0
+"""The longest that a rebalance waits for this worker to publish what it holds. The whole group waits with it."""
+
+_LOOKUP_SECONDS = 5.0
+"""How long /symbols/NAME waits for the event loop, which turns many times a second unless it is stuck."""
 
 
 async def serve(settings: Settings, metrics: Metrics, health: Health, stop: asyncio.Event) -> None:
@@ -48,7 +57,10 @@ async def serve(settings: Settings, metrics: Metrics, health: Health, stop: asyn
 
 
 class _Worker(ConsumerRebalanceListener):
-    """aiokafka revokes every partition at each rebalance. One that comes straight back keeps its engine."""
+    """One membership of the consumer group, from connecting until a stop or a lost connection.
+
+    aiokafka revokes every partition at each rebalance. A partition that comes straight back keeps its engine.
+    """
 
     def __init__(self, context: Context) -> None:
         settings = context.settings
@@ -68,21 +80,45 @@ class _Worker(ConsumerRebalanceListener):
         self._lifetime = Lifetime(self._consumer)
         self._intake = Intake(context, self._consumer)
         self._monitor = Monitor(context, self._consumer)
-        self._owners: dict[int, asyncio.Task[None]] = {}
-        self._open: dict[int, Partition] = {}
-        self._failed: set[int] = set()
-        self._handed_over: set[int] = set()
+        self._owners: dict[int, asyncio.Task[None]] = {}  # A task for each assigned partition.
+        self._open: dict[int, Partition] = {}  # Those that have been taken over, and run.
+        self._failed: set[int] = set()  # Those that stopped running and are not yet back.
+        self._handed_over: set[int] = set()  # Those whose output was all published in the rebalance under way.
         self._committed: dict[TopicPartition, int] = {}
         self._fatal: asyncio.Queue[BaseException] = asyncio.Queue()
-        self._count_at_start = 0
-        self._assigned = self._stopping = False
+        self._count_at_start = 0  # The number of input partitions when the worker connected.
+        self._assigned = False
+        self._stopping = False
 
     async def run(self, stop: asyncio.Event) -> None:
         async with contextlib.AsyncExitStack() as stack:
             stack.callback(self._lifetime.release)
             stack.push_async_callback(self._drop_all)
+            stack.enter_context(self._answering_lookups())
             await first_of(stop.wait(), self._work(), self._await_fatal())
             await self._finish()
+
+    @contextlib.contextmanager
+    def _answering_lookups(self) -> Iterator[None]:
+        """Let the HTTP threads ask for a symbol's state. An engine is not thread-safe, so the event loop looks."""
+        health = self._context.health
+        loop = asyncio.get_running_loop()
+        earlier = health.symbol_state
+
+        def ask(name: str) -> dict[str, Any] | None:
+            return asyncio.run_coroutine_threadsafe(self._symbol_state(name), loop).result(_LOOKUP_SECONDS)
+
+        health.symbol_state = ask
+        try:
+            yield
+        finally:
+            health.symbol_state = earlier
+
+    async def _symbol_state(self, name: str) -> dict[str, Any] | None:
+        for number, partition in sorted(self._open.items()):
+            if (state := partition.engine.symbol_state(name)) is not None:  # type: ignore[attr-defined, unused-ignore]
+                return {**state, "partition": number}
+        return None
 
     async def _work(self) -> None:
         context = self._context
@@ -111,7 +147,7 @@ class _Worker(ConsumerRebalanceListener):
                 self._handed_over.add(partition.number)
 
     def on_partitions_assigned(self, assigned: Collection[TopicPartition]) -> None:
-        """No heartbeat is sent until this returns, and aiokafka swallows what it raises."""
+        """Start and stop tasks without waiting: no heartbeat is sent until this returns, and aiokafka hides errors."""
         try:
             self._assign(assigned)
         except Exception as error:
@@ -131,7 +167,9 @@ class _Worker(ConsumerRebalanceListener):
             )
         log.info("assigned partitions: %s", ", ".join(map(str, sorted(numbers))) or "none, so this worker stands by")
         self._context.metrics.rebalances.inc()
-        self._assigned, self._committed, self._handed_over = True, {}, set()
+        self._assigned = True
+        self._committed = {}
+        self._handed_over = set()
         self._failed &= numbers
         for number in self._owners.keys() - numbers:
             self._owners.pop(number).cancel()
@@ -155,7 +193,7 @@ class _Worker(ConsumerRebalanceListener):
                     return
                 self._context.metrics.failures.inc()
                 log.warning("partition %d goes back to its checkpoint: %s", number, describe(error))
-            # Longer than a heartbeat: a worker that was fenced learns that it is out before it fences the new owner.
+            # Meanwhile a worker that was fenced learns that it is out, and so does not fence the new owner.
             await asyncio.sleep(_RETRY_SECONDS)
 
     async def _run_partition(self, number: int) -> None:
@@ -192,7 +230,7 @@ class _Worker(ConsumerRebalanceListener):
             await self._commit(self._context.timeout)
 
     async def _commit(self, seconds: float) -> None:
-        """The group's offsets are for tools that watch lag. A new owner starts from the checkpoint."""
+        """Commit the group's offsets. They are for tools that watch lag; a new owner starts from the checkpoint."""
         offsets = {
             TopicPartition(topic, number): position.offset
             for number, partition in self._intake.attached.items()
@@ -216,7 +254,8 @@ class _Worker(ConsumerRebalanceListener):
         unsaved = self._failed | {number for number, task in tasks.items() if not task.done() or task.exception()}
         await cancel(tasks.values())
         # In a rebalance the next owner may shut out the last checkpoint. It then has more to read, but repeats nothing.
-        moved, unsaved = unsaved & self._handed_over, unsaved - self._handed_over
+        moved = unsaved & self._handed_over
+        unsaved -= moved
         if unsaved:
             raise RunError(
                 f"stopped before partitions {', '.join(map(str, sorted(unsaved)))} were published and saved; "

@@ -15,11 +15,12 @@ from connectors import metrics
 from connectors.health import Health
 from connectors.kafka.client.loop import run_bounded
 from connectors.kafka.publish import CLOSING_DELAY
+from connectors.kafka.service import reading
 from connectors.kafka.service.worker import serve
 from connectors.settings import load
 from streamjump.engine import warm_up
 from streamjump.events import Batch
-from streamjump.wire import encode, feeds
+from streamjump.wire import encode
 
 MODES = ("at-least-once", "exactly-once")
 
@@ -45,7 +46,8 @@ class WorkerThread(Observed):
         self._stack = contextlib.ExitStack()
         settings = load(assignments=assignments)
         warm_up()  # As `run` does: no heartbeat is sent while the loop compiles.
-        feeds.decoder(settings.service.feed).warm_up()
+        settings.decoder(settings.service.feed).warm_up()
+        reading.warm_up()
         parts = metrics.Metrics(), Health(settings.service.stall_timeout)
         self.port = self._stack.enter_context(metrics.serve(*parts, "127.0.0.1", 0))
         self.outcome = self._stack.enter_context(ThreadPoolExecutor(1)).submit(run_bounded, self._run(settings, parts))

@@ -33,7 +33,7 @@ def test_chunks_in_any_order_and_among_those_of_another_save_give_the_same_state
 
 
 @given(st.data())
-def test_k8_a_changed_byte_or_a_lost_chunk_never_gives_wrong_state(saved, data):
+def test_a_changed_byte_or_a_lost_chunk_never_gives_wrong_state(saved, data):
     engine, manifest, chunks = saved
     damaged = list(chunks)
     place = data.draw(st.integers(0, len(chunks) - 1))
@@ -50,7 +50,7 @@ def test_k8_a_changed_byte_or_a_lost_chunk_never_gives_wrong_state(saved, data):
     assert all(symbol in restored.symbols or symbol in " ".join(restored.notes) for symbol in engine.symbols)
 
 
-def test_k8_any_changed_byte_of_a_sealed_record_is_damage_and_not_a_newer_format():
+def test_any_changed_byte_of_a_sealed_record_is_damage_and_not_a_newer_format():
     progress = Progress({"a": Position(7, 2)}, 3, [{"a": Position(9)}])
     value = progress.encode()
     assert Progress.decode(value) == progress

@@ -1,11 +1,14 @@
+import asyncio
 from dataclasses import replace
 
 import numpy as np
 import pytest
+from aiokafka import AIOKafkaProducer
 
 from chaos.cluster import wait_for
 from chaos.verdict import undisturbed
 from connectors.kafka.service.dead_letters import MAX_VALUE_BYTES
+from connectors.kafka.service.reading.fetch import MAX_BATCH_BYTES
 from streamjump.codes import ANNOUNCEMENT, QUOTE, TRADE
 from streamjump.errors import ConfigError
 from streamjump.wire.parsing import MAX_MESSAGE_BYTES
@@ -15,7 +18,8 @@ NOON = 1706806800
 KINDS = {"trades": TRADE, "quotes": QUOTE, "news": ANNOUNCEMENT}
 
 
-def test_k10_every_codec_is_read_and_an_aborted_transaction_is_not(rig, market):
+@pytest.mark.parametrize("fast_reader", [True, False])
+def test_every_codec_is_read_and_an_aborted_transaction_is_not(rig, market, fast_reader):
     parts = pieces(market.events, 5)
     rig.create()
     for part, codec in zip(parts, ("gzip", "snappy", "lz4", "zstd"), strict=False):
@@ -25,14 +29,14 @@ def test_k10_every_codec_is_read_and_an_aborted_transaction_is_not(rig, market):
     rig.send(parts[4], commit=True)
     rig.close_time(market.events)
     rig.send(false, commit=False)
-    worker = rig.start()
+    worker = rig.start(fast_reader=fast_reader)
     rig.assert_output(market.expected)
     wait_for("the lag to go", lambda: worker.metric("consumer_lag") == 0)
     assert worker.metric("events_total") == len(market.events) + 1
 
 
 @pytest.mark.parametrize("delivery", MODES)
-def test_k11_bad_messages_are_dead_letters_and_their_neighbours_are_processed(rig, delivery):
+def test_bad_messages_are_dead_letters_and_their_neighbours_are_processed(rig, delivery):
     bad = {
         "bad_json": b'{"type":"trade",',
         "tombstone": None,
@@ -57,7 +61,30 @@ def test_k11_bad_messages_are_dead_letters_and_their_neighbours_are_processed(ri
     assert worker.metric("dead_letters_total") == len(bad)
 
 
-def test_k12_a_symbol_on_two_partitions_and_missing_keys_are_named(rig, caplog):
+def test_a_batch_that_inflates_past_the_limit_is_one_dead_letter_and_its_neighbours_are_processed(rig):
+    padded = trade("A", NOON) + b" " * (10 << 20)
+    count = MAX_BATCH_BYTES // len(padded) + 1
+
+    async def send_as_one_batch():
+        options = {"compression_type": "zstd", "max_batch_size": 2 * MAX_BATCH_BYTES}
+        async with AIOKafkaProducer(bootstrap_servers=rig.cluster.settings.bootstrap_servers, **options) as producer:
+            for values in ([padded], [padded] * count, [trade("A", NOON + 1)]):
+                batch = producer.create_batch()
+                assert all(batch.append(key=b"A", value=value, timestamp=None) for value in values)
+                await (await producer.send_batch(batch, rig.input, partition=0))
+
+    rig.create()
+    asyncio.run(send_as_one_batch())
+    worker = rig.start()
+    rig.catch_up()
+    (letter,) = rig.cluster.read(rig.dead_letters)
+    headers = {name: text.decode() for name, text in letter.headers}
+    assert (headers["reason"], headers["offset"], headers["problems"]) == ("batch_too_large", "1", str(count))
+    assert wait_for("the count", lambda: worker.metric("events_dropped_total", reason="batch_too_large")) == count
+    wait_for("the neighbours", lambda: worker.metric("events_total", type="trade") == 2)
+
+
+def test_a_symbol_on_two_partitions_and_missing_keys_are_named(rig, caplog):
     rig.create(2)
     worker = rig.start()
     rig.cluster.send(rig.input, [(b"TWICE", trade("TWICE", NOON)), (b"ONCE", trade("ONCE", NOON))], 0)
@@ -78,7 +105,7 @@ def test_topics_of_each_kind_are_merged_into_the_records_of_replay(rig, market):
 
 
 @pytest.mark.parametrize("delivery", MODES)
-def test_k1_a_merge_that_depended_on_timing_is_repeated_after_a_kill(rig, market, delivery):
+def test_a_merge_that_depended_on_timing_is_repeated_after_a_kill(rig, market, delivery):
     """Quotes come only once the trades are read, so they are late. A merge of the backlog would put them in order."""
     events = market.events
     cut = int(np.argmax(events.kind == ANNOUNCEMENT)) + 300

@@ -2,18 +2,25 @@
 
 import random
 
+import numpy as np
+import orjson
+import pytest
 from aiokafka import ConsumerRecord
 from hypothesis import given
 from hypothesis import strategies as st
 
+from connectors.kafka.service import lane as lanes
+from connectors.kafka.service.arrival import decode
 from connectors.kafka.service.checkpoint import Position
 from connectors.kafka.service.merging import Merger
+from connectors.kafka.service.reading.messages import Collector
+from streamjump.codes import ANNOUNCEMENT, KINDS
 from streamjump.times import SECOND
 from streamjump.wire import Decoder
 from tests.connectors.kafka.service.rig import trade
 
 START = 1706806800
-WEEKS = 3 * 7 * 86400
+DAY = 86400
 
 # For each topic its messages, and for each message its events' gaps in seconds. None is a bad event.
 topics = st.lists(st.lists(st.lists(st.none() | st.integers(0, 3), max_size=4), max_size=12), min_size=1, max_size=3)
@@ -44,7 +51,7 @@ def drive(merger, logs, seed, *, live):
         topic = rng.choice(sorted(logs))
         size = rng.randint(1, 3)
         messages, left[topic] = left[topic][:size], left[topic][size:]
-        if messages and (step := merger.add(topic, messages, decoder.decode([m.value for m in messages]))):
+        if messages and (step := merger.add(topic, decode(topic, 0, Collector(messages).finish(), decoder))):
             steps.append(step)
         for name, lane in merger.lanes.items():
             lane.lagging = bool(left[name]) and not (live and rng.random() < 0.5)
@@ -63,7 +70,7 @@ def prices(steps):
 
 
 def letters(steps):
-    return sorted((letter.message.topic, letter.message.offset) for step in steps for letter in step.letters)
+    return sorted((letter.topic, letter.offset) for step in steps for letter in step.letters)
 
 
 @given(topics, seeds)
@@ -91,8 +98,75 @@ def test_a_successor_repeats_the_journalled_order_and_mutes_what_was_published(g
     assert letters(spoken) == letters(first[published:])
 
 
+def event(kind, second, **fields):
+    needed = {"trade": {"price": 9}, "quote": {"bid": 8, "ask": 9}, "status": {"halted": False}}.get(kind, {})
+    return orjson.dumps({"type": kind, "symbol": "A", "ts": START + second, **needed, **fields})
+
+
+def merged(seed, **topics):
+    """The kind and second of each event of a backlog, in the order that the engine gets them."""
+    logs = {
+        topic: [ConsumerRecord(topic, 0, n, 0, 0, b"A", value, None, 1, 0, ()) for n, value in enumerate(values)]
+        for topic, values in topics.items()
+    }
+    batches = [step.batch for step in drive(fresh(logs), logs, seed, live=False)]
+    found = [
+        (KINDS[kind], ts // SECOND - START) for each in batches for kind, ts in zip(each.kind, each.ts, strict=True)
+    ]
+    assert len(found) == sum(map(len, topics.values()))
+    return found
+
+
+QUOTES = [event("quote", second) for second in range(20)]
+IN_ORDER = [(kind, second) for second in range(20) for kind in ("quote", "trade")]
+TRADES = [event("trade", second) for second in range(20)]
+
+
+@pytest.mark.parametrize("error", [30, 3600, 21 * DAY, -30, -DAY])
+@given(seeds, st.integers(0, 20))
+def test_one_wrong_stamp_neither_holds_up_nor_reorders_the_other_events(error, seed, place):
+    found = merged(seed, quotes=QUOTES, trades=[*TRADES[:place], event("trade", place + error), *TRADES[place:]])
+    assert [each for each in found if each != ("trade", place + error)] == IN_ORDER
+
+
+@given(seeds, st.integers(0, 20))
+def test_announcements_from_the_future_do_not_hold_up_the_trades_behind_them(seed, place):
+    calendar = [event("announcement", second) for second in (DAY, 30 + place, 2 * DAY)]
+    found = merged(seed, quotes=QUOTES, trades=[*TRADES[:place], *calendar, *TRADES[place:]])
+    assert [each for each in found if each[0] != "announcement"] == IN_ORDER
+
+
+@given(seeds, st.permutations([5, 12, DAY, DAY + 1, 2 * DAY, 3 * DAY]))
+def test_an_announcement_comes_by_its_time_whatever_precedes_it_in_its_topic(seed, seconds):
+    found = merged(seed, quotes=QUOTES, trades=TRADES, news=[event("announcement", second) for second in seconds])
+    assert [each for each in found if each[0] != "announcement"] == IN_ORDER
+    assert all(found.index(("announcement", second)) < found.index(("quote", second)) for second in (5, 12))
+
+
+@given(seeds, st.integers(1, 19))
+def test_history_in_the_midst_of_a_topic_reorders_no_live_event(seed, place):
+    history = [event("trade", second - DAY, history=True) for second in range(5)]
+    found = merged(seed, quotes=QUOTES, trades=[*TRADES[:place], *history, *TRADES[place:]])
+    assert [each for each in found if each[1] >= 0] == IN_ORDER
+
+
 @given(seeds)
-def test_one_stamp_weeks_ahead_does_not_hold_up_its_topic(seed):
-    logs = logs_of([[[1], [1], [WEEKS], [1 - WEEKS], [1], [1]], [[1]] * 8])
-    stamps = [ts // SECOND - START for step in drive(fresh(logs), logs, seed, live=False) for ts in step.batch.ts]
-    assert [ts for ts in stamps if ts < WEEKS] == [1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 6, 7, 8]
+def test_on_one_stamp_a_gap_comes_first_and_a_clock_last(seed):
+    kinds = ["gap", "status", "announcement", "quote", "trade", "clock"]
+    topics = {f"t{9 - number}": [event(kind, 1), event(kind, 2)] for number, kind in enumerate(kinds)}
+    assert merged(seed, **topics) == [(kind, second) for second in (1, 2) for kind in kinds]
+
+
+def test_a_long_backlog_of_announcements_does_not_wait_in_memory_for_its_end(monkeypatch):
+    monkeypatch.setattr(lanes, "_MANY_EVENTS", 4)
+    merger, decoder = fresh(["news", "trades"]), Decoder()
+    topics = {
+        "news": [event("announcement", 3 * n) for n in range(8)],
+        "trades": [event("trade", n) for n in range(30)],
+    }
+    for topic, values in topics.items():
+        records = [ConsumerRecord(topic, 0, n, 0, 0, b"A", value, None, 1, 0, ()) for n, value in enumerate(values)]
+        merger.add(topic, decode(topic, 0, Collector(records).finish(), decoder))
+    first = next(merger.steps())
+    assert (len(first.batch), np.sum(first.batch.kind == ANNOUNCEMENT)) == (12 + 4, 4)
+    assert merger.is_full("trades") and not merger.is_full("news")

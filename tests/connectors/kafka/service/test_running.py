@@ -131,7 +131,7 @@ def test_alerts_go_out_while_a_checkpoint_is_half_written(rig, market, delivery,
         hold["on"] = False
 
 
-def test_r2_series_are_the_same_for_10_and_10000_symbols_whose_checkpoint_fits_kafka(rig):
+def test_series_are_the_same_for_10_and_10000_symbols_whose_checkpoint_fits_kafka(rig):
     rig.create()
     worker, seen = rig.start(), []
     for count in (10, 10_000):
@@ -144,7 +144,7 @@ def test_r2_series_are_the_same_for_10_and_10000_symbols_whose_checkpoint_fits_k
     assert rig.start().metric("symbols") == 10_000
 
 
-def test_k14_endless_new_symbols_stop_at_the_cap_and_idle_ones_are_evicted(rig):
+def test_endless_new_symbols_stop_at_the_cap_and_idle_ones_are_evicted(rig):
     rig.create()
     worker = rig.start("max_symbols=100", "idle_days=2")
     for week in range(3):
