@@ -65,6 +65,28 @@ groups:
         labels: {severity: page}
         annotations: {summary: "Over a tenth of the input of {{ $labels.instance }} is late or malformed."}
 
+      # Cleaning may rightly drop most trades, as odd lots, so only a feed of which almost nothing is used counts.
+      - alert: StreamjumpTradesUnused
+        expr: |
+          sum by (job, instance) (increase(streamjump_events_used_total{type="trade"}[5m]))
+            < 0.01 * sum by (job, instance) (increase(streamjump_events_total{type="trade"}[5m]))
+          and sum by (job, instance) (increase(streamjump_events_total{type="trade"}[5m])) >= 100
+          and on (job, instance) streamjump_market_open == 1
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} receives trades and uses almost none."}
+
+      # A feed of quotes alone, or of a few thin stocks, has too few trades in a day to fire this.
+      - alert: StreamjumpTradesStopped
+        expr: |
+          sum by (job, instance) (increase(streamjump_events_total{type="trade"}[5m])) == 0
+          and sum by (job, instance) (increase(streamjump_events_used_total{type="quote"}[5m])) >= 100
+          and sum by (job, instance) (increase(streamjump_events_used_total{type="trade"}[1d])) >= 10000
+          and on (job, instance) streamjump_market_open == 1
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "{{ $labels.instance }} receives quotes and no trades."}
+
       - alert: StreamjumpAlertsSlow
         expr: |
           histogram_quantile(0.9, sum by (job, instance, le) (rate(streamjump_alert_latency_seconds_bucket[10m]))) > 5
@@ -94,3 +116,72 @@ groups:
         for: 10m
         labels: {severity: ticket}
         annotations: {summary: "{{ $labels.instance }} keeps losing and regaining partitions."}
+
+  - name: streamjump-relay
+    rules:
+      - alert: StreamjumpRelayDown
+        expr: up{job="streamjump-relay"} == 0
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "The relay {{ $labels.instance }} does not answer scrapes."}
+
+      - alert: StreamjumpRelayDisconnected
+        expr: streamjump_relay_connected == 0
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "The relay {{ $labels.instance }} has no connection to its vendor."}
+
+      - alert: StreamjumpRelayBrokerUnreachable
+        expr: streamjump_relay_broker_up == 0
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "The relay {{ $labels.instance }} cannot publish to Kafka."}
+
+      # A vendor repeats events after a reconnection, and dropping those loses nothing.
+      - alert: StreamjumpRelayLosingEvents
+        expr: increase(streamjump_relay_dropped_total{reason=~"overflow|unreadable"}[15m]) > 0
+        labels: {severity: ticket}
+        annotations: {summary: "The relay {{ $labels.instance }} has dropped events: {{ $labels.reason }}."}
+
+      - alert: StreamjumpRelayUnstable
+        expr: increase(streamjump_relay_reconnects_total[15m]) > 5
+        labels: {severity: ticket}
+        annotations: {summary: "The relay {{ $labels.instance }} keeps reconnecting."}
+
+  # Do not route these through the pager's own webhook, which may be what is broken.
+  - name: streamjump-pager
+    rules:
+      - alert: StreamjumpNoActivePager
+        expr: count by (job) (up{job="streamjump-pager"}) unless on (job) streamjump_pager_active == 1
+        for: 1m
+        labels: {severity: page}
+        annotations: {summary: "No pager is posting."}
+
+      - alert: StreamjumpPagesWaiting
+        expr: streamjump_pager_oldest_wait_seconds > 60
+        labels: {severity: page}
+        annotations: {summary: "A page has waited over a minute for the webhook of {{ $labels.instance }}."}
+
+      # A page that waits also fails the health check, and the rule above reports that.
+      - alert: StreamjumpPagerUnhealthy
+        expr: streamjump_pager_healthy == 0 unless streamjump_pager_oldest_wait_seconds > 60
+        for: 2m
+        labels: {severity: page}
+        annotations: {summary: "The pager {{ $labels.instance }} is not reading alerts."}
+
+      - alert: StreamjumpPagerDown
+        expr: up{job="streamjump-pager"} == 0
+        for: 5m
+        labels: {severity: ticket}
+        annotations: {summary: "The pager {{ $labels.instance }} does not answer scrapes."}
+
+      - alert: StreamjumpPagesLate
+        expr: increase(streamjump_pager_pages_total{outcome=~"stale|overflow"}[15m]) > 0
+        labels: {severity: ticket}
+        annotations: {summary: "The pager {{ $labels.instance }} has reported pages only in a summary: {{ $labels.outcome }}."}
+
+      # Heartbeats count too, so this finds a broken webhook before there is a page to post.
+      - alert: StreamjumpWebhookFailing
+        expr: increase(streamjump_pager_posts_total{result="failed"}[15m]) > 10
+        labels: {severity: ticket}
+        annotations: {summary: "Posts from {{ $labels.instance }} keep failing."}

@@ -1,5 +1,5 @@
 # promtool test rules deploy/alerts_test.yml
-# In each case the worker "bad" must raise the alert, and every other worker must not.
+# In each case the instance "bad" must raise the alert, and every other instance must not.
 rule_files: [alerts.yml]
 evaluation_interval: 1m
 tests:
@@ -259,3 +259,200 @@ tests:
         exp_alerts:
           - exp_labels: {severity: ticket, job: streamjump, instance: bad}
             exp_annotations: {summary: "bad keeps losing and regaining partitions."}
+
+  - name: trades arrive and go unused, unlike a feed of mostly odd lots or a market that is shut
+    interval: 1m
+    input_series:
+      - series: streamjump_events_total{job="streamjump", instance="bad", type="trade"}
+        values: 0+1000x20
+      - series: streamjump_events_used_total{job="streamjump", instance="bad", type="trade"}
+        values: 0+1000x5 5000x15
+      - series: streamjump_events_used_total{job="streamjump", instance="bad", type="quote"}
+        values: 0+90000x20
+      - series: streamjump_market_open{job="streamjump", instance="bad"}
+        values: 1x20
+      - series: streamjump_events_total{job="streamjump", instance="odd-lots", type="trade"}
+        values: 0+1000x20
+      - series: streamjump_events_used_total{job="streamjump", instance="odd-lots", type="trade"}
+        values: 0+100x20
+      - series: streamjump_market_open{job="streamjump", instance="odd-lots"}
+        values: 1x20
+      - series: streamjump_events_total{job="streamjump", instance="shut", type="trade"}
+        values: 0+1000x20
+      - series: streamjump_events_used_total{job="streamjump", instance="shut", type="trade"}
+        values: 0x20
+      - series: streamjump_market_open{job="streamjump", instance="shut"}
+        values: 0x20
+    alert_rule_test:
+      - {eval_time: 8m, alertname: StreamjumpTradesUnused, exp_alerts: []}
+      - eval_time: 14m
+        alertname: StreamjumpTradesUnused
+        exp_alerts:
+          - exp_labels: {severity: page, job: streamjump, instance: bad}
+            exp_annotations: {summary: "bad receives trades and uses almost none."}
+
+  - name: trades stop while quotes flow, unlike a feed that never had trades
+    interval: 1m
+    input_series:
+      - series: streamjump_events_total{job="streamjump", instance="bad", type="trade"}
+        values: 0+5000x5 25000x15
+      - series: streamjump_events_used_total{job="streamjump", instance="bad", type="trade"}
+        values: 0+5000x5 25000x15
+      - series: streamjump_events_used_total{job="streamjump", instance="bad", type="quote"}
+        values: 0+9000x20
+      - series: streamjump_market_open{job="streamjump", instance="bad"}
+        values: 1x20
+      - series: streamjump_events_total{job="streamjump", instance="quotes-only", type="trade"}
+        values: 0x20
+      - series: streamjump_events_used_total{job="streamjump", instance="quotes-only", type="trade"}
+        values: 0x20
+      - series: streamjump_events_used_total{job="streamjump", instance="quotes-only", type="quote"}
+        values: 0+9000x20
+      - series: streamjump_market_open{job="streamjump", instance="quotes-only"}
+        values: 1x20
+    alert_rule_test:
+      - {eval_time: 8m, alertname: StreamjumpTradesStopped, exp_alerts: []}
+      - eval_time: 14m
+        alertname: StreamjumpTradesStopped
+        exp_alerts:
+          - exp_labels: {severity: page, job: streamjump, instance: bad}
+            exp_annotations: {summary: "bad receives quotes and no trades."}
+
+  - name: a relay stays down, or without its vendor or Kafka, while another is away for a moment
+    interval: 1m
+    input_series:
+      - series: up{job="streamjump-relay", instance="bad"}
+        values: 1 1 0x5
+      - series: up{job="streamjump-relay", instance="restarted"}
+        values: 1 1 1 1 1 0 1 1
+      - series: streamjump_relay_connected{job="streamjump-relay", instance="bad"}
+        values: 1 1 0x5
+      - series: streamjump_relay_connected{job="streamjump-relay", instance="restarted"}
+        values: 1 1 1 1 1 0 1 1
+      - series: streamjump_relay_broker_up{job="streamjump-relay", instance="bad"}
+        values: 1 1 0x5
+      - series: streamjump_relay_broker_up{job="streamjump-relay", instance="restarted"}
+        values: 1 1 1 1 1 0 1 1
+    alert_rule_test:
+      - {eval_time: 2m, alertname: StreamjumpRelayDown, exp_alerts: []}
+      - eval_time: 5m
+        alertname: StreamjumpRelayDown
+        exp_alerts:
+          - exp_labels: {severity: page, job: streamjump-relay, instance: bad}
+            exp_annotations: {summary: "The relay bad does not answer scrapes."}
+      - {eval_time: 3m, alertname: StreamjumpRelayDisconnected, exp_alerts: []}
+      - eval_time: 5m
+        alertname: StreamjumpRelayDisconnected
+        exp_alerts:
+          - exp_labels: {severity: page, job: streamjump-relay, instance: bad}
+            exp_annotations: {summary: "The relay bad has no connection to its vendor."}
+      - {eval_time: 2m, alertname: StreamjumpRelayBrokerUnreachable, exp_alerts: []}
+      - eval_time: 5m
+        alertname: StreamjumpRelayBrokerUnreachable
+        exp_alerts:
+          - exp_labels: {severity: page, job: streamjump-relay, instance: bad}
+            exp_annotations: {summary: "The relay bad cannot publish to Kafka."}
+
+  - name: a relay overflows and keeps reconnecting, while another reconnects once and drops the repeats
+    interval: 1m
+    input_series:
+      - series: streamjump_relay_dropped_total{job="streamjump-relay", instance="bad", reason="overflow"}
+        values: 0x5 300x10
+      - series: streamjump_relay_reconnects_total{job="streamjump-relay", instance="bad"}
+        values: 0+1x15
+      - series: streamjump_relay_dropped_total{job="streamjump-relay", instance="renewed", reason="repeat"}
+        values: 0x5 300x10
+      - series: streamjump_relay_reconnects_total{job="streamjump-relay", instance="renewed"}
+        values: 0x5 1x10
+    alert_rule_test:
+      - {eval_time: 4m, alertname: StreamjumpRelayLosingEvents, exp_alerts: []}
+      - eval_time: 10m
+        alertname: StreamjumpRelayLosingEvents
+        exp_alerts:
+          - exp_labels: {severity: ticket, job: streamjump-relay, instance: bad, reason: overflow}
+            exp_annotations: {summary: "The relay bad has dropped events: overflow."}
+      - {eval_time: 3m, alertname: StreamjumpRelayUnstable, exp_alerts: []}
+      - eval_time: 10m
+        alertname: StreamjumpRelayUnstable
+        exp_alerts:
+          - exp_labels: {severity: ticket, job: streamjump-relay, instance: bad}
+            exp_annotations: {summary: "The relay bad keeps reconnecting."}
+
+  - name: a pager dies and its standby takes over, and later stops posting too
+    interval: 1m
+    input_series:
+      - series: up{job="streamjump-pager", instance="bad"}
+        values: 1 1 0x13
+      - series: streamjump_pager_active{job="streamjump-pager", instance="bad"}
+        values: 1 1 stale
+      - series: up{job="streamjump-pager", instance="standby"}
+        values: 1x15
+      - series: streamjump_pager_active{job="streamjump-pager", instance="standby"}
+        values: 0 0 0 1x6 0x5
+    alert_rule_test:
+      - {eval_time: 8m, alertname: StreamjumpNoActivePager, exp_alerts: []}
+      - eval_time: 12m
+        alertname: StreamjumpNoActivePager
+        exp_alerts:
+          - exp_labels: {severity: page, job: streamjump-pager}
+            exp_annotations: {summary: "No pager is posting."}
+      - {eval_time: 5m, alertname: StreamjumpPagerDown, exp_alerts: []}
+      - eval_time: 8m
+        alertname: StreamjumpPagerDown
+        exp_alerts:
+          - exp_labels: {severity: ticket, job: streamjump-pager, instance: bad}
+            exp_annotations: {summary: "The pager bad does not answer scrapes."}
+
+  - name: a webhook stays broken, while another fails for a moment
+    interval: 1m
+    input_series:
+      - series: streamjump_pager_oldest_wait_seconds{job="streamjump-pager", instance="bad"}
+        values: 0 0 30+60x10
+      - series: streamjump_pager_posts_total{job="streamjump-pager", instance="bad", result="failed"}
+        values: 0 0 8+12x10
+      - series: streamjump_pager_pages_total{job="streamjump-pager", instance="bad", outcome="stale"}
+        values: 0x5 4x7
+      - series: streamjump_pager_oldest_wait_seconds{job="streamjump-pager", instance="brief"}
+        values: 0x4 20 0x7
+      - series: streamjump_pager_posts_total{job="streamjump-pager", instance="brief", result="failed"}
+        values: 0x4 5x8
+      - series: streamjump_pager_pages_total{job="streamjump-pager", instance="brief", outcome="posted"}
+        values: 0+3x12
+    alert_rule_test:
+      - {eval_time: 2m, alertname: StreamjumpPagesWaiting, exp_alerts: []}
+      - eval_time: 5m
+        alertname: StreamjumpPagesWaiting
+        exp_alerts:
+          - exp_labels: {severity: page, job: streamjump-pager, instance: bad}
+            exp_annotations: {summary: "A page has waited over a minute for the webhook of bad."}
+      - {eval_time: 1m, alertname: StreamjumpWebhookFailing, exp_alerts: []}
+      - eval_time: 6m
+        alertname: StreamjumpWebhookFailing
+        exp_alerts:
+          - exp_labels: {severity: ticket, job: streamjump-pager, instance: bad, result: failed}
+            exp_annotations: {summary: "Posts from bad keep failing."}
+      - {eval_time: 4m, alertname: StreamjumpPagesLate, exp_alerts: []}
+      - eval_time: 8m
+        alertname: StreamjumpPagesLate
+        exp_alerts:
+          - exp_labels: {severity: ticket, job: streamjump-pager, instance: bad, outcome: stale}
+            exp_annotations: {summary: "The pager bad has reported pages only in a summary: stale."}
+
+  - name: a pager cannot read, while another only waits for its webhook
+    interval: 1m
+    input_series:
+      - series: streamjump_pager_healthy{job="streamjump-pager", instance="bad"}
+        values: 1 1 0x6
+      - series: streamjump_pager_oldest_wait_seconds{job="streamjump-pager", instance="bad"}
+        values: 0x8
+      - series: streamjump_pager_healthy{job="streamjump-pager", instance="waiting"}
+        values: 1 1 0x6
+      - series: streamjump_pager_oldest_wait_seconds{job="streamjump-pager", instance="waiting"}
+        values: 0 0 40+60x6
+    alert_rule_test:
+      - {eval_time: 3m, alertname: StreamjumpPagerUnhealthy, exp_alerts: []}
+      - eval_time: 6m
+        alertname: StreamjumpPagerUnhealthy
+        exp_alerts:
+          - exp_labels: {severity: page, job: streamjump-pager, instance: bad}
+            exp_annotations: {summary: "The pager bad is not reading alerts."}

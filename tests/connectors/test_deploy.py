@@ -1,9 +1,12 @@
-"""The files in deploy/, under the real promtool and Prometheus."""
+"""The files in deploy/, under the real promtool, Prometheus and systemd-analyze."""
 
 import json
 import re
+import shlex
 import shutil
+import socket
 import subprocess
+import sys
 import urllib.error
 import urllib.parse
 import urllib.request
@@ -11,6 +14,7 @@ import urllib.request
 import pytest
 import yaml
 
+from connectors.cli import build_parser
 from connectors.kafka.local.broker import free_port
 from connectors.kafka.publish import publish
 from connectors.settings.kafka import KafkaSettings
@@ -19,7 +23,7 @@ from tests.connectors.tools import Child, eventually
 from tests.support import ROOT, missing
 
 DEPLOY = ROOT / "deploy"
-RULES = yaml.safe_load((DEPLOY / "alerts.yml").read_text())["groups"][0]["rules"]
+RULES = [rule for group in yaml.safe_load((DEPLOY / "alerts.yml").read_text())["groups"] for rule in group["rules"]]
 DASHBOARD = json.loads((DEPLOY / "dashboard.json").read_text())
 VARIABLES = {"$instance": ".+", "$__rate_interval": "5m", "$__range": "1h"}
 
@@ -40,6 +44,29 @@ def test_every_alert_is_tested_firing_and_quiet_and_is_in_the_runbook():
     names = {rule["alert"] for rule in RULES}
     assert tested == {(name, fires) for name in names for fires in (True, False)}
     assert set(re.findall(r"Streamjump[A-Z]\w+", (ROOT / "docs" / "runbook.md").read_text())) == names
+
+
+@pytest.mark.parametrize("name", ["run", "relay", "pager"])
+def test_systemd_accepts_the_unit_and_streamjump_its_command(name, tmp_path):
+    text = (DEPLOY / "systemd" / f"streamjump-{name}.service").read_text()
+    unit = tmp_path / f"streamjump-{name}.service"
+    unit.write_text(text.replace("/opt/streamjump/bin/streamjump", sys.executable))  # It must exist.
+    verify = subprocess.run([tool("systemd-analyze"), "verify", "--man=no", unit], capture_output=True, text=True)
+    assert verify.returncode == 0, verify.stderr
+    assert unit.name not in verify.stderr  # An unknown key or a bad value is only a warning.
+
+    (line,) = re.findall(r"^ExecStart=(.*)", text.replace("\\\n", ""), re.MULTILINE)
+    _, *words = shlex.split(line.replace("${VENDOR}", "coinbase").replace("$SYMBOLS", "BTC-USD ETH-USD"))
+    args = build_parser(words[0]).parse_args(words)
+    assert f"127.0.0.1:{args.metrics_port}" in (DEPLOY / "prometheus.yml").read_text()
+
+
+@pytest.fixture
+def absent_vendor():
+    """A port that is held but not listened on. A relay serves its metrics while it keeps trying to connect."""
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"ws://127.0.0.1:{held.getsockname()[1]}"
 
 
 class Prometheus:
@@ -66,18 +93,33 @@ class Prometheus:
         return []
 
 
-def test_prometheus_scrapes_the_service_and_every_dashboard_query_and_rule_finds_its_series(broker, unique, tmp_path):
-    service_port = free_port()
-    port = free_port(avoid=[service_port])
-    config = (DEPLOY / "prometheus.yml").read_text().replace("9108", str(service_port)).replace("15s", "250ms")
+def test_prometheus_scrapes_each_process_and_every_dashboard_query_and_rule_finds_its_series(
+    broker, unique, hook, absent_vendor, tmp_path
+):
+    service_port, relay_port, pager_port, port = (free_port() for _ in range(4))
+    config = (DEPLOY / "prometheus.yml").read_text().replace("15s", "250ms")
+    for default, chosen in ((9108, service_port), (9109, relay_port), (9110, pager_port)):
+        config = config.replace(f":{default}", f":{chosen}")
     (tmp_path / "prometheus.yml").write_text(config)
     shutil.copy(DEPLOY / "alerts.yml", tmp_path)
-    topic, prometheus = unique("ticks"), Prometheus(port)
-    run = ["run", "--bootstrap-servers", broker.bootstrap, "--input-topic", topic, "--output-topic", unique("alerts")]
-    run += ["--group", unique("group"), "--from-beginning", "--metrics-port", service_port]
+    topic = unique("ticks")
+    output = unique("alerts")
+    prometheus = Prometheus(port)
+    kafka = ["--bootstrap-servers", broker.bootstrap]
+    run = ["run", *kafka, "--input-topic", topic, "--output-topic", output, "--group", unique("group")]
+    run += ["--from-beginning", "--metrics-port", service_port]
+    relay = ["relay", "coinbase", "BTC-USD", *kafka, "--topic", unique("live"), "--url", absent_vendor]
+    pager = ["tail", *kafka, "--topic", output, "--group", unique("pager"), "--webhook", hook.url]
     flags = ["--config.file=prometheus.yml", "--storage.tsdb.path=data", f"--web.listen-address=127.0.0.1:{port}"]
-    with Child(tmp_path, *run), Child(tmp_path, *flags, command=[tool("prometheus")]):
+    with (
+        Child(tmp_path, *run),
+        Child(tmp_path, *relay, "--metrics-port", relay_port),
+        Child(tmp_path, *pager, "--metrics-port", pager_port),
+        Child(tmp_path, *flags, command=[tool("prometheus")]),
+    ):
         eventually(lambda: prometheus.sees('streamjump_partitions{state="running"} == 1'), 240)
+        eventually(lambda: prometheus.sees("streamjump_pager_active == 1"))
+        eventually(lambda: prometheus.sees("rate(streamjump_relay_published_total[5m])"))
         sent = publish(earnings_afternoon().batches(), KafkaSettings(broker.bootstrap), topic).events
         eventually(lambda: prometheus.values("sum(streamjump_events_total)") == [sent + 1])
         eventually(lambda: prometheus.values("streamjump_consumer_lag") == [0])
@@ -87,7 +129,7 @@ def test_prometheus_scrapes_the_service_and_every_dashboard_query_and_rule_finds
                 values = prometheus.values(target["expr"])
                 assert values, target["expr"]
                 assert all(value >= 0 for value in values), target["expr"]
-                if panel["title"] in ("Events a second", "Jump records", "Alert latency", "Symbols"):
+                if panel["title"] in ("Events a second", "Jump records", "Alert latency", "Symbols", "Pagers"):
                     assert max(values) > 0 or "split" in target["expr"], target["expr"]
 
         metric, label = re.findall(r"\w+", DASHBOARD["templating"]["list"][1]["query"])[1:]
@@ -95,7 +137,7 @@ def test_prometheus_scrapes_the_service_and_every_dashboard_query_and_rule_finds
 
         for rule in RULES:
             for name in re.findall(r"\b(?:streamjump|process)_\w+", rule["expr"]):
-                assert prometheus.values(name), f"{rule['alert']} reads {name}, which the service does not serve"
-        (group,) = prometheus.get("rules")["groups"]
-        assert [rule["health"] for rule in group["rules"]] == ["ok"] * len(RULES)
-        assert [rule["name"] for rule in group["rules"] if rule["state"] == "firing"] == []
+                assert prometheus.values(name), f"{rule['alert']} reads {name}, which nothing serves"
+        rules = [rule for group in prometheus.get("rules")["groups"] for rule in group["rules"]]
+        assert [rule["health"] for rule in rules] == ["ok"] * len(RULES)
+        assert {rule["name"] for rule in rules if rule["state"] == "firing"} <= {"StreamjumpRelayDisconnected"}
