@@ -12,7 +12,7 @@ from connectors.kafka.local.jars import MissingToolError
 from connectors.kafka.publish import publish
 from replay.simulate import Simulation
 from tests.connectors.kafka.service.rig import Rig
-from tests.connectors.kafka.service.test_layout import settings_of
+from tests.connectors.kafka.service.test_layout import prepare, settings_of
 from tests.support import missing
 
 pytestmark = [pytest.mark.kafka, pytest.mark.timeout(600)]
@@ -44,6 +44,15 @@ def test_the_services_topics_copy_the_inputs_replication_and_a_weaker_one_is_nam
         rig.cluster.admin(lambda admin: admin.delete_topics([rig.dead_letters]))
     assert caplog.text.count("has a replication factor of") == 1
     assert f"{rig.dead_letters} has a replication factor of 1, where the input has 3" in caplog.text
+
+
+def test_an_input_with_one_replica_on_three_brokers_gets_a_warning(nodes, tmp_path, caplog):
+    with contextlib.closing(Rig(nodes.bootstrap, tmp_path)) as rig:
+        rig.create()
+        prepare(rig)
+        topics = [rig.input, rig.output, rig.state, rig.dead_letters]
+        rig.cluster.admin(lambda admin: admin.delete_topics(topics))  # Later tests wait for three replicas of all.
+    assert f"{rig.input} has one replica on 3 brokers" in caplog.text
 
 
 def test_a_worker_and_a_publisher_start_and_work_while_the_group_coordinator_hangs(nodes, events, tmp_path):

@@ -96,7 +96,16 @@ async def prepare_topics(context: Context) -> int:
                     "service.replication_factor" if settings.replication_factor else "the input",
                     replicas,
                 )
+        await _warn_of_single_input(admin, {topic: shapes[topic] for topic in settings.input_topics})
         return partitions
+
+
+async def _warn_of_single_input(admin: AIOKafkaAdminClient, inputs: Mapping[str, _Shape]) -> None:
+    """Warn of an input that has one replica on a cluster of several brokers, which is what Kafka's defaults give."""
+    if single := [topic for topic, shape in inputs.items() if shape.replicas == 1]:
+        brokers = len((await admin.describe_cluster())["brokers"])
+        for topic in single if brokers > 1 else ():
+            log.warning("%s has one replica on %d brokers: alerts stop while its broker is down", topic, brokers)
 
 
 @contextlib.asynccontextmanager
@@ -123,6 +132,7 @@ async def _shapes(admin: AIOKafkaAdminClient) -> dict[str, _Shape]:
 
 
 def _common_partitions(inputs: Mapping[str, _Shape]) -> int:
+    """Return the number of partitions that all inputs have, or leave it to the cluster if none exists yet."""
     counts = {shape.partitions for shape in inputs.values()}
     if len(counts) > 1:
         found = ", ".join(f"{topic} has {shape.partitions}" for topic, shape in inputs.items())
