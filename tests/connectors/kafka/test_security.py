@@ -2,9 +2,12 @@
 
 import asyncio
 import base64
+import contextlib
 import os
 import signal
+import threading
 import time
+from concurrent.futures import ThreadPoolExecutor
 
 import orjson
 import pytest
@@ -20,6 +23,7 @@ from connectors.settings.kafka import KafkaSettings
 from streamjump.errors import ConfigError
 from streamjump.events import Batch
 from tests.connectors.kafka.certificates import Authority
+from tests.connectors.kafka.service.rig import Rig
 from tests.connectors.tools import TS, Child, alert, eventually, messages, scrape, send
 
 PASSWORD = "hush-hush-42"
@@ -182,6 +186,35 @@ def test_a_producer_stops_when_its_token_expires_and_goes_on_once_the_file_is_re
     with Session(KafkaSettings(secured.address("TOKEN-SASL_SSL"), **options)) as session:
         session.call("writing", write(session.open(AIOKafkaProducer, enable_idempotence=True)))
     assert [message.value for message in messages(secured, topic)[0]] == [b"first", b"before", b"after"]
+
+
+def test_a_worker_keeps_its_partition_when_its_token_expires_and_the_file_holds_a_newer_one(secured, tmp_path):
+    file = tmp_path / "token"
+    settings = TOKEN | {"sasl_token_file": file, "bootstrap_servers": secured.address("TOKEN-SASL_SSL")}
+    login = [f"kafka.{name}={value}" for name, value in settings.items()]
+
+    over = threading.Event()
+
+    def keep_renewing():
+        """Keep a token in the file that is valid, but has only four seconds to live."""
+        while not over.wait(0.1):
+            (tmp_path / "next").write_text(token(4))
+            (tmp_path / "next").replace(file)
+
+    with ThreadPoolExecutor(1) as thread, contextlib.closing(Rig(secured.bootstrap, tmp_path)) as rig:
+        thread.submit(keep_renewing)
+        try:
+            eventually(file.exists)
+            rig.create()
+            worker = rig.start(*login, delivery="exactly-once")
+            time.sleep(4.5)  # Every token that the worker has logged in with so far expires meanwhile.
+            rig.send(Batch.announcements("ACME", TS, surprise=8.0))
+            rig.close_time(Batch.clock(TS))
+            eventually(rig.records)
+            assert (worker.metric("rebalances_total"), worker.metric("partition_failures_total")) == (1, 0)
+            assert worker.stop() == 0
+        finally:
+            over.set()
 
 
 def test_the_last_token_serves_while_its_file_is_being_replaced(tmp_path, caplog):
