@@ -28,7 +28,7 @@ def wait_for(what: str, condition: Callable[[], T], seconds: float = 120, *, eve
 
 
 class Cluster:
-    """Each call makes its own connection, so a broker may restart between any two."""
+    """The brokers at `bootstrap`. Each call makes its own connection, so a broker may restart between any two."""
 
     def __init__(self, bootstrap: str) -> None:
         self.settings = KafkaSettings(bootstrap_servers=bootstrap, timeout_seconds=120)
@@ -36,15 +36,18 @@ class Cluster:
     def create(
         self, topic: str, partitions: int, configs: Mapping[str, str] | None = None, *, replicas: int = 1
     ) -> None:
+        """Create a topic with Kafka's topic settings `configs`, and wait until it is listed."""
         request = NewTopic(topic, partitions, replicas, None, dict(configs or {}))
         self.admin(lambda admin: admin.create_topics([request]))
         wait_for(topic, lambda: topic in self.admin(lambda admin: admin.list_topics()))
 
     def admin(self, call: Callable[[AIOKafkaAdminClient], Any]) -> Any:
+        """Give `call` an admin client, and return the result of the coroutine that it makes."""
         with Session(self.settings) as session:
             return session.call("managing topics", call(session.open(AIOKafkaAdminClient)))
 
     def delete_before(self, topic: str, partition: int, offset: int) -> None:
+        """Delete the messages before `offset`, as retention would."""
         self.admin(lambda admin: admin.delete_records({TopicPartition(topic, partition): RecordsToDelete(offset)}))
 
     def send(
@@ -104,6 +107,7 @@ class Cluster:
             return dict(session.call(f"measuring {topic}", session.open(AIOKafkaConsumer).end_offsets(sources)))
 
     def committed(self, group: str) -> dict[TopicPartition, int]:
+        """Return a consumer group's committed offsets."""
         offsets = self.admin(lambda admin: admin.list_consumer_group_offsets(group))
         return {source: committed.offset for source, committed in offsets.items()}
 

@@ -30,6 +30,7 @@ class Load:
         self._offered_at: list[float] = []
 
     def slices(self) -> Iterator[Batch]:
+        """Yield the events in order, a few at a time. It blocks between slices."""
         sent = 0
         while not self._over.wait(_SLICE_SECONDS):
             share = _SLICE_SECONDS / (_SECONDS_A_FAULT * max(self.faults_left, 1))
@@ -48,4 +49,5 @@ class Load:
         return self._offered_at[place] if place < len(self._offered_at) else None
 
     def close(self) -> None:
+        """Have the remaining events sent at once."""
         self._over.set()

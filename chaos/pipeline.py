@@ -11,6 +11,7 @@ from chaos.worker import WorkerProcess
 from streamjump.errors import RunError
 
 WORKERS = 3
+"""Enough that a rebalance moves some partitions and leaves others in place."""
 
 _SESSION_SECONDS = 3
 """Half of the default `service.session_timeout`, which keeps a worker's faults short."""
@@ -19,6 +20,7 @@ _WEBHOOK_FAILS_SECONDS = (3, 8)
 """The least and the most time for which the webhook fails. The next fault begins meanwhile."""
 
 _SETTLE_SECONDS = 600
+"""The longest wait for the processes to be ready. It allows for compiling on a busy machine."""
 
 
 class Pipeline:
@@ -91,6 +93,7 @@ class Pipeline:
                 self._count_crash(process)
 
     def close(self) -> None:
+        """Kill whatever still runs."""
         for process in self._processes():
             process.kill()
         self.webhook.close()
@@ -99,6 +102,7 @@ class Pipeline:
         return [*self._running["run"], *self._running["tail"]]
 
     def _fill(self) -> None:
+        """Start processes until there are enough workers and a pager."""
         for command, wanted in (("run", WORKERS), ("tail", 1)):
             for ended in [each for each in self._running[command] if each.process.poll() is not None]:
                 self._remove(command, ended)

@@ -16,7 +16,10 @@ _PLAIN_TIMEOUT_MS = 2000
 """The plain reader's request timeout. With aiokafka's own 40 s it would stall so long as to excuse any stall."""
 
 _POLL_MS = 100
+"""The longest that a fetch waits for messages, and so the longest that `close` waits for a fetch."""
+
 _START_SECONDS = 120
+"""The longest wait for a reader to connect, which allows for a busy machine."""
 
 
 class Readers:

@@ -25,6 +25,7 @@ from streamjump.errors import RunError
 from streamjump.events import Batch
 
 PARTITIONS = 6
+"""Two for each worker, and two for each broker to lead."""
 
 _SETTLE_CHANCE = 0.7
 """How often the processes may settle after a fault. Otherwise the next fault lands in a rebalance or a restore."""
@@ -34,6 +35,7 @@ _LONGEST_SUSPENSION_SECONDS = 2 * STALL_SECONDS
 
 _CATCH_UP_SECONDS = 600
 _LAST_PAGES_SECONDS = 120
+"""How long the workers, and then the pager, have to finish after the last fault. Both need only seconds."""
 
 
 def run_faults(
@@ -54,6 +56,8 @@ def run_faults(
 
 
 class _Run:
+    """Starts the processes and readers of a run, which `stack` ends. Call `suffer`, `finish` and then `judge`."""
+
     def __init__(
         self,
         stack: contextlib.ExitStack,
@@ -79,6 +83,7 @@ class _Run:
         self._brokers = BrokerFaults(nodes, [self._topic, *outputs], self._await_recovery, seed)
 
     def suffer(self, faults: Sequence[str]) -> None:
+        """Publish the market, and apply the faults one after another meanwhile."""
         with ThreadPoolExecutor(1) as thread, contextlib.closing(self._load):
             publishing = thread.submit(publish, self._load.slices(), self._cluster.settings, self._topic)
             for number, fault in enumerate(faults, 1):
@@ -104,6 +109,7 @@ class _Run:
         self._in_each(Pipeline.dismiss)
 
     def judge(self, pipeline: Pipeline, expected: list[bytes]) -> dict[str, Any]:
+        """Return a delivery mode's figures, and whether it passed. `expected` are the undisturbed records."""
         verdict = compare(expected, [message.value for message in self._cluster.read(pipeline.output_topic)])
         pages = [record for record in map(orjson.loads, expected) if record.get("page")]
         posted = pipeline.webhook.posted

@@ -36,18 +36,20 @@ class Verdict(NamedTuple):
     reordered: int
 
     def passes(self, delivery: str) -> bool:
+        """Whether the output keeps the promise of that delivery mode."""
         repeats_allowed = delivery == "at-least-once"
         return not (self.lost or self.differing or self.reordered) and (repeats_allowed or not self.repeated)
 
 
 def undisturbed(events: Batch, config: Config | None = None) -> list[bytes]:
-    """The records of one engine that is given the events, and then the clock that publishing ends with."""
+    """Return the records of one engine that is given the events, and then the clock that publishing ends with."""
     engine = Engine(config)
     records = engine.process(events) + engine.process(Batch.clock(int(events.ts.max()) + CLOSING_DELAY))
     return [record.to_json() for record in records]
 
 
 def by_symbol(records: Iterable[bytes]) -> dict[str, list[bytes]]:
+    """Group records by symbol, keeping their order. Kafka keeps no order between symbols."""
     grouped = defaultdict(list)
     for record in records:
         grouped[orjson.loads(record)["symbol"]].append(record)
@@ -55,6 +57,7 @@ def by_symbol(records: Iterable[bytes]) -> dict[str, list[bytes]]:
 
 
 def compare(expected: list[bytes], found: list[bytes]) -> Verdict:
+    """Compare the records `found` in an output topic with those `expected` from the replay."""
     distinct = dict.fromkeys(found)
     common = distinct.keys() & expected
     wanted, seen = (by_symbol(record for record in each if record in common) for each in (expected, distinct))

@@ -23,7 +23,7 @@ class Observed:
     port: int | None = None
 
     def get(self, path: str) -> tuple[int, str]:
-        """The status and body, or 0 and nothing if the port does not answer."""
+        """Return the status and body, or 0 and nothing if the port does not answer."""
         if self.port is None:
             return 0, ""
         connection = http.client.HTTPConnection("127.0.0.1", self.port, timeout=10)
@@ -38,14 +38,16 @@ class Observed:
 
     @property
     def ready(self) -> bool:
+        """Whether /readyz passes."""
         return self.get("/readyz")[0] == 200
 
     def series(self) -> dict[tuple[str, frozenset[tuple[str, str]]], float]:
+        """Return the value of every series, by its name and labels."""
         families = text_string_to_metric_families(self.get("/metrics")[1])
         return {(s.name, frozenset(s.labels.items())): s.value for family in families for s in family.samples}
 
     def metric(self, name: str, **labels: str) -> float:
-        """The sum of the series that have these labels. The name goes without its prefix."""
+        """Return the sum of the series that have these labels. The name goes without its prefix."""
         wanted = f"streamjump_{name}"
         return sum(
             value for (found, has), value in self.series().items() if found == wanted and has >= {*labels.items()}
@@ -69,6 +71,7 @@ class WorkerProcess(Observed):
 
     @property
     def log(self) -> str:
+        """All that the process has printed so far."""
         return self._log_file.read_text(errors="replace")
 
     def get(self, path: str) -> tuple[int, str]:
@@ -77,17 +80,20 @@ class WorkerProcess(Observed):
         return super().get(path)
 
     def await_ready(self, seconds: float = 240) -> None:
+        """Wait until /readyz passes. If the process ends first, raise an error that holds its log."""
         wait_for("a worker to be ready", lambda: self.process.poll() is not None or self.ready, seconds)
         if self.process.returncode is not None:
             raise RuntimeError(f"a worker exited with status {self.process.returncode}:\n{self.log}")
 
     def suspend(self) -> None:
+        """Freeze the process, as in a long pause, until `resume`."""
         self.process.send_signal(signal.SIGSTOP)
 
     def resume(self) -> None:
         self.process.send_signal(signal.SIGCONT)
 
     def kill(self) -> None:
+        """End the process at once, as in a crash."""
         self.process.kill()
         self.process.wait()
 

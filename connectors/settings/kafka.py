@@ -13,7 +13,13 @@ _EXTENSION = re.compile(r"(?!auth=)[A-Za-z]+=[ -~]+")  # RFC 7628, section 3.1, 
 
 @dataclass(frozen=True)
 class KafkaSettings:
-    """The ``[kafka]`` group of settings: where the brokers are, and how to log in. docs/security.md explains them."""
+    """The ``[kafka]`` group of settings: where the brokers are, and how to log in. docs/security.md explains them.
+
+    Each field is an argument, and docs/settings.md lists them all. A value that cannot work raises ConfigError.
+
+    >>> KafkaSettings("kafka-1:9093, kafka-2:9093", security_protocol="SSL").servers
+    ['kafka-1:9093', 'kafka-2:9093']
+    """
 
     bootstrap_servers: str = setting("", "HOST:PORT of one or more brokers, separated by commas.")
     client_id: str = setting("streamjump", "The name that brokers log and apply quotas to.")

@@ -12,13 +12,21 @@ from streamjump.errors import ConfigError
 
 log = logging.getLogger(__name__)
 
+# The settings that have an effect only with TLS, only with a password, and only with a token.
 _TLS_ONLY = ("ssl_ca_file", "ssl_cert_file", "ssl_key_file")
 _PASSWORD_ONLY = ("sasl_username", "sasl_password", "sasl_password_file")
 _TOKEN_ONLY = ("sasl_token_file", "sasl_extensions")
 
 
 def connection_options(settings: KafkaSettings) -> dict[str, Any]:
-    """Keyword arguments for a consumer, producer or admin client. They may hold a password: never log them."""
+    """Return the keyword arguments for a consumer, producer or admin client. Never log them: they may hold a password.
+
+    Raises:
+        ConfigError: No broker is named, a file cannot be used, or the settings contradict each other.
+
+    >>> connection_options(KafkaSettings("127.0.0.1:9092"))["bootstrap_servers"]
+    ['127.0.0.1:9092']
+    """
     if not settings.servers:
         raise ConfigError("name a broker with --bootstrap-servers HOST:PORT, or the setting kafka.bootstrap_servers")
     protocol = settings.security_protocol

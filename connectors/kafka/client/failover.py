@@ -58,6 +58,7 @@ _CONNECTION_OPTIONS = (
     "sasl_plain_password",
     "sasl_oauth_token_provider",
 )
+"""The arguments of a connection that aiokafka's client keeps, each under its name with a leading underscore."""
 
 
 def add_failover(client: Any) -> None:
@@ -72,6 +73,8 @@ def add_failover(client: Any) -> None:
 
 
 class _FailoverClient(AIOKafkaClient):
+    """aiokafka's inner client with the three changes. A method that has no docstring replaces one of aiokafka's."""
+
     connecting: dict[tuple[int, int], asyncio.Task[Any]]
     """The connections that are being made, by node id and aiokafka's connection group."""
 
@@ -118,6 +121,7 @@ class _FailoverClient(AIOKafkaClient):
         return bool(metadata.brokers)
 
     def _cut_off_dropped_brokers(self) -> None:
+        """End the connections, made or under way, to brokers that the latest metadata no longer lists."""
         for (node_id, _), attempt in self.connecting.items():
             if self.cluster.broker_metadata(node_id) is None:
                 attempt.cancel()
@@ -145,6 +149,8 @@ class _FailoverClient(AIOKafkaClient):
         return await _first_answer([partial(ask, node) for node in nodes], errors.NodeNotReadyError)
 
     async def _ask_bootstrap_servers(self, request: Any) -> Any:
+        """Return the first answer to a metadata request from the addresses that the user gave."""
+
         async def ask(host: str, port: int) -> Any:
             connection = await self._open(host, port)
             try:
@@ -170,6 +176,7 @@ class _FailoverClient(AIOKafkaClient):
         return None if attempt.cancelled() else attempt.result()
 
     async def _connect(self, key: tuple[int, int]) -> Any:
+        """Connect to the broker of a key of `connecting`. Return the connection, or None if that fails."""
         node_id, _ = key
         if broker := self.cluster.broker_metadata(node_id):
             try:
@@ -182,6 +189,7 @@ class _FailoverClient(AIOKafkaClient):
         return None
 
     async def _open(self, host: str, port: int, **options: Any) -> "_Connection":
+        """Return a connection that has finished its TLS handshake and its login."""
         options |= {name: getattr(self, f"_{name}") for name in _CONNECTION_OPTIONS}
         connection = _Connection(host, port, max_idle_ms=self._connections_max_idle_ms, **options)
         await connection.connect()
@@ -189,6 +197,8 @@ class _FailoverClient(AIOKafkaClient):
 
     @contextlib.contextmanager
     def _refreshing_while_overdue(self, node_id: int) -> Iterator[None]:
+        """Ask for fresh metadata at intervals for as long as the block, which waits on that broker, is overdue."""
+
         def refresh() -> None:
             nonlocal timer
             self.slow_at[node_id] = time.monotonic()

@@ -20,10 +20,11 @@ _FETCH_RETRY_SECONDS = 0.15
 """A little over aiokafka's `retry_backoff_ms`, after which a failed fetch has ended its wait."""
 
 _closing: set[asyncio.Task[None]] = set()
+"""The tasks that are stopping released clients. The event loop itself keeps only weak references to tasks."""
 
 
 class Lifetime:
-    """Starts and stops one consumer, producer or admin client, and makes it proof against a hung broker.
+    """Starts and stops one consumer, producer or admin client, and keeps a hung broker from stalling it.
 
     A client that is cancelled halfway through its start may leave tasks behind that its `stop` does not know of. So
     when the caller of `start` is cancelled the start goes on, and `release` stops the client after it.
@@ -35,6 +36,7 @@ class Lifetime:
         self._starting: asyncio.Task[None] | None = None
 
     async def start(self, seconds: float) -> None:
+        """Start the client, or raise TimeoutError after `seconds`. Call `release` whatever the outcome."""
         self._starting = asyncio.create_task(self._start(seconds))
         await asyncio.shield(self._starting)
 

@@ -23,11 +23,18 @@ log = logging.getLogger(__name__)
 T = TypeVar("T")
 
 _RETRY_SECONDS = 0.5
+"""The pause between two tries at connecting. It is short because a person may be waiting at a terminal."""
+
 _TOPIC = re.compile(r"(?!\.\.?$)[A-Za-z0-9._-]{1,249}")
 
 
 def check_topic(name: str) -> None:
-    """Raise InputError unless Kafka allows `name` for a topic."""
+    """Raise InputError unless Kafka allows `name` for a topic.
+
+    >>> check_topic("market data")
+    Traceback (most recent call last):
+    streamjump.errors.InputError: 'market data' is not a topic name: use up to 249 letters, digits, '.', '_', '-'
+    """
     if not _TOPIC.fullmatch(name):
         raise InputError(f"{name[:300]!r} is not a topic name: use up to 249 letters, digits, '.', '_', '-'")
 
@@ -108,7 +115,11 @@ async def _within(seconds: float, work: Awaitable[T]) -> T:
 
 
 def explain(cause: BaseException) -> str:
-    """Say why a connection failed, in words that follow "cannot connect to Kafka at HOST:"."""
+    """Say why a connection failed, in words that follow "cannot connect to Kafka at HOST:".
+
+    >>> explain(TimeoutError())
+    'it did not answer'
+    """
     if isinstance(cause, ssl.SSLCertVerificationError):
         return f"its certificate is not trusted ({cause.verify_message}); see kafka.ssl_ca_file"
     if isinstance(cause, errors.SaslAuthenticationFailed):

@@ -30,6 +30,11 @@ _REFUSALS = (
     errors.IncompatibleBrokerVersion,
     errors.MessageSizeTooLargeError,
 )
+"""The errors by which a broker refuses a request for a lasting reason."""
+
+_CANCEL_TRIES = 10
+_CANCEL_PAUSE_SECONDS = 0.1
+"""How often a task is cancelled, and the wait after each time. Together they delay an exit by a second at most."""
 
 
 def is_refusal(error: BaseException | None) -> bool:
@@ -38,6 +43,7 @@ def is_refusal(error: BaseException | None) -> bool:
 
 
 def is_refused_login(error: BaseException) -> bool:
+    """Whether a broker was reached, and it or the client did not accept the other's credentials."""
     return isinstance(error, REFUSED_LOGIN)
 
 
@@ -71,9 +77,9 @@ async def cancel(tasks: Iterable[asyncio.Task[Any]]) -> None:
     pending = set(tasks)
     for task in pending:
         task.add_done_callback(lambda done: done.cancelled() or done.exception())
-    for _ in range(10):
+    for _ in range(_CANCEL_TRIES):
         if not pending:
             return
         for task in pending:
             task.cancel()
-        _, pending = await asyncio.wait(pending, timeout=0.1)
+        _, pending = await asyncio.wait(pending, timeout=_CANCEL_PAUSE_SECONDS)

@@ -26,8 +26,13 @@ _STOP_SECONDS = 20
 """The longest wait for an orderly shutdown, after which the JVM is killed."""
 
 _STARTED = "Kafka Server started"
+"""What Kafka logs once clients can connect."""
+
 _OWN_FILES = {"server.properties", "log"}
+"""What a start writes into the data folder, besides broker.log, which marks the folder as a broker's."""
+
 _ports_given: set[int] = set()
+"""The ports that `free_port` has returned. One may look free only because its server has not started yet."""
 
 # The simplest collector and compiler, which start soonest and use the least memory and CPU at this size.
 _JVM_OPTIONS = (
@@ -91,6 +96,14 @@ class Broker:
         properties: Kafka's server settings, laid over the defaults of this module.
         listeners: Further ports, by name. A name is a security protocol, or ends in ``-PROTOCOL``.
         format_arguments: Further arguments of Kafka's storage tool, which runs before the first start.
+
+    Raises:
+        MissingToolError: Java, or Maven for the first fetch of Kafka, is missing.
+
+    Example::
+
+        with Broker() as broker:
+            settings = KafkaSettings(broker.bootstrap)
     """
 
     def __init__(
@@ -117,6 +130,7 @@ class Broker:
 
     @property
     def bootstrap(self) -> str:
+        """The HOST:PORT at which clients connect, without TLS or a login."""
         return self.address("PLAINTEXT")
 
     @property
@@ -166,7 +180,8 @@ class Broker:
 
     def kill(self) -> None:
         """Stop at once, as in a crash. The data stays."""
-        process, self._process = self._process, None
+        process = self._process
+        self._process = None
         if process is not None:
             process.kill()
             process.communicate(b"\n")
@@ -314,6 +329,6 @@ def _is_locked(path: Path) -> bool:
 
 
 def _escaped(value: str) -> str:
-    r"""A value as a Java properties file holds it: ASCII, and ``\uXXXX`` for each other UTF-16 unit."""
+    r"""Return a value as a Java properties file holds it: ASCII, and ``\uXXXX`` for each other UTF-16 unit."""
     units = memoryview(value.encode("utf-16")).cast("H")[1:]
     return "".join(chr(unit) if 32 <= unit < 127 and unit != ord("\\") else f"\\u{unit:04x}" for unit in units)

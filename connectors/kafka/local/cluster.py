@@ -7,6 +7,7 @@ from typing import Self
 from connectors.kafka.local.broker import Broker, new_cluster_id
 
 NODES = 3
+"""The fewest nodes that keep a majority, and two replicas in sync, while one is down."""
 
 _HEAP_MB = 320
 """Enough for a node that holds a few dozen partitions and moves a few megabytes a second."""

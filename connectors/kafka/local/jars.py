@@ -14,6 +14,7 @@ from streamjump.errors import RunError
 log = logging.getLogger(__name__)
 
 KAFKA_VERSION = "4.1.2"
+"""The release of Apache Kafka that the local broker runs, and so the one that the tests meet."""
 
 _SLF4J_VERSION = "2.0.17"
 _COPY_GOAL = "org.apache.maven.plugins:maven-dependency-plugin:3.8.1:copy-dependencies"

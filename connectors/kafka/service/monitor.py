@@ -33,6 +33,10 @@ _SPLIT_SECONDS = 60.0
 """How often to look for symbols that arrive on two partitions, while the number of symbols stays the same."""
 
 _MARKET_EVENTS = ("trade", "quote", "status", "announcement")
+"""The kinds of event which show that a feed is alive. Clocks and gaps are made by the relay, not by the market."""
+
+_SYMBOLS_LOGGED = 20
+"""How many split symbols a warning names, so that it stays one readable line."""
 
 
 @dataclass
@@ -68,29 +72,35 @@ class Monitor:
         self._metrics.checkpoint_age.set_function(self._checkpoint_age)
 
     def own(self, numbers: set[int]) -> None:
+        """Note the partitions that the worker owns now, and remove the series of those that it has lost."""
         for number in self._owned - numbers:
             self.unwatch(number)
             self._unsaved_since.pop(number, None)
             for topic in self._done.pop(number, {}):
                 self._metrics.lag.remove(topic, str(number))
                 self._ends.pop(TopicPartition(topic, number), None)
-        self._owned, self._census_due = set(numbers), 0.0
+        self._owned = set(numbers)
+        self._census_due = 0.0
         self.refresh()
 
     def watch(self, partition: Partition) -> None:
+        """Report on a partition that has been taken over. What its earlier owners counted is not counted again."""
         counts = partition.engine.counts
         self._watched[partition.number] = _Watched(partition, dict(counts.events), dict(counts.dropped))
         self._census_due = 0.0
         self.refresh()
 
     def unwatch(self, number: int) -> None:
+        """Add the last counts of a partition that has stopped running."""
         if watched := self._watched.pop(number, None):
             self._count(watched)
 
     async def run(self) -> None:
+        """Keep the metrics current and check that Kafka answers, until cancelled."""
         await first_of(self._refresh_regularly(), self._probe_regularly())
 
     def refresh(self) -> None:
+        """Bring the metrics up to date from what is in memory, without asking the broker."""
         metrics = self._metrics
         partitions = [watched.partition for watched in self._watched.values()]
         for watched in self._watched.values():
@@ -122,7 +132,9 @@ class Monitor:
         return now - min([now, *self._unsaved_since.values()])
 
     def _count(self, watched: _Watched) -> None:
-        partition, counts = watched.partition, watched.partition.engine.counts
+        """Add to the counters what a partition has counted since the last call."""
+        partition = watched.partition
+        counts = partition.engine.counts
         if any(counts.events.get(kind, 0) > watched.events.get(kind, 0) for kind in _MARKET_EVENTS):
             self._last_event = time.monotonic()
         pairs = (
@@ -144,6 +156,7 @@ class Monitor:
                 )
 
     def _measure_lag(self) -> None:
+        """Set each partition's lag, and tell the health check how far each has got and how far it is behind."""
         assigned = self._consumer.assignment()
         progress = {}
         for number in self._owned:
@@ -153,12 +166,14 @@ class Monitor:
                 fetched_end = self._consumer.last_stable_offset(source) if source in assigned else None
                 lag = max(self._ends.get(source, 0), fetched_end or 0, position.offset) - position.offset
                 self._metrics.lag.labels(topic, str(number)).set(lag)
-                moved, behind = moved + position.offset, behind + lag
+                moved += position.offset
+                behind += lag
             # A partition that is being restored counts as behind, so that an endless restore is reported.
             progress[f"partition {number}"] = (moved, behind if number in self._watched else max(behind, 1))
         self._context.health.positions(progress)
 
     def _find_split(self, partitions: list[Partition], symbols: int) -> None:
+        """Look for symbols that several partitions hold. It looks sooner if their total, `symbols`, changes."""
         counted, when = self._split_checked
         if time.monotonic() - when < (_SPLIT_SECONDS if symbols == counted else _PROBE_SECONDS):
             return
@@ -174,7 +189,7 @@ class Monitor:
                 "%d symbols arrive on more than one partition, and each sees only part of their ticks: %s. "
                 "Have every producer key by symbol, with the same partitioner",
                 len(new),
-                ", ".join(new[:20]),
+                ", ".join(new[:_SYMBOLS_LOGGED]),
             )
         self._split = split
         self._metrics.split_symbols.set(len(split))

@@ -104,6 +104,8 @@ def _resume(
     engine = saved.engine
     noted = [each.published for each in saved.progress]
     oldest = context.settings.from_beginning or added
+
+    # Without a checkpoint, go on after the last message that is known to be done, or else where a new group starts.
     position = {}
     for topic, offsets in held.items():
         known = [each[topic] for each in noted if topic in each]
@@ -126,25 +128,36 @@ def _resume(
 
     published = latest(position, *noted)
     if gone := [topic for topic, offsets in held.items() if position[topic].offset not in offsets]:
-        lost = "; ".join(f"offset {position[t].offset} of {t} is gone (it now starts at {held[t][0]})" for t in gone)
+        lost = "; ".join(
+            f"offset {position[topic].offset} of {topic} is gone (it now starts at {held[topic][0]})" for topic in gone
+        )
         if engine is not None and engine.open_positions:
             lost += f"; {engine.open_positions} open simulated positions are abandoned"
         _reset(context, number, "offset_out_of_range", lost)
         engine = None
         position |= {topic: Position(held[topic][0]) for topic in gone}
-    published = {t: published[t] if published[t].offset in held[t] else position[t] for t in held}
+    published = {
+        topic: published[topic] if published[topic].offset in offsets else position[topic]
+        for topic, offsets in held.items()
+    }
 
     plan = []
     if engine is not None and manifest is not None:
         _log_notes(context, number, engine.notes)
         if manifest.position.keys() == held.keys():
-            steps = (step for each in saved.progress for step in each.steps if step.keys() == held.keys())
-            ahead = (step for step in steps if latest(position, step) != position)
-            plan = [step for step in ahead if all(step[topic].offset in held[topic] for topic in step)]
+            plan = _steps_to_repeat(saved, position, held)
     return Merger(position, published, plan), published, engine
 
 
+def _steps_to_repeat(saved: Saved, position: Positions, held: dict[str, range]) -> list[Positions]:
+    """Return the merge steps that the last owner took after `position`. Repeating them gives the same records."""
+    steps = (step for each in saved.progress for step in each.steps if step.keys() == held.keys())
+    ahead = (step for step in steps if latest(position, step) != position)
+    return [step for step in ahead if all(step[topic].offset in held[topic] for topic in step)]
+
+
 def _reset(context: Context, number: int, reason: str, why: str) -> None:
+    """Count and log that a partition starts cold. `reason` is the metric's label, and `why` is for the log."""
     context.metrics.resets.labels(reason).inc()
     log.error(
         "partition %d is reset, and its symbols warm up again: %s",

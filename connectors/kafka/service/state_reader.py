@@ -79,6 +79,7 @@ class StateReader:
         return saved
 
     def _report(self, error: SnapshotError, record: ConsumerRecord) -> None:
+        """Log and count a damaged record. One that a later release wrote is not damage, and ends the worker."""
         where = f"{self._source.topic}, partition {self._number}, offset {record.offset}"
         if isinstance(error, NewerSnapshotError):
             raise NewerSnapshotError(
@@ -88,9 +89,11 @@ class StateReader:
         self._context.metrics.restore_notes.inc()
 
     def _since(self, offset: int, *kinds: str) -> list[ConsumerRecord]:
+        """Return the records of those kinds that have been read, from `offset` on."""
         return [record for record in self._records if record.offset >= offset and self._keys.kind(record.key) in kinds]
 
     async def _manifest_before(self, end: int) -> ConsumerRecord | None:
+        """Return the newest manifest before the offset `end`, reading as far back as it takes to find one."""
         unseen = self._records
         while True:
             for record in reversed(unseen):

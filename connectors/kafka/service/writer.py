@@ -21,6 +21,10 @@ _BATCH_BYTES = 1 << 17
 _MAX_TRANSACTION_MS = 900_000
 """The longest transaction timeout that a broker accepts by default."""
 
+_RETRY_BACKOFF_MS = 25
+"""The pause before a request is sent again. Kafka asks for that while it is still ending the last transaction, so
+aiokafka's default of 100 ms would delay alerts."""
+
 _LONGEST_OPEN_SECONDS = 1.0
 """How long chunks of a checkpoint may share a transaction. It keeps each one well within its timeout."""
 
@@ -74,6 +78,7 @@ class Writer:
 
     @contextlib.asynccontextmanager
     async def _attempt(self) -> AsyncIterator[None]:
+        """Give one write its deadline, and refuse all later ones if it fails."""
         if self._broken:
             raise ConnectionError("an earlier write failed")
         try:
@@ -88,6 +93,8 @@ class Writer:
 async def open_writer(context: Context, number: int) -> AsyncIterator[Writer]:
     """Start the producers of partition `number`, which fences its last owner, and stop them when the block ends."""
     settings = context.settings
+    # A transaction may last for two deadlines: that of a write which leaves it open, and that of the one that commits.
+    transaction_ms = min(round(2 * context.timeout * 1000), _MAX_TRANSACTION_MS)
     async with contextlib.AsyncExitStack() as stack:
 
         async def start(**options: Any) -> AIOKafkaProducer:
@@ -99,8 +106,8 @@ async def open_writer(context: Context, number: int) -> AsyncIterator[Writer]:
 
         fenced = await start(
             transactional_id=f"{settings.group}-{number}",
-            transaction_timeout_ms=min(round(2000 * context.timeout), _MAX_TRANSACTION_MS),
-            retry_backoff_ms=25,
+            transaction_timeout_ms=transaction_ms,
+            retry_backoff_ms=_RETRY_BACKOFF_MS,
         )
         plain = None if settings.exactly_once else await start(enable_idempotence=True)
         yield Writer(context, number, fenced, plain)

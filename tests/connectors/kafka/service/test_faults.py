@@ -1,3 +1,5 @@
+"""Workers that are killed, suspended, stopped or cut off from the broker."""
+
 import asyncio
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -21,7 +23,7 @@ def owned(worker):
 
 
 @pytest.mark.parametrize("delivery", MODES)
-def test_k1_kills_under_load_leave_the_records_of_an_undisturbed_run(rig, market, delivery):
+def test_kills_under_load_leave_the_records_of_an_undisturbed_run(rig, market, delivery):
     parts = pieces(market.events, 5)
     rig.create(2)
     for saved, in_flight in (parts[:2], parts[2:4]):
@@ -40,7 +42,7 @@ def test_k1_kills_under_load_leave_the_records_of_an_undisturbed_run(rig, market
 
 
 @pytest.mark.parametrize("delivery", MODES)
-def test_k2_workers_join_and_leave_under_load_and_during_a_restore(rig, market, delivery, monkeypatch):
+def test_workers_join_and_leave_under_load_and_during_a_restore(rig, market, delivery, monkeypatch):
     parts = iter(pieces(market.events, 5))
     rig.create(4)
     first = rig.start(delivery=delivery)
@@ -72,7 +74,7 @@ def test_k2_workers_join_and_leave_under_load_and_during_a_restore(rig, market, 
 
 
 @pytest.mark.parametrize("delivery", MODES)
-def test_k3_a_resumed_zombie_writes_no_stale_state_and_no_wrong_record(rig, market, delivery):
+def test_a_worker_that_wakes_after_a_takeover_writes_no_stale_state_and_no_wrong_record(rig, market, delivery):
     parts = pieces(market.events, 3)
     rig.create()
     zombie = rig.start(process=True, delivery=delivery, checkpoint_interval=0.1, session_timeout=2)
@@ -92,7 +94,7 @@ def test_k3_a_resumed_zombie_writes_no_stale_state_and_no_wrong_record(rig, mark
     assert (offsets := [manifest.position[rig.input] for manifest in saved]) == sorted(offsets)
 
 
-def test_k4_k5_with_the_broker_away_health_fails_sigterm_is_bounded_and_nothing_is_lost(rig, broker, market):
+def test_with_the_broker_away_health_fails_sigterm_is_bounded_and_nothing_is_lost(rig, broker, market):
     first, second = pieces(market.events, 2)
     rig.create(2)
     stayer = rig.start(delivery="exactly-once", checkpoint_interval=3600)
@@ -121,7 +123,7 @@ def test_k4_k5_with_the_broker_away_health_fails_sigterm_is_bounded_and_nothing_
     wait_for("health to return", lambda: stayer.ready and latecomer.ready)
 
 
-def test_k5_sigterm_at_start_and_in_a_rebalance_exits_cleanly(rig):
+def test_sigterm_at_start_and_in_a_rebalance_exits_cleanly(rig):
     rig.create()
     starting = rig.start(process=True, wait=False)
     wait_for("the port", lambda: starting.get("/healthz")[0])
@@ -136,7 +138,7 @@ def test_k5_sigterm_at_start_and_in_a_rebalance_exits_cleanly(rig):
     assert "Traceback" not in starting.log + joining.log
 
 
-def test_k5_a_stop_is_clean_if_the_next_owner_comes_before_the_last_checkpoint(rig, market, monkeypatch):
+def test_a_stop_is_clean_if_the_next_owner_comes_before_the_last_checkpoint(rig, market, monkeypatch):
     first, second = pieces(market.events, 2)
     rig.create(2)
     leaver = rig.start(delivery="exactly-once", checkpoint_interval=3600, shutdown_timeout=120)
@@ -164,7 +166,7 @@ def test_k5_a_stop_is_clean_if_the_next_owner_comes_before_the_last_checkpoint(r
     rig.assert_output(market.expected)
 
 
-def test_k6_positions_that_are_open_at_a_kill_close_once(rig, market):
+def test_positions_that_are_open_at_a_kill_close_once(rig, market):
     events = market.events
     cut = int(np.searchsorted(events.ts, events.ts[events.kind == ANNOUNCEMENT].max() + 5 * MINUTE))
     rig.create()
@@ -187,7 +189,7 @@ def test_k6_positions_that_are_open_at_a_kill_close_once(rig, market):
     assert len(closes) == len(set(closes)) == opened > 0
 
 
-def test_k13_r2_an_idle_worker_takes_over_and_lag_is_shown_only_by_the_owner(rig, market):
+def test_an_idle_worker_takes_over_and_lag_is_shown_only_by_the_owner(rig, market):
     first, second = pieces(market.events, 2)
     rig.create(2)
     workers = [rig.start()]

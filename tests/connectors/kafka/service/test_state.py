@@ -1,3 +1,5 @@
+"""What a new owner makes of a state topic that is damaged, outdated or lost."""
+
 import base64
 import json
 
@@ -44,7 +46,7 @@ def finish(rig, rest, *settings):
     return worker
 
 
-def test_k7_an_offset_that_has_aged_out_is_a_loud_counted_reset(rig, rest, market, caplog):
+def test_an_offset_that_has_aged_out_is_a_loud_counted_reset(rig, rest, market, caplog):
     before = rig.records()
     rig.send(rest)
     rig.close_time(rest)
@@ -57,7 +59,7 @@ def test_k7_an_offset_that_has_aged_out_is_a_loud_counted_reset(rig, rest, marke
     assert rig.start().metric("resets_total") == 0
 
 
-def test_k8_a_state_topic_that_ends_in_an_aborted_save_restores_the_one_before(rig, rest, market):
+def test_a_state_topic_that_ends_in_an_aborted_save_restores_the_one_before(rig, rest, market):
     keys = Keys(rig.group, 0)
     rig.cluster.send(rig.state, [(keys.chunk(2, n), b"unfinished") for n in range(200)], 0, commit=True)
     rig.cluster.send(rig.state, [(keys.manifest(2), b"unfinished")], 0, commit=False)
@@ -67,7 +69,7 @@ def test_k8_a_state_topic_that_ends_in_an_aborted_save_restores_the_one_before(r
     assert worker.metric("events_total") == len(rest) + 1
 
 
-def test_k8_a_damaged_symbol_is_named_and_starts_cold_while_the_others_go_on(rig, rest, market, caplog):
+def test_a_damaged_symbol_is_named_and_starts_cold_while_the_others_go_on(rig, rest, market, caplog):
     overwrite_damaged(rig, latest(rig, "chunk"), 200)
     worker = finish(rig, rest)
     found, expected = by_symbol(rig.records()), by_symbol(market.expected)
@@ -77,7 +79,7 @@ def test_k8_a_damaged_symbol_is_named_and_starts_cold_while_the_others_go_on(rig
 
 
 @pytest.mark.parametrize("kind", ["manifest", "chunk"])
-def test_k8_a_damaged_manifest_or_index_is_named_and_an_earlier_checkpoint_serves(rig, rest, market, caplog, kind):
+def test_a_damaged_manifest_or_index_is_named_and_an_earlier_checkpoint_serves(rig, rest, market, caplog, kind):
     overwrite_damaged(rig, latest(rig, kind), -1)
     worker = finish(rig, rest)
     rig.assert_output(market.expected)
@@ -85,7 +87,7 @@ def test_k8_a_damaged_manifest_or_index_is_named_and_an_earlier_checkpoint_serve
     assert worker.metric("resets_total") == 0
 
 
-def test_k8_a_newer_format_is_refused_and_left_in_place(rig, rest):
+def test_a_newer_format_is_refused_and_left_in_place(rig, rest):
     newer = checkpoint.seal(b"{}", checkpoint.FORMAT + 1)
     rig.cluster.send(rig.state, [(Keys(rig.group, 0).manifest(2), newer)], 0)
     with pytest.raises(NewerSnapshotError, match="later release"):
@@ -100,7 +102,7 @@ def test_a_lost_state_topic_is_a_counted_reset_at_the_committed_offset(rig, rest
     assert worker.metric("resets_total", reason="missing_checkpoint") == 1
 
 
-def test_k9_changed_settings_keep_the_state_that_holds_and_the_log_names_the_rest(rig, rest, caplog):
+def test_changed_settings_keep_the_state_that_holds_and_the_log_names_the_rest(rig, rest, caplog):
     worker = rig.start("lee_mykland.window=100", "lateness=2")
     assert "lee_mykland starts cold for 6 symbols" in caplog.text
     assert "preaveraged starts cold" not in caplog.text
