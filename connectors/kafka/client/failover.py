@@ -198,6 +198,7 @@ class _FailoverClient(AIOKafkaClient):
     @contextlib.contextmanager
     def _refreshing_while_overdue(self, node_id: int) -> Iterator[None]:
         """Ask for fresh metadata at intervals for as long as the block, which waits on that broker, is overdue."""
+        timer: asyncio.TimerHandle
 
         def refresh() -> None:
             nonlocal timer
@@ -243,8 +244,9 @@ async def _first_answer(questions: Sequence[Callable[[], Awaitable[T]]], failure
     try:
         while unasked or pending:
             if unasked:
-                pending.add(task := asyncio.ensure_future(unasked.pop(0)()))
-                task.add_done_callback(lambda done: done.cancelled() or done.exception())
+                asked = asyncio.ensure_future(unasked.pop(0)())
+                asked.add_done_callback(lambda done: done.cancelled() or done.exception())
+                pending.add(asked)
             patience = _HEAD_START_SECONDS if unasked else None
             done, pending = await asyncio.wait(pending, timeout=patience, return_when=asyncio.FIRST_COMPLETED)
             for task in done:
