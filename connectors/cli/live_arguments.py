@@ -11,7 +11,7 @@ from connectors import logs
 from streamjump.errors import InputError
 
 if TYPE_CHECKING:
-    from connectors.live.connection import Timing
+    from connectors.live.timing import Timing
     from connectors.live.vendors import Vendor
 
 VENDOR_NAMES = ("coinbase", "coinbase-advanced", "binance", "alpaca", "polygon")
@@ -36,14 +36,15 @@ def add_live_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=10.0,
         metavar="N",
-        help="reconnect after this long without a sign of life",
+        help="reconnect after this long without a sign of life; default: 10",
     )
 
 
 def subscription(args: argparse.Namespace) -> tuple["Vendor", "Timing"]:
     """Check the arguments and find the key, without connecting."""
-    from connectors.live.connection import Timing, check_url
+    from connectors.live.addresses import check_url
     from connectors.live.keys import find_keys
+    from connectors.live.timing import Timing
     from connectors.live.vendors import VENDORS
 
     if args.url is not None:
@@ -53,11 +54,11 @@ def subscription(args: argparse.Namespace) -> tuple["Vendor", "Timing"]:
         raise InputError(f"--stall-seconds takes a number from {least} to {most}")
     kind = VENDORS[args.vendor]
     vendor = kind(_symbols(args.subscribed), args.url, find_keys(kind, args.key_file, os.environ), not args.no_quotes)
-    return vendor, Timing(stall=args.stall_seconds)
+    return vendor, Timing(stall_seconds=args.stall_seconds)
 
 
 def _symbols(words: list[str]) -> list[str]:
-    """Split at commas and blanks. A name in lower case is raised, but one such as Polygon's BACpB is left as it is."""
+    """Split at commas and blanks. A name in lower case gets capitals, but a mixed one such as BACpB is kept."""
     from streamjump.codes import MAX_SYMBOL_BYTES, valid_symbol
 
     names = [name.upper() if name.islower() else name for name in " ".join(words).replace(",", " ").split()]

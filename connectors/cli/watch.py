@@ -2,18 +2,19 @@
 
 import argparse
 import logging
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Mapping
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
 from connectors import logs
-from connectors.cli.inputs import add_input_arguments, counted, open_batches
+from connectors.cli.inputs import add_input_arguments, counted, dialect, open_batches, say
 from connectors.cli.live_arguments import add_live_arguments, stop_on_signal, subscription
 from connectors.cli.output import write_rows
 from connectors.cli.paging_arguments import add_paging_arguments, tail_settings, webhook_url
 from streamjump.errors import InputError
 
 if TYPE_CHECKING:
+    from connectors.live.stream import Stream
     from connectors.live.watch import Watch
     from connectors.paging.pager import Pager
     from connectors.settings import Settings
@@ -23,6 +24,7 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _NAMES_IN_TITLE = 5
+"""The most symbols to name in the live page's title, which has one line."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -39,7 +41,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="PATH",
         help="learn from these ticks or bars first, without alerting; the flags below say how they are read",
     )
-    add_input_arguments(parser, announcements=False, paths=False)
+    add_input_arguments(parser, paths=False)
 
 
 def main(args: argparse.Namespace, settings: "Settings") -> int:
@@ -50,6 +52,7 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
     _check_reading_flags(args)
 
     from connectors.live.recording import Recording
+    from connectors.live.vendors.base import listed
     from connectors.live.watch import Watch
     from connectors.paging.pager import Pager
     from connectors.web import LivePage
@@ -58,8 +61,7 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
     with ExitStack() as stack:
         page = None
         if args.web is not None:
-            page = stack.enter_context(LivePage(args.web, _title(vendor.title, vendor.symbols)))
-            page.feed_lost("starting")
+            page = stack.enter_context(LivePage(args.web, f"{vendor.title}: {listed(vendor.symbols, _NAMES_IN_TITLE)}"))
             log.info("the live page is at %s", page.url)
         recording = None if args.record is None else stack.enter_context(Recording(args.record))
         # Compile before connecting: a vendor hangs up on a client that does not read.
@@ -71,19 +73,21 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
             _learn(watch, engine, args, settings)
         else:
             log.info("starting cold: a symbol alerts once it has enough prices, or at once with --warm-up")
+        if args.announcements:
+            _expect(watch, args)
         pager = stack.enter_context(Pager(url, tail)) if url else None
-        audience = _Audience(watch, pager, page)
-        with stop_on_signal(watch.stop), closing(watch.records(timing, audience.report)) as records:
-            write_rows(audience.tell(records), args.format)
+        audience = _Audience(watch.stream, pager, page)
+        with stop_on_signal(watch.stop), closing(watch.records(timing, audience)) as records:
+            write_rows(records, args.format)
     _summarize(watch, engine)
     if pager:
         log.info("pages: %d posted, %d stale, %d failed", pager.posted, pager.stale, pager.failed)
-    return 1 if (pager and pager.failed) or (recording and recording.failed) else 0
+    return 1 if (pager and pager.failed) or (recording and recording.failed) or watch.unread_dropped else 0
 
 
 def _check_reading_flags(args: argparse.Namespace) -> None:
     """Refuse a flag about files when there is none, since its user believes that it acts on the live feed."""
-    if args.paths:
+    if args.paths or args.announcements:
         return
     reading = argparse.ArgumentParser()
     add_input_arguments(reading, announcements=False, paths=False)
@@ -92,13 +96,11 @@ def _check_reading_flags(args: argparse.Namespace) -> None:
             raise InputError(f"--{name.replace('_', '-')} is about the files of --warm-up, and none is given")
 
 
-def _title(vendor: str, symbols: list[str]) -> str:
-    more = len(symbols) - _NAMES_IN_TITLE
-    return f"{vendor}: {', '.join(symbols[:_NAMES_IN_TITLE])}" + (f" and {more:,} more" if more > 0 else "")
-
-
 def _learn(watch: "Watch", engine: "Engine", args: argparse.Namespace, settings: "Settings") -> None:
     """Read the files as history of the subscribed symbols, in the vendor's market."""
+    from connectors.live.vendors.base import listed
+
+    args = argparse.Namespace(**{**vars(args), "announcements": None})
     vendor = watch.stream.vendor
     args.market = args.market or vendor.market or None
     args.symbols = args.symbols or vendor.symbols
@@ -108,24 +110,31 @@ def _learn(watch: "Watch", engine: "Engine", args: argparse.Namespace, settings:
     states = engine.symbol_states()
     log.info("learnt from %s: %d warm, %d not yet", counted(events, "event"), states["ready"], states["warming"])
     if missing := sorted(set(vendor.symbols) - set(engine.symbols) - {"*"}):
-        log.warning("%s; it must spell symbols as the vendor does", _title("--warm-up has nothing for", missing))
+        log.warning("--warm-up has nothing for %s; it must spell symbols as the vendor does", listed(missing))
+
+
+def _expect(watch: "Watch", args: argparse.Namespace) -> None:
+    """Read the announcements, without which there are no signals."""
+    from replay.announcements import read_announcements
+
+    watch.expect(
+        read_announcements(args.announcements, symbol=args.symbol, tz=args.tz, dialect=dialect(args), report=say)
+    )
 
 
 class _Audience:
     """The webhook and the live page, each if it was asked for."""
 
-    def __init__(self, watch: "Watch", pager: "Pager | None", page: "LivePage | None") -> None:
-        self._stream = watch.stream
+    def __init__(self, stream: "Stream", pager: "Pager | None", page: "LivePage | None") -> None:
+        self._stream = stream
         self._pager = pager
         self._page = page
         self._listeners = [listener for listener in (pager, page) if listener is not None]
 
-    def tell(self, lists: Iterable[list["Record"]]) -> Iterator["Record"]:
-        """Pass the records on, each after the listeners have it, so that a slow terminal does not delay its page."""
-        for records in lists:
-            for listener in self._listeners:
-                listener.submit(records)
-            yield from records
+    def submit(self, records: list["Record"]) -> None:
+        """Pass on records that have just arisen."""
+        for listener in self._listeners:
+            listener.submit(records)
 
     def report(self, problem: str | None) -> None:
         """Say that the feed is alive, or why it is not."""
@@ -145,9 +154,11 @@ def _summarize(watch: "Watch", engine: "Engine") -> None:
     events = counted(watch.stream.market_events, "live event")
     log.info("%s, %s", events, counted(watch.stream.delivered["gap"], "gap"))
     if dropped := {**+watch.stream.dropped, **summary["dropped"]}:
-        log.info("dropped: %s", _listed(dropped))
-    log.info("records: %s", _listed(summary["records"]) or "none")
+        log.info("dropped: %s", _tally(dropped))
+    log.info("records: %s", _tally(summary["records"]) or "none")
+    if watch.unread_dropped:
+        log.error("left out of standard output: %s", counted(watch.unread_dropped, "record"))
 
 
-def _listed(counts: Mapping[str, int]) -> str:
+def _tally(counts: Mapping[str, int]) -> str:
     return ", ".join(f"{count:,} {name}" for name, count in counts.items())

@@ -3,14 +3,14 @@
 import asyncio
 import time
 from collections import deque
-from collections.abc import Iterable
-from itertools import groupby
+from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 import orjson
 from aiokafka.partitioner import DefaultPartitioner
 
 from connectors.live.vendors.base import Event
+from streamjump.times import SECOND
 
 _OVERHEAD_BYTES = 310
 """The memory that CPython needs for a waiting event besides its JSON, as measured with `tracemalloc`."""
@@ -18,7 +18,12 @@ _OVERHEAD_BYTES = 310
 _EVENTS_A_MESSAGE = 200
 """Past about a hundred, larger arrays are read no faster, and each is a larger dead letter if one event is bad."""
 
+_REORDER_NS = SECOND // 4
+"""An event may overtake those of other symbols that are stamped up to this much earlier, to join its symbol's array.
+It is well within the engine's default `lateness` of a second, so no bar closes before its own events have come."""
+
 _MAX_ROUTES = 200_000
+"""The most symbols whose partition is remembered. It only saves hashing, and no feed has a tenth as many."""
 
 
 class Waiting(NamedTuple):
@@ -32,6 +37,8 @@ class Waiting(NamedTuple):
 
 
 class KafkaMessage(NamedTuple):
+    """A JSON array of one symbol's events with that symbol as its key, or an array of clocks with no key."""
+
     key: bytes | None
     value: bytes
     timestamp_ms: int
@@ -70,6 +77,7 @@ class Backlog:
 
     @property
     def is_empty(self) -> bool:
+        """Whether Kafka has acknowledged every event that was not dropped."""
         return not any(lane.events or lane.sending for lane in self.lanes.values())
 
     def count_unsent(self) -> int:
@@ -114,8 +122,8 @@ class Backlog:
     def retry(self, lane: Lane) -> list[KafkaMessage]:
         """Pack the events in `sending` again, for a new producer.
 
-        The broker may have taken them from the old one. Each symbol's first event so gets a gap, lest the step back to
-        its price should pass for a jump.
+        The broker may have taken them from the old one. Each symbol's first event therefore gets a gap, so that the
+        step back to its price is not taken for a jump.
         """
         firsts = {event.symbol: event for event in reversed(lane.sending) if event.symbol is not None}
         return _pack([*map(_gap_before, firsts.values()), *lane.sending])
@@ -149,17 +157,31 @@ def _gap_before(event: Waiting) -> Waiting:
 
 
 def _pack(events: list[Waiting]) -> list[KafkaMessage]:
-    """Join events into arrays in their order. The key is an array's first symbol, and clocks have no key.
+    """Join each symbol's events into arrays.
 
     A message bears the time at which its first event was received, so that the service marks an alert as stale if its
     events have waited here for long.
     """
     messages = []
-    for _, neighbours in groupby(events, key=lambda event: event.symbol is None):
-        run = list(neighbours)
-        for start in range(0, len(run), _EVENTS_A_MESSAGE):
-            part = run[start : start + _EVENTS_A_MESSAGE]
-            key = None if part[0].symbol is None else part[0].symbol.encode()
-            value = b"[%s]" % b",".join(event.json for event in part)
-            messages.append(KafkaMessage(key, value, part[0].received_ms))
+    for group in _groups(events):
+        for symbol, own in group.items():
+            for start in range(0, len(own), _EVENTS_A_MESSAGE):
+                part = own[start : start + _EVENTS_A_MESSAGE]
+                value = b"[%s]" % b",".join(event.json for event in part)
+                messages.append(KafkaMessage(None if symbol is None else symbol.encode(), value, part[0].received_ms))
     return messages
+
+
+def _groups(events: list[Waiting]) -> Iterator[dict[str | None, list[Waiting]]]:
+    """Split events into stretches that can be sorted by symbol with no event overtaking a clock or a much older one."""
+    group: dict[str | None, list[Waiting]] = {}
+    earliest_ts = 0
+    for event in events:
+        overtakes_nothing = len(group) == 1 and event.symbol in group
+        may_overtake = event.symbol is not None and None not in group and event.ts - earliest_ts <= _REORDER_NS
+        if group and not (overtakes_nothing or may_overtake):
+            yield group
+            group = {}
+        earliest_ts = min(earliest_ts, event.ts) if group else event.ts
+        group.setdefault(event.symbol, []).append(event)
+    yield group

@@ -6,10 +6,10 @@ from statistics import median_low
 from streamjump.times import SECOND
 
 _VOTES = 3
-"""The latest stamps that vote on the time. Three outvote one wrong stamp, and follow a change of lag after two."""
+"""The feed's lag is the median over this many of the latest stamps. Three is the fewest that outvotes a wrong one."""
 
 _MAX_LEAP_NS = 2 * SECOND
-"""One stamp can put the time this far ahead of the vote. It covers the usual spread of delays on a public network."""
+"""One stamp can put the time this far ahead of that median. It covers the usual spread of delays on the internet."""
 
 
 class FeedClock:

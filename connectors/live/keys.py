@@ -8,6 +8,7 @@ from connectors.secrets import read_secret_file
 from streamjump.errors import ConfigError
 
 _ASSIGNMENT = re.compile(r"""(?:export\s+)?([A-Z][A-Z0-9_]*)\s*=\s*(["']?)(.*)\2""")
+"""A line of a shell script or a .env file that sets a variable."""
 
 
 def find_keys(vendor: type[Vendor], path: str | None, environ: Mapping[str, str]) -> list[str]:
@@ -15,6 +16,10 @@ def find_keys(vendor: type[Vendor], path: str | None, environ: Mapping[str, str]
 
     The file, if there is one, is used instead of the environment. It holds either the bare secrets, one a line, or
     ``NAME=value`` lines with the names of the environment variables. No error repeats any of its content.
+
+    >>> from connectors.live.vendors import Polygon
+    >>> find_keys(Polygon, None, {"POLYGON_API_KEY": "hush"})
+    ['hush']
     """
     wanted = " and ".join(names[0] for names in vendor.key_variables)
     if not wanted:

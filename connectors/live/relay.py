@@ -21,8 +21,9 @@ from connectors.kafka.client.waiting import (
 )
 from connectors.kafka.publish import create_topic
 from connectors.live.backlog import Backlog, KafkaMessage, Lane
-from connectors.live.connection import Connection, Timing
+from connectors.live.connection import Connection
 from connectors.live.stream import Stream
+from connectors.live.timing import Timing
 from connectors.live.vendors.base import Vendor
 from connectors.settings.kafka import KafkaSettings
 from streamjump.errors import RunError
@@ -36,7 +37,11 @@ _BROKER_SILENCE_SECONDS = 10.0
 """Kafka counts as away when an answer takes this long, as it does for the service."""
 
 _LOOP_SILENCE_SECONDS = 30.0
+"""The relay counts as hung when its event loop, which wakes every second, has not run for this long."""
+
 _RETRY_SECONDS = 1.0
+"""The pause before a failed producer is replaced. It only keeps a broker that refuses at once from being flooded."""
+
 _DRAIN_SECONDS = 5.0
 """At the end, waiting events get this long to reach Kafka. Supervisors usually kill after ten seconds or more."""
 
@@ -61,6 +66,7 @@ class Relay:
         self.stream.note_hole()
         self.connection = Connection(self.stream, timing)
         self.published = 0
+        """The number of events that Kafka has acknowledged."""
         self._kafka = kafka
         self._options = connection_options(kafka)
         self._topic = topic
@@ -164,6 +170,7 @@ class Relay:
             await first_of(*(self._serve(producer, *each) for each in self.backlog.lanes.items()))
 
     async def _serve(self, producer: AIOKafkaProducer, partition: int, lane: Lane) -> None:
+        """Send one partition's events, beginning with any that an earlier producer left unacknowledged."""
         messages = self.backlog.retry(lane)
         while True:
             if messages:

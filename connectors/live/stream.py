@@ -18,7 +18,10 @@ from streamjump.wire.fields import stamp
 log = logging.getLogger(__name__)
 
 EVENT_TYPES = ("trade", "quote", "status", "gap", "clock")
+"""The types of event that a stream delivers."""
+
 DROP_REASONS = ("repeat", "unreadable", "unstamped")
+"""Why a stream drops a message: it came before, it cannot be read, or it has no time and none could be found."""
 
 _CLOCK_MARGIN_NS = SECOND
 """A `clock` stays this far behind the feed, since a vendor's symbols and channels are not in perfect step."""
@@ -46,16 +49,30 @@ class Stream:
     Args:
         vendor: The protocol of the frames.
         deliver: Is given each event in order, with `ts` in nanoseconds. It must not block.
+
+    Every `local_ns` is a reading of a monotonic clock. Here a trade comes twice, and the one after it is lost:
+
+    >>> from connectors.live.vendors import Binance
+    >>> events = []
+    >>> stream = Stream(Binance(["BTCUSDT"], None), events.append)
+    >>> for number in (1, 1, 3):
+    ...     trade = {"e": "aggTrade", "s": "BTCUSDT", "a": number, "p": "100", "T": 1_700_000_000_000 + number}
+    ...     _ = stream.receive(orjson.dumps(trade), local_ns=0)
+    >>> [event["type"] for event in events], stream.dropped["repeat"]
+    (['trade', 'gap', 'trade'], 1)
     """
 
     def __init__(self, vendor: Vendor, deliver: Callable[[Event], None]) -> None:
         self.vendor = vendor
         self.clock = FeedClock()
         self.delivered = dict.fromkeys(EVENT_TYPES, 0)
+        """The number of events that were delivered, by type."""
         self.dropped = Counter(dict.fromkeys(DROP_REASONS, 0))
+        """The number of messages that were dropped, by reason."""
         self.market_events = 0
         """The trades, quotes and halts that have come, less copies."""
         self.last_event_local_ns: int | None = None
+        """The monotonic clock's reading when the last of those came."""
         self._deliver = deliver
         self._continuity = Continuity(vendor.skips_no_numbers)
         self._waiting: list[tuple[Event, int]] = []
@@ -95,7 +112,7 @@ class Stream:
             self.clock.saw_stamp(latest_ts, local_ns)
         return requests
 
-    def tick(self, local_ns: int) -> None:
+    def advance(self, local_ns: int) -> None:
         """Deliver a `clock` if the feed's time has moved on. Call it about once a second."""
         if self._waiting and self._can_stamp(local_ns):
             self._release_waiting()
@@ -216,5 +233,5 @@ class Stream:
         self.dropped["unreadable"] += 1
         if fault.reason not in self._faults_told:
             self._faults_told.add(fault.reason)
-            detail = self.vendor.quote(fault.detail.replace("--feed", "--url"))
+            detail = self.vendor.cite(fault.detail.replace("--feed", "--url"))
             log.warning("dropped a message from %s, and will only count others like it: %s", self.vendor.title, detail)

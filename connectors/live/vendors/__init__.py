@@ -13,3 +13,4 @@ VENDORS: dict[str, type[Vendor]] = {
     "alpaca": Alpaca,
     "polygon": Polygon,
 }
+"""Each vendor's protocol, by its name on the command line."""

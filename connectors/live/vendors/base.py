@@ -15,8 +15,11 @@ Message = dict[str, Any]
 Event = dict[str, Any]
 """One of streamjump's own input events."""
 
-_MAX_QUOTED_CHARACTERS = 300
+_MAX_CITED_CHARACTERS = 300
+"""A server's text is cut to this length in the log. The vendors' published errors are all shorter."""
+
 _MAX_WARNINGS = 100
+"""The most different warnings to log, so that a server whose every error differs fills neither log nor memory."""
 
 
 class Arrival(NamedTuple):
@@ -50,6 +53,7 @@ class Vendor(ABC):
     """
 
     title: ClassVar[str]
+    """The vendor's name in messages to the user."""
     key_variables: ClassVar[tuple[tuple[str, ...], ...]] = ()
     """For each secret that the login needs, the environment variables that may hold it."""
     sends_heartbeats: ClassVar[bool] = False
@@ -57,16 +61,17 @@ class Vendor(ABC):
     skips_no_numbers: ClassVar[bool] = False
     """Whether a symbol's trade ids rise by exactly one, so that a larger step proves a loss."""
     stamps_quotes: ClassVar[bool] = True
-    silence_means_unknown: ClassVar[bool] = False
-    """Whether the vendor accepts any name though its markets never close, so that only silence shows a wrong one."""
+    """Whether quotes carry a time. If not, `Stream` gives them the feed's."""
 
     def __init__(self, symbols: Sequence[str], url: str | None, keys: Sequence[str] = (), quotes: bool = True) -> None:
         self.symbols = list(symbols)
         self.market = ""
         """The market whose hours the symbols keep, or nothing for the default one."""
+        self.silence_means_unknown = False
+        """Whether the vendor accepts any name but is never silent about a real one."""
         self.subscribed = False
         """Whether the vendor has confirmed the subscription on this connection."""
-        self.confirmations = 0
+        self.answers = 0
         """How many subscriptions and probes the vendor has answered, on all connections."""
         self.refusal: str | None = None
         """Why a part of the subscription was refused on this connection. It is final if no other part is accepted."""
@@ -106,23 +111,24 @@ class Vendor(ABC):
         """A request that changes nothing and that a working server answers. It tells a quiet market from a hang."""
         return None
 
-    def quote(self, *parts: object) -> str:
+    def cite(self, *parts: object) -> str:
         """Join text from the server for a log or an error. It is cut short, and a key that it echoes is masked."""
         text = ": ".join(str(part) for part in parts if part not in (None, ""))
         for key in sorted(self._keys, key=len, reverse=True):
             text = text.replace(key, "***")
-        return text[:_MAX_QUOTED_CHARACTERS]
+        return text[:_MAX_CITED_CHARACTERS]
 
     @abstractmethod
     def _prepare(self, url: str | None) -> str:
         """Check the symbols, set `market`, and return the address to connect to."""
 
     def _first_requests(self) -> list[Message]:
+        """Forget what was known of the last connection, and return the requests with which a new one begins."""
         return []
 
     def _confirm(self) -> None:
         self.subscribed = True
-        self.confirmations += 1
+        self.answers += 1
 
     def _warn_once(self, text: str) -> None:
         if text not in self._warned and len(self._warned) < _MAX_WARNINGS:
@@ -139,8 +145,22 @@ class Vendor(ABC):
         return first
 
 
+def listed(names: Sequence[str], most: int = 10) -> str:
+    """Join the first names for a message, and count the rest.
+
+    >>> listed(["A", "B", "C", "D"], most=2)
+    'A, B and 2 more'
+    """
+    more = len(names) - most
+    return ", ".join(names[:most]) + (f" and {more:,} more" if more > 0 else "")
+
+
 def whole_number(value: Any) -> int | None:
-    """Read an id that is a JSON integer or a string of digits. Anything else gives None."""
+    """Read an id that is a JSON integer or a string of digits.
+
+    >>> whole_number(7), whole_number("7"), whole_number("7a")
+    (7, 7, None)
+    """
     if type(value) is str and value.isascii() and value.isdecimal() and len(value) < 30:
         return int(value)
     return value if type(value) is int else None

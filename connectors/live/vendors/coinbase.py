@@ -3,12 +3,16 @@
 from collections.abc import Iterator, Sequence
 from typing import Any
 
+import orjson
+
 from connectors.live.vendors.base import Arrival, ConnectionEndedError, Message, Vendor, whole_number
 from streamjump.errors import InputError
 from streamjump.wire.feeds import coinbase
 
 
 class _Coinbase(Vendor):
+    """What the two feeds share: the market, and the form of errors."""
+
     sends_heartbeats = True
     _usual_url: str
 
@@ -20,10 +24,10 @@ class _Coinbase(Vendor):
         """Errors have no codes. A refused subscription is final, unless its words blame a limit that will pass."""
         if message.get("type") != "error":
             return
-        text = self.quote(message.get("message"), message.get("reason"))
+        text = self.cite(message.get("message"), message.get("reason"))
         words = text.lower()
         passing = any(sign in words for sign in ("limit", "too many", "within", "timeout"))
-        if any(sign in words for sign in ("subscribe", "product", "authenticat")) and not passing:
+        if any(sign in words for sign in ("subscribe", "product", "symbol", "authenticat")) and not passing:
             raise InputError(f"{self.title} refused the subscription: {text}. Its symbols look like BTC-USD")
         raise ConnectionEndedError(text)
 
@@ -51,7 +55,7 @@ class CoinbaseExchange(_Coinbase):
                 yield Arrival(event, number=whole_number(message.get("trade_id")))
             else:
                 # `sequence` also counts the orders that these channels leave out, so its steps prove no loss.
-                yield Arrival(event, fingerprint=whole_number(message.get("sequence")))
+                yield Arrival(event, fingerprint=orjson.dumps([message.get("sequence"), event]))
 
     def heartbeat(self, message: Message) -> Any:
         return message.get("time") if message.get("type") == "heartbeat" else None
@@ -81,7 +85,7 @@ class CoinbaseAdvanced(_Coinbase):
     def arrivals(self, message: Message) -> Iterator[Arrival]:
         events = list(coinbase.translate(message))
         if message.get("channel") != "market_trades":
-            yield from (Arrival(event, fingerprint=str(event)) for event in events)
+            yield from (Arrival(event, fingerprint=orjson.dumps(event)) for event in events)
             return
         # The events lack their ids, so each trade is translated again by itself. Its fields are those of a match.
         trades = [trade for group in message.get("events") or () for trade in group.get("trades") or ()]

@@ -1,12 +1,13 @@
 import contextlib
 import re
 import signal
+from types import SimpleNamespace
 
 import orjson
 from prometheus_client.parser import text_string_to_metric_families
 
 from connectors.kafka.publish import publish
-from connectors.live.connection import Timing
+from connectors.live.timing import Timing
 from connectors.live.vendors import VENDORS
 from connectors.live.watch import Watch
 from connectors.settings.kafka import KafkaSettings
@@ -50,12 +51,12 @@ def watched(name):
             if watch.stream.market_events == len(server.ticks) - 12:
                 watch.stop()
 
-        timing = Timing(stall=60, tick=0.05, first_pause=0.01)
-        return [orjson.loads(record.to_json()) for some in watch.records(timing, stop_at_the_end) for record in some]
+        timing = Timing(stall_seconds=60, check_seconds=0.05, first_pause_seconds=0.01)
+        audience = SimpleNamespace(submit=lambda _: None, report=stop_at_the_end)
+        return [orjson.loads(record.to_json()) for record in watch.records(timing, audience)]
 
 
 def test_each_vendor_gives_the_same_records_through_relay_and_run_as_through_watch(broker, unique, tmp_path):
-    """Each vendor has a partition of its own, since their tapes all start at the same time but play one by one."""
     for name in SERVERS:
         topic, alerts = unique("ticks"), unique("alerts")
         set_partitions(broker, topic, 2)
@@ -93,7 +94,8 @@ def test_symbols_go_where_replay_puts_them_and_clocks_go_everywhere(broker, uniq
         assert {event.get("symbol") for event in relayed} == {m.key and m.key.decode() for m in replayed}
         firsts = {event.get("symbol"): event["type"] for event in reversed(relayed)}
         assert firsts == {**dict.fromkeys(firsts, "gap"), None: "clock"}
-    assert sum(map(len, messages(broker, topic))) < len(server.ticks) / 2
+    for message in (message for lane in messages(broker, topic) for message in lane):
+        assert {event.get("symbol") for event in orjson.loads(message.value)} == {message.key and message.key.decode()}
 
 
 @contextlib.contextmanager

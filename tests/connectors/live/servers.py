@@ -66,6 +66,7 @@ class Server:
     """
 
     keys = ()
+    unknown = ("NOSUCH",)
     heartbeat_seconds = 0.05
 
     def __init__(self, ticks=(), faults=None):
@@ -259,12 +260,16 @@ class CoinbaseAdvanced(Server):
 
 class Binance(Server):
     symbols = ("ABCUSDT", "XYZBTC")
+    methods = ("SUBSCRIBE", "LIST_SUBSCRIPTIONS")
 
     def reply(self, request):
-        assert self.paths[-1] == "/stream"
-        if request["method"] == "GET_PROPERTY":
-            return [{"result": True, "id": request["id"]}]
-        assert request["method"] == "SUBSCRIBE"
+        path, _, in_address = self.paths[-1].partition("?streams=")
+        assert path == "/stream"
+        if request["method"] not in self.methods:
+            return [{"error": {"code": 2, "msg": "Invalid request: unknown variant"}, "id": request["id"]}]
+        if request["method"] == "LIST_SUBSCRIPTIONS":
+            return [{"result": self.requests[0]["params"], "id": request["id"]}]
+        assert set(in_address.split("/")) <= set(request["params"])
         for stream in request["params"]:
             symbol, channel = stream.split("@")
             assert symbol.islower() and channel in ("aggTrade", "bookTicker")
@@ -300,7 +305,8 @@ class Alpaca(Server):
         if not all(name.isalpha() for names in wanted.values() for name in names):
             return self.error(400, "invalid syntax")
         self.subscribed = True
-        return [[{"T": "subscription", **wanted}]]
+        accepted = {channel: [name for name in names if name not in self.unknown] for channel, names in wanted.items()}
+        return [[{"T": "subscription", **accepted}]]
 
     def error(self, code, text):
         return [[{"T": "error", "code": code, "msg": text}]]
@@ -328,7 +334,10 @@ class Polygon(Server):
             return [[self.status("auth_failed", f"authentication failed for {request['params']}")]]
         answers = []
         for name in request["params"].split(","):
-            if self.logged_in and name.split(".")[0] in self.channels:
+            channel, _, symbol = name.partition(".")
+            if symbol in self.unknown:
+                answers.append(self.status("error", "unknown ticker"))
+            elif self.logged_in and channel in self.channels:
                 self.subscribed = True
                 answers.append(self.status("success", f"subscribed to: {name}"))
             else:

@@ -1,8 +1,10 @@
 import tracemalloc
 
+import numpy as np
 import orjson
 
 from connectors.live.backlog import Backlog
+from streamjump.times import SECOND
 
 
 def trade(symbol, number):
@@ -13,20 +15,31 @@ def events_of(messages):
     return [event for message in messages for event in orjson.loads(message.value)]
 
 
-def test_arrays_keep_the_order_and_a_clock_goes_unkeyed_to_every_partition():
+def test_an_array_holds_one_symbol_under_its_key_and_a_clock_goes_unkeyed_to_every_partition():
     backlog = Backlog(range(3), 1 << 20)
     trades = [trade(f"S{number % 23}", number) for number in range(1000)]
     for event in [*trades[:900], {"type": "clock", "ts": 5}, *trades[900:]]:
         backlog.add(event)
-    seen = []
+    arrays = []
     for lane in backlog.lanes.values():
-        *before, clock, after = backlog.take(lane, 1 << 20)
+        messages = backlog.take(lane, 1 << 20)
+        clock = messages.pop(len(messages) // 2)
         assert (clock.key, clock.value) == (None, b'[{"type":"clock","ts":5}]')
-        assert all(message.key.decode() == events_of([message])[0]["symbol"] for message in [*before, after])
-        events = events_of([*before, after])
-        assert events == [event for event in trades if event["symbol"] in {each["symbol"] for each in events}]
-        seen += events
-    assert len(seen) == len(trades)
+        arrays += messages
+    assert len(arrays) == 2 * 23
+    for symbol in {event["symbol"] for event in trades}:
+        own = events_of(message for message in arrays if message.key == symbol.encode())
+        assert own == [event for event in trades if event["symbol"] == symbol]
+
+
+def test_after_a_long_wait_no_symbol_runs_far_ahead_of_another():
+    backlog = Backlog([0], 1 << 22)
+    for number in range(3000):
+        backlog.add(trade("A" if number < 1000 else "ABC"[number % 3], number * SECOND // 100))
+    messages = backlog.take(backlog.lanes[0], 1 << 22)
+    stamps = np.array([event["ts"] for event in events_of(messages)])
+    assert len(stamps) == 3000 > 10 * len(messages)
+    assert (np.maximum.accumulate(stamps) - stamps).max() <= SECOND / 4
 
 
 def test_a_full_backlog_stays_within_its_memory_keeps_the_newest_and_marks_the_loss():

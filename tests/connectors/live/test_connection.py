@@ -13,8 +13,9 @@ import orjson
 import pytest
 
 from connectors.kafka.client.waiting import first_of
-from connectors.live.connection import Connection, Timing
+from connectors.live.connection import Connection
 from connectors.live.stream import Stream
+from connectors.live.timing import Timing
 from connectors.live.vendors import VENDORS
 from streamjump.errors import InputError, RunError
 from streamjump.times import SECOND
@@ -23,7 +24,13 @@ from tests.connectors.kafka.certificates import Authority
 from tests.connectors.live.servers import SECRET, SERVERS, START, Fault, tape
 from tests.streamjump.tapes import of_type, run
 
-FAST = Timing(stall=0.2, tick=0.01, first_pause=0.01, longest_pause=0.15, unknown_symbol=3600)
+FAST = Timing(
+    stall_seconds=0.2,
+    check_seconds=0.01,
+    first_pause_seconds=0.01,
+    longest_pause_seconds=0.15,
+    silent_symbol_seconds=3600,
+)
 """The usual waits, about a hundred times shorter."""
 
 every_vendor = pytest.mark.parametrize("name", SERVERS)
@@ -107,9 +114,10 @@ def check_continuity(server, events):
         assert next(got, None) is None
 
 
+@pytest.mark.slow
 @every_vendor
 def test_cuts_stalls_and_a_refusal_lose_and_double_nothing_and_give_no_false_jump(name):
-    server = troubled_tape(name, seed=len(name), refused_seconds=60 * FAST.tick)
+    server = troubled_tape(name, seed=len(name), refused_seconds=60 * FAST.check_seconds)
     faults = len(server.faults)
     events, connection = listen(name, server)
     check_continuity(server, events)
@@ -123,7 +131,7 @@ def test_cuts_stalls_and_a_refusal_lose_and_double_nothing_and_give_no_false_jum
 @every_vendor
 def test_a_quiet_market_gets_clocks_in_the_feeds_time_and_keeps_its_connection(name):
     server = SERVERS[name](tape(SERVERS[name].symbols, 20))
-    server.heartbeat_seconds = FAST.tick
+    server.heartbeat_seconds = FAST.check_seconds
     last_ts = server.ticks[-1].ts
 
     def has_run_on(events):
@@ -178,15 +186,33 @@ def test_an_unknown_symbol_ends_the_connection_with_the_vendors_words(name, word
         listen(name, SERVERS[name](), never, symbols=["NO-SUCH"])
 
 
+@pytest.mark.parametrize("name", ["alpaca", "polygon"])
+def test_a_symbol_that_the_vendor_leaves_out_among_others_ends_the_connection(name):
+    with pytest.raises(InputError, match=r"NOSUCH.*check the spelling"):
+        listen(name, SERVERS[name](), never, symbols=["ACME", "NOSUCH"])
+
+
+def test_a_probe_that_is_answered_with_an_error_keeps_the_connection(caplog):
+    server = SERVERS["binance"](tape(["ABCUSDT"], 5))
+    server.methods = ("SUBSCRIBE",)
+    listen("binance", server, lambda _: len(server.requests) > 3)
+    assert len(server.attempts) == caplog.text.count("unknown variant") == 1
+
+
 def test_binance_accepts_any_name_so_total_silence_ends_the_connection():
-    with pytest.raises(RunError, match="nothing for NOSUCH"):
-        listen("binance", SERVERS["binance"](), never, symbols=["NOSUCH"], timing=replace(FAST, unknown_symbol=0.1))
+    with pytest.raises(InputError, match="nothing for NOSUCH"):
+        listen(
+            "binance", SERVERS["binance"](), never, symbols=["NOSUCH"], timing=replace(FAST, silent_symbol_seconds=0.1)
+        )
 
 
 def test_one_silent_symbol_among_others_is_only_named_in_a_warning(caplog):
     server = SERVERS["binance"](tape(["ABCUSDT"], 5))
     listen(
-        "binance", server, lambda _: "nothing for XYZBTC in" in caplog.text, timing=replace(FAST, unknown_symbol=0.2)
+        "binance",
+        server,
+        lambda _: "nothing for XYZBTC in" in caplog.text,
+        timing=replace(FAST, silent_symbol_seconds=0.2),
     )
     assert len(server.attempts) == 1
 
@@ -257,8 +283,8 @@ def test_the_key_goes_only_to_a_server_whose_certificate_is_trusted(tmp_path, mo
     context.load_cert_chain(tmp_path / "server.both")
     server = SERVERS["polygon"](tape(["BOLT"], 2))
     with pytest.raises(RunError, match="not trusted"):
-        listen("polygon", server, never, timing=replace(FAST, stall=60), ssl=context)
+        listen("polygon", server, never, timing=replace(FAST, stall_seconds=60), ssl=context)
     assert server.requests == []
     monkeypatch.setenv("SSL_CERT_FILE", str(tmp_path / "authority.pem"))
-    events, _ = listen("polygon", server, timing=replace(FAST, stall=60), ssl=context)
+    events, _ = listen("polygon", server, timing=replace(FAST, stall_seconds=60), ssl=context)
     check_continuity(server, events)

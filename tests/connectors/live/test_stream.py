@@ -40,7 +40,7 @@ class Rig:
 
     def clock(self, local):
         """The latest clock after a tick."""
-        self.stream.tick(round(local * SECOND))
+        self.stream.advance(round(local * SECOND))
         return max(self.times("clock"), default=None)
 
     def times(self, kind):
@@ -142,6 +142,17 @@ def test_ids_that_start_afresh_are_not_taken_for_copies():
     for second, number in enumerate((900, 901, 1, 2)):
         rig.send("trade", number, at=second)
     assert rig.story() == [900, 901, "gap", 1, 2]
+
+
+def test_ids_that_skip_by_habit_stop_making_gaps_until_they_run_on_again(caplog):
+    rig = Rig("coinbase")
+    for number in range(0, 300, 3):
+        rig.send("trade", number, at=number)
+    assert rig.story().count("gap") == 8
+    assert caplog.text.count("keep skipping") == 1
+    for number in (*range(298, 330), 340):
+        rig.send("trade", number, at=number)
+    assert rig.story()[-3:] == [329, "gap", 340]
 
 
 def test_an_old_last_match_is_a_copy_however_much_came_since(monkeypatch):
