@@ -1,4 +1,4 @@
-"""What price files and factor files share: a row a date, in a table of any dialect."""
+"""Reading tables that have one row for each date, such as files of daily prices and of factors."""
 
 from collections.abc import Callable, Iterable, Iterator
 from datetime import UTC
@@ -16,10 +16,13 @@ T = TypeVar("T")
 Paths = str | PathLike[str] | Iterable[str | PathLike[str]]
 Dates = NDArray[np.datetime64]
 Notify = Callable[[str], None]
+"""Takes a note for the user, such as the name of a file that was passed over."""
 
 DATE_NAMES = ("date", "trade date", "datadate", "dlycaldt", "datetime", "timestamp", "day", "time")
+"""Names of the date column, best first. Compustat calls it `datadate`, and CRSP `dlycaldt`."""
 
 _CENTURY_GAP = np.timedelta64(95 * 365, "D")
+"""A step this long between neighbouring dates means that two-digit years were put in different centuries."""
 
 
 def read_each(paths: Paths, read: Callable[[File], T], notify: Notify) -> Iterator[T]:
@@ -41,13 +44,16 @@ def read_each(paths: Paths, read: Callable[[File], T], notify: Notify) -> Iterat
 
 
 def date_columns(table: Table, advice: str) -> list[int]:
-    """By name, or else the first column if it has no name, or year, month and day."""
+    """Return the columns that hold the date: year, month and day, or one found by its name, or one without a name.
+
+    If there is none, the error gives `advice` on how to name it.
+    """
     if table.has("year", "month", "day") and not table.has("date"):
         return [table.need(name) for name in ("year", "month", "day")]
     if (column := table.find(*DATE_NAMES)) is not None:
         return [column]
     unnamed = [i for i, name in enumerate(table.names) if not name or name.startswith("Unnamed")]
-    # A saved index of row numbers has no name either.
+    # A saved index of row numbers has no name either, but its cells are shorter than any date.
     dated = [i for i in unnamed if table.sample and max(len(row[i]) for row in table.sample) >= 5]
     if not dated:
         raise UnknownFormatError(f"{table.name} has no column called date: {advice}; {table.describe()}")
@@ -55,7 +61,7 @@ def date_columns(table: Table, advice: str) -> list[int]:
 
 
 def read_dates(rows: Rows, columns: list[int]) -> Dates:
-    """The dates as written, whatever their zone."""
+    """Return each row's date as it is written, without converting between time zones."""
     dates = Timeline(rows.table, columns, UTC).read(rows).day.astype("datetime64[D]")
     steps = np.abs(np.diff(dates[rows.ok]))
     if len(steps) and steps.max() > _CENTURY_GAP:
@@ -65,7 +71,7 @@ def read_dates(rows: Rows, columns: list[int]) -> Dates:
 
 
 def report_problems(table: Table, notify: Notify, footers: tuple[str, ...] = ()) -> None:
-    """Tell of the bad rows. Lines that hold one of `footers` are expected."""
+    """Note how many rows could not be read, with examples. A line that holds one of `footers` does not count."""
     table.check_usable()
     examples = [example for example in table.problems.examples if not any(word in example for word in footers)]
     if count := table.problems.counts.total() - len(table.problems.examples) + len(examples):
@@ -75,7 +81,7 @@ def report_problems(table: Table, notify: Notify, footers: tuple[str, ...] = ())
 
 
 def in_order(dates: Dates, values: NDArray[np.float64], what: str, advice: str) -> tuple[Dates, NDArray[np.float64]]:
-    """Oldest first, without repeats. Two different values for one date are an error."""
+    """Return the dates and their values oldest first, each date once. Different values for a date are an error."""
     order = np.argsort(dates, kind="stable")
     dates, values = dates[order], values[order]
     repeats = np.flatnonzero(dates[1:] == dates[:-1]) + 1

@@ -11,7 +11,11 @@ from streamjump.events import Batch
 
 
 class BySymbol:
-    """Gathers rows, so that the Python work for each symbol is done once for many batches."""
+    """Gathers rows of a structured array from many batches, and hands them over grouped by symbol.
+
+    A batch of a whole market has few rows for each symbol. Gathering first means that the Python work for a symbol is
+    done once for many batches.
+    """
 
     def __init__(self) -> None:
         self.table = SymbolTable()
@@ -25,7 +29,7 @@ class BySymbol:
         return self._count
 
     def add(self, batch: Batch, chosen: NDArray[np.intp], rows: NDArray[np.void]) -> None:
-        """Keep a row for each of the chosen events."""
+        """Keep `rows[i]` under the symbol of the batch's event number `chosen[i]`."""
         if len(rows):
             self._symbols.append(self._renumbered(batch.symbols, batch.symbol[chosen]))
             self._rows.append(rows)
@@ -37,12 +41,16 @@ class BySymbol:
             return iter(())
         symbols = np.concatenate(self._symbols)
         order = np.argsort(symbols, kind="stable")
-        symbols, rows = symbols[order], np.concatenate(self._rows).take(order)
-        self._symbols, self._rows, self._count = [], [], 0
+        symbols = symbols[order]
+        rows = np.concatenate(self._rows).take(order)
+        self._symbols.clear()
+        self._rows.clear()
+        self._count = 0
         starts = np.flatnonzero(np.diff(symbols, prepend=-1))
         return zip(symbols[starts].tolist(), np.split(rows, starts[1:]), strict=True)
 
     def _renumbered(self, source: SymbolTable, codes: NDArray[np.int32]) -> NDArray[np.int32]:
+        """Translate symbol numbers from a batch's own table to `self.table`, adding symbols that are new to it."""
         numbers = self._numbers.get(source, np.empty(0, np.int32))
         if len(numbers) < len(source):
             numbers = self._numbers[source] = np.pad(numbers, (0, len(source) - len(numbers)), constant_values=-1)

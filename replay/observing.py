@@ -1,4 +1,4 @@
-"""How a report looks on while a study or backtest drives the engine."""
+"""An engine that shows its work to an observer, so that a report can draw what a study or backtest ran."""
 
 from collections.abc import Callable
 
@@ -10,11 +10,11 @@ from streamjump.events import Batch
 from streamjump.records import Record
 
 Observer = Callable[[Batch, list[Record], NDArray[np.void]], None]
-"""Called with each batch and what `Engine.trace` made of it."""
+"""An observer is called with each batch, and with the records and the trace that `Engine.trace` made of it."""
 
 
 class ObservedEngine(Engine):
-    """Tells `observer` of every trace, and of what a flush closes."""
+    """An engine that calls `observer` after each `trace`, and after `flush` with its records and no events."""
 
     observer: Observer | None = None
 

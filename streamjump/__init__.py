@@ -1,4 +1,11 @@
-"""Real-time jump detection for market data. The names in ``__all__`` are public; the modules behind them are not."""
+"""Real-time jump detection for market data.
+
+Put trades, quotes and announcements into a `Batch`, and give it to an `Engine`, which returns a `Record` for each
+alert, signal and fill. A `Config` holds the engine's settings, and `stats` has the papers' tests for arrays of prices.
+This package does no I/O and reads no clock: `replay` reads files, and `connectors` talks to the outside world.
+
+The names in `__all__` are public. The modules behind them are private.
+"""
 
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
@@ -14,6 +21,7 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 __all__ = ["Batch", "Config", "ConfigError", "Engine", "InputError", "Record", "SnapshotError", "stats"]
 
+# The module that defines each public name.
 _HOMES = {
     "Batch": "events",
     "Config": "config",
@@ -26,7 +34,7 @@ _HOMES = {
 
 
 def __getattr__(name: str) -> Any:
-    """Import on first use, so that the command line starts without numba."""
+    """Import a public name on its first use, so that the command line starts without numba."""
     if name == "stats":
         return import_module("streamjump.stats")
     if name in _HOMES:

@@ -1,4 +1,4 @@
-"""``streamjump broker``"""
+"""``streamjump broker``: one Apache Kafka node on loopback, for trying things out."""
 
 import argparse
 import contextlib
@@ -13,13 +13,15 @@ from streamjump.errors import InputError
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("--port", type=int, default=9092, help="default: 9092; 0 picks a free one")
+    """Add the flags for the broker's port, folder and size."""
+    parser.add_argument("--port", type=int, default=9092, help="listen here; 0 picks a free port; default: 9092")
     parser.add_argument("--data-dir", metavar="DIR", help="keep the data here; default: a temporary folder")
     parser.add_argument("--partitions", type=int, default=1, metavar="N", help="partitions of a new topic; default: 1")
     parser.add_argument("--heap-mb", type=int, default=512, metavar="N", help="the JVM's largest heap; default: 512")
 
 
 def main(args: argparse.Namespace, settings: Settings) -> int:
+    """Run the broker until it is interrupted. Its address goes to stdout once clients can connect."""
     if not 0 <= args.port < 65536:
         raise InputError(f"--port must be from 0 to 65535, not {args.port}")
     if not 1 <= args.partitions <= 1000:

@@ -23,6 +23,7 @@ _METAVARS = {"date": "YYYY-MM-DD", "start": "HH:MM", "end": "HH:MM"}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the flags for the files, and one flag for each argument of `Simulation`."""
     parser.add_argument("--output", required=True, metavar="FILE", help="JSON Lines; .gz compresses, - is stdout")
     parser.add_argument("--truth", metavar="FILE", help="where the truth goes (default: NAME.truth.json beside it)")
     parser.add_argument("--announcements", metavar="FILE", help="write the announcements here, not among the events")
@@ -37,6 +38,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace, settings: "Settings") -> int:
+    """Write the events and the truth, and say on stderr what was planted."""
     market = Simulation(**{field.name: getattr(args, field.name) for field in dataclasses.fields(Simulation)})
     truth = args.truth or (str(truth_path(args.output)) if _is_plain_file(args.output) else None)
     paths = [path for path in (args.output, truth, args.announcements) if path]
@@ -59,7 +61,7 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
 
 
 def _is_plain_file(path: str) -> bool:
-    """Standard output, a device or a pipe has no place beside it."""
+    """Say whether a truth file can go beside this path, which it cannot for stdout, a device or a pipe."""
     target = Path(path)
     return (
         path != "-"
@@ -71,6 +73,7 @@ def _is_plain_file(path: str) -> bool:
 
 @contextmanager
 def _open(path: str) -> Iterator[IO[bytes]]:
+    """Open stdout for "-", or else a file that appears only once it is whole and is compressed if named .gz."""
     if path == "-":
         yield sys.stdout.buffer
         return
@@ -83,6 +86,7 @@ def _open(path: str) -> Iterator[IO[bytes]]:
 
 
 def _write_events(batches: Iterable[Batch], file: IO[bytes]) -> int:
+    """Write one message a line, with a progress bar on a terminal, and return the number of events."""
     from tqdm import tqdm
 
     from streamjump.wire import encode

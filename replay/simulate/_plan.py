@@ -1,4 +1,7 @@
-"""What is planted in each day. It has random streams of its own, so the truth is known without making any ticks."""
+"""The plan of each simulated day: when its jumps, bad prints, volatility bursts and announcements fall.
+
+Plans draw from random streams of their own, so the truth is known without simulating any ticks.
+"""
 
 import math
 from collections.abc import Iterator
@@ -16,40 +19,50 @@ from streamjump.times import MINUTE, NEVER, SECOND
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
 
+# Each purpose has its own random stream, so that asking for more of one thing leaves the others as they were.
 _JUMPS, _BAD_PRINTS, _BURSTS, _EARNINGS, TICKS = range(5)
+
 _WARM_UP = 0.15
-"""Nothing is planted in this first share of a session, so that a detector has seen some ordinary prices."""
+"""Nothing is planted in this first share of a session (about an hour), so that detectors first see ordinary prices."""
 _RELEASE_MINUTES = (5, 10, 15, 20, 30)
+"""An announcement comes this many minutes after the close. Companies mostly choose such round times."""
 _BAD_PRINT_SIZES = (0.02, 0.05)
+"""A bad print lies this far from the price, as a log return: further than any default jump, so it would be noticed."""
 
 
 @dataclass(frozen=True, eq=False)
 class Moves:
+    """Planted jumps or bad prints, one in each row: the symbol's number, the time, and the size as a log return."""
+
     symbol: Integers
     ts: Integers
     size: Floats
 
     def between(self, start: int, end: int) -> "Moves":
+        """Return the moves from `start` up to `end`."""
         inside = (self.ts >= start) & (self.ts < end)
         return Moves(self.symbol[inside], self.ts[inside], self.size[inside])
 
 
 @dataclass(frozen=True, eq=False)
 class Earnings:
-    """One value a symbol. One that announces nothing has the time NEVER and no response."""
+    """A day's announcements, with one row for each symbol. A symbol that announces nothing has the time NEVER."""
 
     ts: Integers
     actual: Floats
     estimate: Floats
     stdev: Floats
     surprise: Floats
+    """The standardized surprise: (actual − estimate) / stdev."""
     expected: Floats
+    """The log return that the coefficients predict from the surprise."""
     response: Floats
+    """The log return that takes place: the expected one plus a random error, or 0 without an announcement."""
 
 
 @dataclass(frozen=True, eq=False)
 class Plan:
-    """A day whose events run from `start` up to `end`."""
+    """All that is planted in one trading day, whose events run from `start` up to `end`."""
 
     day: Day
     start: int
@@ -57,17 +70,18 @@ class Plan:
     jumps: Moves
     bad_prints: Moves
     burst_start: Integers
-    """One value a symbol, NEVER for none."""
+    """When each symbol's volatility burst starts, or NEVER if it has none."""
     burst_end: Integers
     earnings: Earnings
 
 
 def stream(settings: Settings, purpose: int, day: int = 0) -> np.random.Generator:
+    """Return the random numbers for one purpose on one day, which depend on nothing else but the seed."""
     return np.random.default_rng([purpose, day, settings.seed])
 
 
 def plans(settings: Settings) -> Iterator[Plan]:
-    """Each day's plan. A half day that is over before `settings.start` has none."""
+    """Yield each day's plan. A half day that is over before `settings.start` has none."""
     hours = Hours(BUILT_IN["us"])
     on = settings.first_date - timedelta(1)
     for index in range(settings.days):
@@ -79,23 +93,35 @@ def plans(settings: Settings) -> Iterator[Plan]:
 
 
 def _plan(settings: Settings, index: int, day: Day, start: int, end: int) -> Plan:
-    first, last = max(start, day.open), min(end, day.close)
+    """Plan the day with this index. Moves fall in the regular session, unless none of it is simulated."""
+    first = max(start, day.open)
+    last = min(end, day.close)
     if first >= last:
         first, last = start, end
     span = first + round(_WARM_UP * (last - first)), last
 
-    sizes = settings.jump_size, 2 * settings.jump_size
-    jumps = _moves(stream(settings, _JUMPS, index), settings.symbols, settings.jumps, sizes, span)
-    bad = _moves(stream(settings, _BAD_PRINTS, index), settings.symbols, settings.bad_prints, _BAD_PRINT_SIZES, span)
+    symbols = settings.symbols
+    jump_sizes = settings.jump_size, 2 * settings.jump_size
+    burst_start, burst_end = _bursts(settings, index, span)
     return Plan(
-        day, start, end, jumps, bad, *_bursts(settings, index, span), _earnings(settings, index, day, start, end)
+        day=day,
+        start=start,
+        end=end,
+        jumps=_moves(stream(settings, _JUMPS, index), symbols, settings.jumps, jump_sizes, span),
+        bad_prints=_moves(stream(settings, _BAD_PRINTS, index), symbols, settings.bad_prints, _BAD_PRINT_SIZES, span),
+        burst_start=burst_start,
+        burst_end=burst_end,
+        earnings=_earnings(settings, index, day, start, end),
     )
 
 
 def _moves(
     rng: np.random.Generator, symbols: int, rate: float, sizes: tuple[float, float], span: tuple[int, int]
 ) -> Moves:
-    """A symbol's moves each fall well inside their own part of the span, which keeps them apart."""
+    """Draw `rate` moves for each symbol, on average.
+
+    The span is divided equally among a symbol's moves, and each falls well inside its part, which keeps them apart.
+    """
     counts = np.floor(rate + rng.random(symbols)).astype(np.int64)
     symbol = np.repeat(np.arange(symbols), counts)
     part = np.arange(len(symbol)) - (np.cumsum(counts) - counts)[symbol]
@@ -105,6 +131,7 @@ def _moves(
 
 
 def _bursts(settings: Settings, index: int, span: tuple[int, int]) -> tuple[Integers, Integers]:
+    """Return when each symbol's volatility burst starts and ends."""
     rng = stream(settings, _BURSTS, index)
     chosen = _chosen(rng, settings.symbols, settings.bursts, index)
     length = min(round(settings.burst_seconds * SECOND), span[1] - span[0])
@@ -113,10 +140,13 @@ def _bursts(settings: Settings, index: int, span: tuple[int, int]) -> tuple[Inte
 
 
 def _earnings(settings: Settings, index: int, day: Day, start: int, end: int) -> Earnings:
-    rng, n = stream(settings, _EARNINGS, index), settings.symbols
+    """Draw the day's announcements, and the response of each price to its surprise."""
+    rng = stream(settings, _EARNINGS, index)
+    n = settings.symbols
     times = [at for minutes in _RELEASE_MINUTES if start < (at := day.close + minutes * MINUTE) < end]
     ts = np.where(_chosen(rng, n, settings.earnings, index), rng.choice(times or [NEVER], n), NEVER)
-    estimate, stdev = rng.uniform(0.5, 3, n).round(2), rng.uniform(0.02, 0.06, n).round(2)
+    estimate = rng.uniform(0.5, 3, n).round(2)
+    stdev = rng.uniform(0.02, 0.06, n).round(2)
     actual = (estimate + stdev * _signed(rng, settings.min_surprise, settings.max_surprise, n)).round(4)
     surprise = (actual - estimate) / stdev
     slope = np.where(surprise > 0, settings.positive_slope, settings.negative_slope)
@@ -126,10 +156,11 @@ def _earnings(settings: Settings, index: int, day: Day, start: int, end: int) ->
 
 
 def _chosen(rng: np.random.Generator, symbols: int, share: float, index: int) -> NDArray[np.bool_]:
-    """Random symbols, so many that the days so far have their share, rounded up."""
+    """Choose random symbols for the day with this index: so many that `share` of all symbol-days so far are chosen."""
     before, by_now = (math.ceil(round(share * symbols * days, 6)) for days in (index, index + 1))
     return rng.permutation(symbols) < by_now - before
 
 
 def _signed(rng: np.random.Generator, low: float, high: float, n: int) -> Floats:
+    """Draw `n` numbers of either sign, whose absolute values lie between `low` and `high`."""
     return rng.uniform(low, high, n) * rng.choice([-1.0, 1.0], n)

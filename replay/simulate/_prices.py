@@ -15,24 +15,40 @@ from replay.simulate._settings import Settings
 from streamjump.times import HOUR, MINUTE, SECOND
 
 _SLICE_POINTS = 100_000
+"""About this many prices are simulated at once: enough for numpy to be quick, in a few tens of megabytes."""
 _SHORTEST_STEP = MINUTE // 2**11
+"""In a busy market the step is halved until it fits a slice. Eleven halvings still leave whole nanoseconds."""
 _SESSION = 390 * MINUTE
-_YEAR = 252 * _SESSION
+_TRADING_DAYS = 252
+_YEAR = _TRADING_DAYS * _SESSION
+"""Annual volatility is spread over the regular sessions of a year, each from 09:30 to 16:00."""
+
+# The rest were chosen to look like a liquid US stock. None is fitted to data.
 _FIRST_PRICES = (50, 250)
+"""Each symbol starts at a random price in this range."""
 _VOLATILITY_MEMORY = 2 * HOUR
-_RUSH, _RUSH_DECAY = 1.5, 20 * MINUTE
-"""Extra activity at the open and the close, against midday's."""
-_NEWS, _NEWS_DECAY = 4.0, 10 * MINUTE
-"""Extra activity at an announcement, against the regular session's."""
+"""Log volatility's distance from its mean shrinks by a factor of e in this time."""
+_RUSH = 1.5
+"""The extra activity at the open and at the close, as a multiple of midday's."""
+_RUSH_DECAY = 20 * MINUTE
+"""That extra activity is smaller by a factor of e this far from the open or the close."""
+_SURGE = 4.0
+"""The extra activity just after an announcement, as a multiple of the regular session's mean."""
+_SURGE_DECAY = 10 * MINUTE
+"""That extra activity shrinks by a factor of e in this time."""
 _OVERNIGHT_VOLATILITY = 0.5
+"""The standard deviation of the overnight move, as a share of a regular session's."""
 _OVERNIGHT_PULL = 0.1
 """The share of the way back to its first level that a price goes overnight, which keeps it well above the grid."""
 
+# Why a price is simulated at a moment. Among points with one stamp, a jump sorts first and a cell's end last.
 _JUMP, _ORDINARY, _BAD_PRINT, _CELL_END = range(4)
 
 
 @dataclass(frozen=True, eq=False)
 class Points:
+    """Log prices at moments, ordered by the symbol's number and then by time."""
+
     symbol: Integers
     ts: Integers
     log_price: Floats
@@ -40,6 +56,8 @@ class Points:
 
 @dataclass(frozen=True, eq=False)
 class Slice:
+    """All symbols' prices from `start` up to `end`: those that will be quoted, and those of bad prints."""
+
     start: int
     end: int
     ordinary: Points
@@ -57,6 +75,7 @@ class Prices:
         self._rate = settings.trade_rate * max(settings.quotes_per_trade, 1) / SECOND
 
     def day(self, plan: Plan) -> Iterator[Slice]:
+        """Yield a day's prices in time order, and then move every price on to the next morning."""
         settings = self._settings
         step = MINUTE
         while step > _SHORTEST_STEP and settings.symbols * self._rate * step > _SLICE_POINTS:
@@ -65,11 +84,15 @@ class Prices:
         for start in range(plan.start, plan.end, length):
             yield self._slice(plan, np.arange(start, min(start + length, plan.end), step), step)
         self._level += plan.earnings.response
-        gap = self._rng.normal(0, _OVERNIGHT_VOLATILITY * settings.volatility / math.sqrt(252), settings.symbols)
+        gap = self._rng.normal(
+            0, _OVERNIGHT_VOLATILITY * settings.volatility / math.sqrt(_TRADING_DAYS), settings.symbols
+        )
         self._level += gap - _OVERNIGHT_PULL * (self._level - self._first)
 
     def _slice(self, plan: Plan, starts: Integers, step: int) -> Slice:
-        start, end = int(starts[0]), int(starts[-1]) + step
+        """Simulate the steps that begin at `starts`, each `step` nanoseconds long."""
+        start = int(starts[0])
+        end = int(starts[-1]) + step
         activity = _activity(self._settings, plan, starts + step // 2).ravel()
         variance_rate = activity * self._variance(len(starts), step).ravel() / _YEAR
         role, cell, ts, size = self._points(plan, starts, step, activity)
@@ -84,6 +107,8 @@ class Prices:
         )
         variance = variance_rate[cell] * (ts - previous + (self._settings.burst_factor**2 - 1) * in_burst)
         moves = np.sqrt(variance) * self._rng.standard_normal(len(ts)) + np.where(role == _JUMP, size, 0)
+
+        # One running sum serves all symbols. Each symbol's stretch of it is shifted to begin at that symbol's level.
         total = np.cumsum(moves)
         log_price = total + (self._level - (total - moves)[firsts])[symbol]
         self._level += np.add.reduceat(moves, firsts)
@@ -95,8 +120,9 @@ class Prices:
     def _points(
         self, plan: Plan, starts: Integers, step: int, activity: Floats
     ) -> tuple[Integers, Integers, Integers, Floats]:
-        """The role, cell, time and planted size of each point, by symbol and then by time."""
-        cells, steps = np.arange(len(activity)), len(starts)
+        """Return the role, cell, time and planted size of each point, by symbol and then by time."""
+        cells = np.arange(len(activity))
+        steps = len(starts)
         ordinary = np.repeat(cells, self._rng.poisson(activity * self._rate * step))
         jumps, bad = (moves.between(starts[0], starts[-1] + step) for moves in (plan.jumps, plan.bad_prints))
         parts: dict[int, tuple[Integers, Integers, Floats | float]] = {
@@ -111,8 +137,9 @@ class Prices:
         return role[order], cell[order], ts[order], size[order]
 
     def _variance(self, steps: int, step: int) -> Floats:
-        """Annual variance by symbol and step. Log volatility is an Ornstein-Uhlenbeck process."""
-        spread, kept = self._settings.volatility_of_volatility, math.exp(-step / _VOLATILITY_MEMORY)
+        """Return the annual variance by symbol and step. Log volatility is an Ornstein-Uhlenbeck process."""
+        spread = self._settings.volatility_of_volatility
+        kept = math.exp(-step / _VOLATILITY_MEMORY)
         path = self._rng.normal(0, spread * math.sqrt(1 - kept**2), (steps, self._settings.symbols))
         for row in path:
             row += kept * self._log_volatility
@@ -121,17 +148,17 @@ class Prices:
 
 
 def _activity(settings: Settings, plan: Plan, ts: Integers) -> Floats:
-    """By symbol and time, against the mean of a full regular session."""
+    """Return, by symbol and time, the rate of trading and the variance as a multiple of a regular session's mean."""
     day = plan.day
     from_edge = np.minimum(np.abs(ts - day.open), np.abs(day.close - ts))
     u_shape = (1 + _RUSH * np.exp(-from_edge / _RUSH_DECAY)) / (1 + 2 * _RUSH * _RUSH_DECAY / _SESSION)
     usual = np.where((ts >= day.open) & (ts < day.close), u_shape, settings.extended_activity)
-    since_news = ts - plan.earnings.ts[:, None]
-    return usual + np.where(since_news > 0, _NEWS * np.exp(-np.maximum(since_news, 0) / _NEWS_DECAY), 0)
+    elapsed = ts - plan.earnings.ts[:, None]
+    return usual + np.where(elapsed > 0, _SURGE * np.exp(-np.maximum(elapsed, 0) / _SURGE_DECAY), 0)
 
 
 def _response(settings: Settings, plan: Plan, symbol: Integers, ts: Integers) -> Floats:
-    """How far the day's announcement has moved the price by each time."""
-    since_news = ts - plan.earnings.ts[symbol]
-    gradual = np.minimum(since_news / (settings.drift_seconds * SECOND), 1)
-    return plan.earnings.response[symbol] * np.where(since_news >= 0, 1 - settings.drift * (1 - gradual), 0)
+    """Return how far the day's announcement has moved the price by each time."""
+    elapsed = ts - plan.earnings.ts[symbol]
+    gradual = np.minimum(elapsed / (settings.drift_seconds * SECOND), 1)
+    return plan.earnings.response[symbol] * np.where(elapsed >= 0, 1 - settings.drift * (1 - gradual), 0)

@@ -10,19 +10,24 @@ from streamjump.codes import ANNOUNCEMENT, QUOTE, TRADE, SymbolTable, condition_
 from streamjump.events import Batch
 
 _ROUND_LOT = 100
-_SIDES, _SIDE_CHANCES = (0.0, 0.5, 1.0), (0.4, 0.2, 0.4)
-"""Where in the spread a trade prints, from the bid to the ask."""
+"""Every trade is a multiple of this many shares, so that none counts as an odd lot."""
+_SIDES = (0.0, 0.5, 1.0)
+"""Where in the spread a trade may print: at the bid, in the middle or at the ask."""
+_SIDE_CHANCES = (0.4, 0.2, 0.4)
+"""How often it prints at each. Most trades are at an edge, which gives the bounce that real prices have."""
 
 
 class Tape:
-    """Every point is a quote, and some are also a trade within that quote."""
+    """Makes a quote of every simulated price, and for some of them also a trade within that quote."""
 
     def __init__(self, settings: Settings, rng: np.random.Generator) -> None:
         self._settings, self._rng = settings, rng
         self._table = SymbolTable(settings.names)
 
     def events(self, plan: Plan, piece: Slice, with_announcements: bool) -> Batch:
-        settings, points = self._settings, piece.ordinary
+        """Return the events of one slice of the day, in time order."""
+        settings = self._settings
+        points = piece.ordinary
         bid, width = self._bid_and_width(plan, points)
         traded = self._rng.random(len(bid)) * settings.quotes_per_trade < 1
         inside = width * self._rng.choice(_SIDES, len(bid), p=_SIDE_CHANCES)
@@ -32,7 +37,7 @@ class Tape:
             self._trades(plan, points.symbol[traded], points.ts[traded], price[traded]),
             self._trades(plan, bad.symbol, bad.ts, np.maximum(np.rint(np.exp(bad.log_price) / settings.tick), 1)),
         ]
-        # Made in any case, so that leaving quotes out does not change the trades.
+        # Quotes draw random numbers even when they are left out, so that the trades stay the same.
         quotes = self._quotes(points, bid, bid + width)
         if settings.quotes_per_trade:
             parts.append(quotes)
@@ -41,7 +46,7 @@ class Tape:
         return Batch.merge(parts)
 
     def _bid_and_width(self, plan: Plan, points: Points) -> tuple[Floats, Floats]:
-        """Both in ticks."""
+        """Return each point's bid and spread, both in steps of the price grid."""
         settings = self._settings
         mid = np.exp(points.log_price + self._rng.normal(0, settings.noise, len(points.ts))) / settings.tick
         spread = settings.spread * np.where(_extended(plan, points.ts), settings.extended_spread, 1)
@@ -73,21 +78,22 @@ class Tape:
         )
 
     def _price(self, ticks: Floats) -> Floats:
+        """Turn steps of the price grid into prices, without the stray last digits of binary arithmetic."""
         return (ticks * self._settings.tick).round(8)
 
 
 def announced(table: SymbolTable, plan: Plan, start: int, end: int) -> Batch:
-    """The announcements from `start` up to `end`."""
-    news = plan.earnings
-    symbol = np.flatnonzero((news.ts >= start) & (news.ts < end))
+    """Return the announcements from `start` up to `end`."""
+    earnings = plan.earnings
+    symbol = np.flatnonzero((earnings.ts >= start) & (earnings.ts < end))
     return Batch.build(
         table,
         kind=ANNOUNCEMENT,
         symbol=symbol,
-        ts=news.ts[symbol],
-        price=news.actual[symbol],
-        size=news.estimate[symbol],
-        ask=news.stdev[symbol],
+        ts=earnings.ts[symbol],
+        price=earnings.actual[symbol],
+        size=earnings.estimate[symbol],
+        ask=earnings.stdev[symbol],
     )
 
 

@@ -1,4 +1,4 @@
-"""What was planted, as rows and as the file beside a simulated market."""
+"""What was planted, as dicts and as the file beside a simulated market."""
 
 from collections.abc import Iterator
 from pathlib import Path
@@ -13,12 +13,14 @@ from streamjump.support.settings import to_plain
 from streamjump.times import NEVER, format_rfc3339
 
 VERSION = 1
+"""The version of the truth file, which it carries as `v`."""
 _SUFFIX = ".truth.json"
 
 Fact = dict[str, Any]
 
 
 def facts(settings: Settings) -> Iterator[Fact]:
+    """Yield what was planted, in time order."""
     names = settings.names
     for plan in plans(settings):
         for kind, symbol, ts, fields in sorted(_planted(settings, plan), key=lambda fact: (fact[2], fact[1])):
@@ -26,17 +28,35 @@ def facts(settings: Settings) -> Iterator[Fact]:
 
 
 def truth_path(output: str | Path) -> Path:
-    """Where the truth of a file goes. Replaying a folder passes over such names.
+    """Return the path of the truth file that goes beside a file of simulated events.
 
-    >>> truth_path("market.jsonl.gz").name
-    'market.truth.json'
+    Replaying a folder passes over files with such names.
+
+    Args:
+        output: The path of the events.
+
+    Example:
+        >>> truth_path("market.jsonl.gz").name
+        'market.truth.json'
     """
     path = Path(output)
     return path.with_name(Path(path.name.removesuffix(".gz")).stem + _SUFFIX)
 
 
 def write_truth(settings: Settings, file: IO[bytes]) -> None:
-    """One JSON object, written a fact at a time."""
+    """Write a simulation's truth file: one JSON object with `v`, `settings` and `truth`.
+
+    Args:
+        settings: The `Simulation`.
+        file: A file that is open for writing bytes.
+
+    Example:
+        >>> import io, json
+        >>> from replay.simulate import Simulation
+        >>> write_truth(Simulation(seed=7), file := io.BytesIO())
+        >>> json.loads(file.getvalue())["settings"]["seed"]
+        7
+    """
     file.write(b'{"v":%d,"settings":%s,"truth":[' % (VERSION, orjson.dumps(to_plain(settings))))
     for index, fact in enumerate(facts(settings)):
         file.write((b",\n" if index else b"\n") + orjson.dumps(fact))
@@ -44,6 +64,7 @@ def write_truth(settings: Settings, file: IO[bytes]) -> None:
 
 
 def _planted(settings: Settings, plan: Plan) -> Iterator[tuple[str, int, int, Fact]]:
+    """Yield the type, symbol number, time and further fields of each thing in a day's plan."""
     for kind, moves, fields in ("jump", plan.jumps, {"announced": False}), ("bad_print", plan.bad_prints, {}):
         for symbol, ts, size in zip(moves.symbol.tolist(), moves.ts.tolist(), moves.size.tolist(), strict=True):
             yield kind, symbol, ts, {"size": size, **fields}
@@ -52,10 +73,11 @@ def _planted(settings: Settings, plan: Plan) -> Iterator[tuple[str, int, int, Fa
         burst = {"end_ts": int(plan.burst_end[symbol]), "factor": settings.burst_factor}
         yield "burst", symbol, int(plan.burst_start[symbol]), burst
 
-    news = plan.earnings
-    for symbol in np.flatnonzero(news.ts != NEVER).tolist():
-        ts, response = int(news.ts[symbol]), float(news.response[symbol])
-        figures = {"surprise": float(news.surprise[symbol]), "expected_return": float(news.expected[symbol])}
+    earnings = plan.earnings
+    for symbol in np.flatnonzero(earnings.ts != NEVER).tolist():
+        ts = int(earnings.ts[symbol])
+        response = float(earnings.response[symbol])
+        figures = {"surprise": float(earnings.surprise[symbol]), "expected_return": float(earnings.expected[symbol])}
         yield "announcement", symbol, ts, {**figures, "return": response}
         if size := response * (1 - settings.drift):
             yield "jump", symbol, ts, {"size": size, "announced": True}
