@@ -4,7 +4,7 @@ from importlib.util import find_spec
 
 from streamjump.errors import InputError
 
-_MODULES = {"study": ("scipy", "statsmodels"), "databento": ("databento_dbn",)}
+_MODULES = {"study": ("scipy", "statsmodels"), "databento": ("databento_dbn",), "excel": ("python_calamine",)}
 
 
 def require(extra: str, purpose: str) -> None:

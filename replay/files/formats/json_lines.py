@@ -1,12 +1,8 @@
-"""JSON: streamjump's own messages, a vendor's captured messages, or flat records that are really a table."""
+"""JSON: streamjump's own messages, a user's mapped ones, a vendor's captured ones, or records that are a table."""
 
-import codecs
-import csv
-import io
-import json
 import re
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import replace
 from typing import Any
 
@@ -14,64 +10,97 @@ import numpy as np
 
 from replay.files.formats.source import Source
 from replay.files.options import ReadOptions
-from replay.files.tables import File, Problems, UnknownFormatError
+from replay.files.tables import File, Problems, UnknownFormatError, json_tables
 from replay.files.tables.problems import MAX_EXAMPLES
-from replay.files.tables.text import MAX_LINE_BYTES, blocks, head_text, pieces
+from replay.files.tables.text import blocks, head_text
 from streamjump.errors import InputError
 from streamjump.events import Batch
-from streamjump.wire import Decoded, Decoder
+from streamjump.wire import Decoded, feeds
 
-_HEAD_BYTES = 1 << 19
 _LONG_LINE = 1 << 16
+"""A first line longer than this is no message, but a whole array that is cut into its elements."""
+
 _START = re.compile(r'\s*(\[\s*)?\{\s*"|\s*\[\s*\{')
-_CAPTURE = re.compile(rb"(\d{9,11}(?:\.\d+)?): ?(?=[\[{])")
-_BETWEEN = re.compile(r"[\s,\[\]]*")
-_FENCE = re.compile(rb"^```.*", re.MULTILINE)
+_CAPTURE_TIME = re.compile(rb"(\d{9,11}(?:\.\d+)?): ?(?=[\[{])")
+_CODE_FENCE = re.compile(rb"^```.*", re.MULTILINE)
 
 
 def is_json(file: File, options: ReadOptions) -> bool:
-    lines = [line for line in head_text(file, options.dialect.encoding).split("\n")[:50] if line.strip()]
-    alike = sum(bool(_START.match(line) or _CAPTURE.match(line.encode())) for line in lines)
+    text = head_text(file, options.dialect.encoding)
+    if json_tables.is_array_of_arrays(text):
+        return True
+    lines = [line for line in text.split("\n", 50)[:50] if line.strip()]
+    alike = sum(bool(_START.match(line) or _CAPTURE_TIME.match(line.encode())) for line in lines)
     return 2 * alike >= len(lines) > 0 or bool(_START.match("".join(lines[:3])))
 
 
 def recognize(file: File, options: ReadOptions) -> Source | File:
-    """A source of messages, or else the records as a table."""
-    encoding, unit = options.dialect.encoding, "line"
-    lines = _first_lines(file, encoding)
+    """Return a source of messages if a decoder reads the first lines, and otherwise the records as a CSV file."""
+    encoding = options.dialect.encoding
+    unit = "line"
+    lines = json_tables.first_lines(file, encoding)
     if lines[0].startswith((b"[", b"{")) and (len(lines[0]) > _LONG_LINE or _is_spread(lines)):
-        file, unit = file.converted(lambda source: _one_a_line(source, options.dialect.encoding), "JSON"), "object"
+        file = json_tables.one_a_line(file, encoding)
+        unit = "object"
         encoding = None
-        lines = _first_lines(file, encoding)
-    own = Decoder().decode_lines(b"\n".join(lines[:500]))
-    if len(own.batch):
-        if options.price_scale not in (None, 1):
-            raise InputError(f"--price-scale does not apply to {file.name}: messages hold prices as they are")
-        return _Messages(file, "JSON Lines", Problems(file.name, unit), encoding, lambda: Decoder(options.market or ""))
-    scores = {name: len(_decode_capture(make(), lines).batch) for name, make in options.feeds.items()}
-    best = max(scores, key=scores.__getitem__, default=None)
-    if best is not None and (len(scores) == 1 or scores[best] > 0):
-        return _Capture(file, f"{best.title()} messages", Problems(file.name, unit), encoding, options.feeds[best])
-    names = list(dict.fromkeys(name for line in lines[:500] for name in _record(line)))
-    if len(names) < 2:
-        cause = f": {unit} {own.problems[0].index + 1}: {own.problems[0].detail}" if own.problems else ""
+        lines = json_tables.first_lines(file, encoding)
+    problems = Problems(file.name, unit)
+
+    is_mapped = options.settings.has_mapping and not options.feed
+    own = _decode_capture(options.settings.decoder(), lines[:500])
+    if len(own.batch) and is_mapped:
+        return _Capture(file, "mapped messages", problems, encoding, None, options)
+    if len(own.batch) and not options.settings.has_mapping:
+        return _Messages(file, "JSON Lines", problems, encoding, None, options)
+    cause = f": {unit} {own.problems[0].index + 1}: {own.problems[0].detail}" if own.problems else ""
+    if is_mapped:
+        raise UnknownFormatError(f"{file.name} holds no messages that the settings' mapping reads{cause}")
+    feed = options.feed or _likeliest_feed(lines, options)
+    if feed:
+        return _Capture(file, f"{feed.title()} messages", problems, encoding, feed, options)
+
+    if unit == "line":
+        is_array = lines[0].startswith((b"[{", b"[ ", b"[["))
+        file = json_tables.one_a_line(file, encoding) if is_array else json_tables.in_utf8(file, encoding)
+    table = json_tables.as_table(file)
+    if table is None:
         raise UnknownFormatError(f"{file.name} holds no market data messages{cause}")
-    return file.converted(lambda source: _as_table(source, encoding, names), "JSON", added_lines=1)
+    return table
+
+
+def _likeliest_feed(lines: list[bytes], options: ReadOptions) -> str | None:
+    """The vendor whose decoder gets the most events from these lines, if any gets one."""
+    events = {feed: len(_decode_capture(options.settings.decoder(feed), lines).batch) for feed in feeds.FEEDS}
+    best = max(events, key=events.__getitem__)
+    return best if events[best] else None
 
 
 class _Messages(Source):
+    """A message a line. `feed` names the vendor, or is None for streamjump's own messages and mapped ones."""
+
     def __init__(
-        self, file: File, layout: str, problems: Problems, encoding: str | None, decoder: Callable[[], Any]
+        self, file: File, layout: str, problems: Problems, encoding: str | None, feed: str | None, options: ReadOptions
     ) -> None:
+        if options.price_scale not in (None, 1):
+            raise InputError(f"--price-scale does not apply to {file.name}: messages hold prices as they are")
         super().__init__(file, layout, problems)
-        self._encoding, self._decoder, self._rows = encoding, decoder, 0
+        self._encoding = encoding
+        self._feed = feed
+        self._options = options
+        self._rows = 0
 
     @property
     def rows(self) -> int:
         return self._rows
 
+    def options_used(self) -> set[str]:
+        return {"encoding", "feed"} if self._feed else {"encoding"}
+
     def batches(self) -> Iterator[Batch]:
-        decoder, problems, line, events = self._decoder(), self.problems[0], 1, 0
+        decoder = self._options.settings.decoder(self._feed, self._options.market or "")
+        problems = self.problems[0]
+        line = 1
+        events = 0
         for block in blocks(self.files[0].counted(), self._encoding):
             decoded = self._decode(decoder, block)
             problems.counts.update({reason: decoded.batch.rejected[reason] for _, reason, _ in decoded.problems})
@@ -80,18 +109,24 @@ class _Messages(Source):
             line += len(decoded.ends)
             events += len(decoded.batch)
             self._rows += len(decoded.batch) + sum(decoded.batch.rejected.values())
+            if self._options.market:
+                # The flag prevails over a vendor's usual market, and over one that a message names.
+                markets = decoded.batch.symbols.markets
+                markets[:] = [self._options.market] * len(markets)
             yield decoded.batch
         if not events:
             raise problems.nothing_usable()
 
     def _decode(self, decoder: Any, block: bytes) -> Decoded:
         if block.startswith(b"```") or b"```" in block[-16:]:
-            block = _FENCE.sub(b"", block)
+            block = _CODE_FENCE.sub(b"", block)
         decoded: Decoded = decoder.decode_lines(block)
         return decoded
 
 
 class _Capture(_Messages):
+    """Messages as a feed sent them. Those that give no event on purpose, such as heartbeats, are counted."""
+
     def _decode(self, decoder: Any, block: bytes) -> Decoded:
         lines = block.split(b"\n")[:-1]
         batch, ends, problems = _decode_capture(decoder, lines)
@@ -102,18 +137,15 @@ class _Capture(_Messages):
 
 
 def _decode_capture(decoder: Any, lines: list[bytes]) -> Decoded:
-    """A line may start with the time of its capture. One that starts with an address records the connection."""
-    values, times = [], []
+    """A line may start with the time of its capture. One that starts with an address only records the connection."""
+    values = []
+    times = []
     for line in lines:
-        stamp = _CAPTURE.match(line)
+        stamp = _CAPTURE_TIME.match(line)
         values.append(line[stamp.end() :] if stamp else b"[]" if re.match(rb"wss?://|\s*$", line) else line)
         times.append(int(float(stamp[1]) * 1000) if stamp else None)
     decoded: Decoded = decoder.decode(values, times)
     return decoded
-
-
-def _first_lines(file: File, encoding: str | None) -> list[bytes]:
-    return head_text(file, encoding, _HEAD_BYTES).strip().encode().split(b"\n")[:2000]
 
 
 def _is_spread(lines: list[bytes]) -> bool:
@@ -122,49 +154,3 @@ def _is_spread(lines: list[bytes]) -> bool:
         line.rstrip().endswith((b"}", b"]")) and line.startswith((b"{", b"[")) for line in lines[:50] if line.strip()
     ]
     return not whole[0] and 2 * sum(whole) <= len(whole) and (len(whole) > 2 or lines[-1].rstrip().endswith(b"]"))
-
-
-def _one_a_line(file: File, encoding: str | None) -> Iterator[bytes]:
-    """The objects of a JSON text, of any size, as JSON Lines."""
-    parser, text, utf8 = json.JSONDecoder(), "", codecs.getincrementaldecoder("utf-8")("replace")
-    last, closed = "", True
-    for number, piece in enumerate(pieces(file, encoding, 1 << 18)):
-        text, place, found = text + utf8.decode(piece), 0, []
-        closed = closed and not (number == 0 and text.lstrip().startswith("["))
-        last = text.rstrip()[-1:] or last
-        try:
-            while (place := _BETWEEN.match(text, place).end()) < len(text):  # type: ignore[union-attr]
-                end = parser.raw_decode(text, place)[1]
-                found.append(text[place:end].replace("\n", " ") + "\n")
-                place = end
-        except (ValueError, RecursionError):
-            pass
-        text = text[place:]
-        yield "".join(found).encode()
-        if len(text) > MAX_LINE_BYTES // 4:
-            break
-    if text or not (closed or last == "]"):
-        raise InputError(f"{file.name} is truncated or is not valid JSON, at {text[:60]!r}")
-
-
-def _record(line: bytes) -> dict[str, Any]:
-    try:
-        record = json.loads(line, parse_float=str)
-    except (ValueError, RecursionError):
-        return {}
-    return record if isinstance(record, dict) else {}
-
-
-def _as_table(file: File, encoding: str | None, names: list[str]) -> Iterator[bytes]:
-    """One row a line, so that a line that is no record is a bad row of that number."""
-    out = io.StringIO()
-    writer = csv.writer(out, lineterminator="\n")
-    writer.writerow(names)
-    for block in blocks(file, encoding, 1 << 18):
-        for line in block.split(b"\n")[:-1]:
-            record = _record(line)
-            cells = [record.get(name) for name in names] if record else [line[:60].decode(errors="replace")]
-            writer.writerow("" if cell is None else " ".join(str(cell).splitlines()) for cell in cells)
-        yield out.getvalue().encode(errors="replace")
-        out.seek(0)
-        out.truncate()

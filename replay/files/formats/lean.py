@@ -1,28 +1,86 @@
-"""QuantConnect Lean: no header, milliseconds since midnight, and equity prices times 10,000."""
+"""QuantConnect Lean: no header, milliseconds since midnight, and the kind of asset and its market in the path."""
 
+import os
 import re
-from datetime import UTC, timedelta, timezone
+from collections import defaultdict
+from collections.abc import Sequence
+from datetime import UTC, timedelta, timezone, tzinfo
+from typing import NamedTuple
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
+from replay.files.formats.bar_columns import is_bar, sample_numbers
 from replay.files.formats.bars import Bars
+from replay.files.formats.layout import Layout
+from replay.files.formats.names import market_of_symbol, stem
 from replay.files.formats.source import Source
-from replay.files.formats.tabular import Columns, Layout, TableSource
+from replay.files.formats.tabular import Columns, TableSource
 from replay.files.options import ReadOptions
-from replay.files.tables import Rows, Table
+from replay.files.tables import Dialect, File, Rows, Table, UnknownFormatError
 from replay.files.tables.dates import date_in_name
+from replay.files.tables.delimited import TextTable
 from replay.files.tables.numbers import group_mark, ungrouped
+from replay.files.tables.shape import Shape
+from replay.files.tables.zones import NEW_YORK
 from streamjump.codes import condition_mask
 from streamjump.errors import InputError
 from streamjump.times import DAY, HOUR, MINUTE, SECOND
 
 Sample = list[list[str]]
 
-_BESIDE_DECIMAL = {".": ",", ",": "."}
-_NAME = re.compile(r"\d{8}_(?:(.+?)_)??(?:(tick|second|minute)_)?(trade|quote)(?:_(tick))?(?:_(\w+))?(?:\..*)?")
+
+class _Asset(NamedTuple):
+    """A kind of asset, as its US files have it. Prices are divided by `scale`, and a contract has a file of its own."""
+
+    label: str
+    zone: tzinfo
+    market: str
+    scale: int = 1
+    has_contracts: bool = False
+
+
 _FXCM = timezone(timedelta(hours=-5))
+_ASSETS = {
+    "equity": _Asset("equity", NEW_YORK, "", 10_000),
+    "option": _Asset("option", NEW_YORK, "", 10_000, has_contracts=True),
+    "indexoption": _Asset("index option", NEW_YORK, "", 10_000, has_contracts=True),
+    "index": _Asset("index", ZoneInfo("America/Chicago"), "us_index"),
+    "future": _Asset("futures", UTC, "futures", has_contracts=True),
+    "futureoption": _Asset("futures option", UTC, "futures", has_contracts=True),
+    "forex": _Asset("currency", _FXCM, "fx"),
+    "cfd": _Asset("CFD", _FXCM, "fx"),
+    "crypto": _Asset("crypto", UTC, "crypto"),
+    "cryptofuture": _Asset("crypto futures", UTC, "crypto"),
+}
+"""By the name of Lean's top folder. The zones are those of its market-hours database."""
+
+_ABROAD = {
+    "india": "Asia/Kolkata",
+    "eurex": "Europe/Berlin",
+    "hkfe": "Asia/Hong_Kong",
+    "ose": "Asia/Tokyo",
+    "krx": "Asia/Seoul",
+}
+"""Lean's markets that keep their own time. Each is also a built-in market of the same name."""
+
+_TREE = re.compile(rf"/({'|'.join(_ASSETS)})/([^/]+)/(tick|second|minute|hour|daily)/")
+_DAY_NAME = re.compile(
+    r"\d{8}_(?:(?P<symbol>.+?)_)??(?:(?P<resolution>tick|second|minute)_)?(?P<kind>trade|quote|openinterest)"
+    r"(?:_(?P<tick>tick))?(?:_(?P<contract>\w+))?(?:\..*)?"
+)
+_HISTORY_NAME = re.compile(r"(?P<symbol>.+?)(?:(?:_\d{4})?_(?P<kind>trade|quote|openinterest)(?:_(?P<contract>\w+))?)?")
+"""The name of a file of hours or days, which holds all of a symbol's history."""
+
+_PLAIN_LINES = re.compile(rb"(?:\d{1,8}(?:,[A-Za-z]*|,\d[\dA-Fa-f.]*)+\r?\n){20}")
+_WHOLE_PRICE = re.compile(r"(\d+(\.0*)?|\d(\.\d+)?[eE]\+?0?[4-9])?")
+_BESIDE_DECIMAL = {".": ",", ",": "."}
+_LENGTHS = {"second": SECOND, "minute": MINUTE, "hour": HOUR, "daily": DAY}
+
 _BITS = (1, 2, 3, 5, 6, 7, 8, 9, 10, 11, 13, 14, 17, 18, 20, 21, 22, 24, 25, 26, 28, 31)
 _LETTERS = dict(zip(_BITS, "CNRFO654TLTZBVWXHMPQEI", strict=True))
+"""The TAQ letter of each bit in Lean's mask of sale conditions."""
+
 _FOUND_WRONG = 7
 """The TAQ correction code that stands for Lean's "suspicious", which is also set afterwards."""
 
@@ -31,52 +89,109 @@ _QUOTE_BARS = {"bid": 4, "ask": 9}
 _QUOTE_SIDES = {"bid": 1, "bid_size": 2, "ask": 3, "ask_size": 4}
 
 
+def open_plain(file: File, dialect: Dialect) -> Table | None:
+    """Open a day's file without searching for its delimiter and header, if it is named and written as Lean does.
+
+    The search takes several times as long as reading a day of minute bars, and a folder may hold thousands of days.
+    """
+    if dialect != Dialect() or not _DAY_NAME.fullmatch(file.path.name.lower()):
+        return None
+    start = _PLAIN_LINES.match(file.head(4096))
+    sample = [line.split(",") for line in start[0].decode().split()] if start else []
+    if len(set(map(len, sample))) != 1:
+        return None
+    return TextTable(file, Dialect(decimal="."), Shape(",", [""] * len(sample[0]), None, 0, sample))
+
+
 def recognize(table: Table, options: ReadOptions) -> Source | None:
     if any(table.names) or not table.sample:
         return None
-    sample = _plain_sample(table)
-    path, first = table.file.path, sample[0]
-    name = _NAME.fullmatch(path.name.lower())
-    long_bars = re.fullmatch(r"\d{8} \d\d:\d\d", first[0]) is not None
-    if not (long_bars or re.fullmatch(r"\d{1,8}(\.\d*)?", first[0])):
+    path = table.file.path
+    sample = _ungrouped_sample(table)
+    is_history = re.fullmatch(r"\d{8} \d\d:\d\d", sample[0][0]) is not None
+    if not (is_history or re.fullmatch(r"\d{1,8}(\.\d*)?", sample[0][0])):
         return None
-    symbol, resolution, kind = (name[1], name[2] or name[4], name[3]) if name else (None, None, None)
-    roles, bars = _columns(sample, kind, resolution)
-    whole = roles and _mostly(sample, roles.get("price", 1), r"\d+(\.0*)?|\d(\.\d+)?[eE]\+?0?[4-9]")
-    if not roles or not (name or (whole and len(first) > 5 and (bars or _mostly(sample, -1, "[01]")))):
+    name = _HISTORY_NAME.fullmatch(stem(path.name).lower()) if is_history else _DAY_NAME.fullmatch(path.name.lower())
+    parts = defaultdict(str, name.groupdict("") if name else {})
+    if parts["kind"] == "openinterest":
+        raise UnknownFormatError(f"{table.name} holds Lean's open interest, and no prices")
+    tree = [*_TREE.finditer(os.path.abspath(path).replace(os.sep, "/").lower())][-1:]  # noqa: PTH100 - no links are followed
+    resolution = parts["resolution"] or parts["tick"] or (tree[0][3] if tree and name else "")
+    roles, is_bars = _columns(table, parts["kind"], resolution)
+    if not roles or (is_history and not is_bars):
         return None
-    layout = Layout("", [0], roles, style=None if long_bars else "ms", day=name and date_in_name(path.name[:8]))
-    folders = [part.lower() for part in path.parts[:-1]]
-    if symbol is None and not options.symbol:
-        plain = [folder for folder in folders if not folder.endswith(".zip")]
-        symbol = path.name.partition(".")[0] if long_bars else plain[-1] if name and plain else None
-    if symbol and name and name[5] and {"future", "option", "futureoption", "indexoption"} & set(folders):
-        symbol += f" {name[5]}"  # Each contract has a file of its own.
-    layout.symbol = symbol.upper() if symbol else None
-    asset = _place(layout, folders, bool(whole))
-    layout.name = f"Lean {asset} {'trade' if 'price' in roles else 'quote'} {'bars' if bars else 'ticks'}"
-    if not bars:
-        layout.conditions = _sale_conditions
-        return _Ticks(table, layout, options)
-    stated = {"second": SECOND, "minute": MINUTE}.get(resolution or "")
-    layout.shift = stated or _length(table.name, sample, long_bars, options)
-    return Bars(table, layout, options)
+    is_whole = _mostly(sample, roles.get("price", 1), _WHOLE_PRICE)
+    if not (name or (is_whole and len(sample[0]) > 5 and (is_bars or _mostly(sample, -1, re.compile("[01]"))))):
+        return None
+
+    folders = [part.lower() for part in path.parts[:-1] if not part.lower().endswith(".zip")]
+    symbol = parts["symbol"] or (folders[-1] if name and folders else "")
+    if options.symbol and (is_history or not parts["symbol"]):
+        symbol = ""
+    if tree:
+        kind, venue, _ = tree[0].groups()
+    else:
+        kind = _guess_asset(folders, symbol.upper(), parts["contract"], roles, is_whole)
+        venue = next((folder for folder in folders if folder in (*_ABROAD, "oanda")), "")
+    asset = _ASSETS[kind]
+    if symbol and asset.has_contracts and parts["contract"]:
+        symbol += f" {parts['contract']}"
+    layout = Layout(
+        f"Lean {asset.label} {'trade' if 'price' in roles else 'quote'} {'bars' if is_bars else 'ticks'}",
+        [0],
+        roles,
+        zone=ZoneInfo(_ABROAD[venue]) if venue in _ABROAD else UTC if venue == "oanda" else asset.zone,
+        market=venue if venue in _ABROAD else asset.market,
+        style=None if is_history else "ms",
+        symbol=symbol.upper() or None,
+        day=date_in_name(path.name[:8]) if name and not is_history else None,
+        scale=asset.scale if is_whole else 1,
+        conditions=_sale_conditions,
+    )
+    source: TableSource
+    if is_bars:
+        layout.stamped_at = "start"
+        layout.bar_length = _LENGTHS.get(resolution) or _length(table.name, sample, is_history, options)
+        source = Bars(table, layout, options)
+    else:
+        source = _Ticks(table, layout, options)
+    source.venue = f"{venue} perp" if kind == "cryptofuture" else venue
+    return source
 
 
-def _plain_sample(table: Table) -> Sample:
-    """Without thousands separators, under which scaled prices would not look whole."""
+def part_venues(sources: Sequence[Source]) -> None:
+    """Where files of one symbol from several of Lean's markets share time, add each market's name to the symbol."""
+    by_symbol = defaultdict(list)
+    for source in sources:
+        if isinstance(source, TableSource) and source.venue and source.symbol:
+            by_symbol[source.symbol].append(source)
+    for symbol, files in by_symbol.items():
+        ends: dict[str, int] = {}
+        is_shared = False
+        for source in sorted(files, key=lambda source: source.span):
+            is_shared |= any(end > source.span[0] for venue, end in ends.items() if venue != source.venue)
+            ends[source.venue] = max(ends.get(source.venue, source.span[1]), source.span[1])
+        for source in files if is_shared else ():
+            source.symbol = f"{symbol} {source.venue}"
+            source.note(f"{symbol} comes from several markets at once, so each market's name is added to the symbol")
+
+
+def _ungrouped_sample(table: Table) -> Sample:
+    """The sample without thousands separators, under which scaled prices would not look whole."""
+    if table.delimiter == "," and table.dialect.decimal == "." and "," not in "".join(table.sample[0]):
+        return table.sample
     mark = group_mark(cell for row in table.sample for cell in row) or _BESIDE_DECIMAL.get(table.dialect.decimal or "")
     return [[ungrouped(cell, mark) for cell in row] for row in table.sample] if mark else table.sample
 
 
-def _columns(sample: Sample, kind: str | None, resolution: str | None) -> tuple[dict[str, int], bool]:
-    """The roles, and whether the rows are bars."""
-    width = len(sample[0])
+def _columns(table: Table, kind: str, resolution: str) -> tuple[dict[str, int], bool]:
+    """The roles (none if the table is not Lean's), and whether the rows are bars."""
+    width = len(table.names)
     if width == 11:
         return dict(_QUOTE_BARS), True
-    if width == 6 and resolution != "tick" and (resolution or _looks_like_bars(sample)):
+    if width == 6 and resolution != "tick" and (resolution or is_bar(*(sample_numbers(table, c) for c in range(1, 5)))):
         return dict(_TRADE_BARS), True
-    if kind == "trade" or (kind is None and width == 6 and _mostly(sample, 3, "[A-Z]*")):
+    if kind == "trade" or (not kind and width == 6 and _mostly(table.sample, 3, re.compile("[A-Z]*"))):
         places = {"price": 1, "size": 2, "exchange": 3, "conditions": 4, "suspicious": 5}
         return {role: place for role, place in places.items() if place < (width if width > 5 else min(width, 3))}, False
     if width == 3:
@@ -86,42 +201,36 @@ def _columns(sample: Sample, kind: str | None, resolution: str | None) -> tuple[
     return {}, False
 
 
-def _place(layout: Layout, folders: list[str], whole: bool) -> str:
-    """Set the zone, market and scale, and return the kind of asset."""
-    roles, pair = layout.roles, layout.symbol or ""
-    sized = "price" in roles or "bid_size" in roles
-    coin = re.fullmatch(r"\w{3,}(USD[TC]?|EUR|GBP|BTC|ETH)", pair) and sized and "exchange" not in roles
-    if coin or ("crypto" in folders and not whole):
-        layout.zone, layout.market = UTC, "crypto"
+def _guess_asset(folders: list[str], symbol: str, contract: str, roles: dict[str, int], is_whole: bool) -> str:
+    """The kind of asset of a file that has been taken out of Lean's tree of folders."""
+    kind = next((folder for folder in reversed(folders) if folder in _ASSETS), None)
+    # Anyone may call a folder "index" or "crypto", but prices in ten-thousandths are a stock's.
+    if kind and not (is_whole and kind in ("index", "crypto", "forex", "cfd")):
+        return kind
+    if contract == "perp":
+        return "cryptofuture"
+    if contract.isdecimal():
+        return "future"
+    if contract.startswith(("american", "european")):
+        return "option" if is_whole else "futureoption"
+    is_sized = "price" in roles or "bid_size" in roles
+    market = market_of_symbol(symbol)
+    if market == "crypto" or (market == "fx" and is_sized):
         return "crypto"
-    if not sized and not whole:
-        layout.zone, layout.market = UTC if "oanda" in folders else _FXCM, "fx"
-        return "currency"
-    if {"future", "futureoption"} & set(folders):
-        layout.zone = UTC
-        return "futures"
-    layout.scale = 10_000 if whole else 1
-    return "equity"
+    return "forex" if not is_whole and (market == "fx" or roles.get("ask") == 2) else "equity"
 
 
-def _length(name: str, sample: Sample, long_bars: bool, options: ReadOptions) -> int:
-    if long_bars:
-        return DAY if _mostly(sample, 0, r".* 00:00") else HOUR
+def _length(name: str, sample: Sample, is_history: bool, options: ReadOptions) -> int:
+    """The length of bars whose path does not give it."""
+    if is_history:
+        return DAY if _mostly(sample, 0, re.compile(r".* 00:00")) else HOUR
     if len(sample) < 5 and options.bar_seconds is None:
         raise InputError(f"{name}: cannot tell the length of its bars: give --bar-seconds")
     return MINUTE if all(int(row[0]) % 60_000 == 0 for row in sample if row[0].isdecimal()) else SECOND
 
 
-def _looks_like_bars(sample: Sample) -> bool:
-    try:
-        bars = [[float(cell) for cell in row[1:5]] for row in sample[:20]]
-    except ValueError:
-        return False
-    return all(0 < low <= min(start, close) <= max(start, close) <= high for start, high, low, close in bars)
-
-
-def _mostly(sample: Sample, column: int, pattern: str) -> bool:
-    return sum(bool(re.fullmatch(pattern, row[column])) for row in sample) > 0.8 * len(sample)
+def _mostly(sample: Sample, column: int, pattern: re.Pattern[str]) -> bool:
+    return sum(bool(pattern.fullmatch(row[column])) for row in sample) > 0.8 * len(sample)
 
 
 def _sale_conditions(text: str) -> int | None:

@@ -6,11 +6,13 @@ from collections.abc import Iterator, Sequence
 import numpy as np
 from numpy.typing import NDArray
 
+from replay.files.formats.layout import Layout
 from replay.files.formats.source import Source
-from replay.files.formats.tabular import Layout, Part, TableSource
+from replay.files.formats.tabular import Part, TableSource
 from replay.files.options import ReadOptions
 from replay.files.tables import Rows, Table, column_key
 from replay.files.tables.dates import date_in_name
+from replay.files.tables.zones import NEW_YORK
 from streamjump.codes import QUOTE, STATUS, condition_mask
 from streamjump.errors import InputError
 from streamjump.events import Batch
@@ -20,8 +22,17 @@ _MESSAGE = re.compile(r"\d{1,5}([.,]\d+)?\|[1-7]\|-?\d+(\.0)?\|-?\d+(\.0)?\|-?1"
 _TOP = re.compile(r"\D*(ask|bid)\D*1?\D*")
 _SCALE = 10_000
 _EMPTY_LEVEL = 9_999_999_999
-_VISIBLE, _HIDDEN, _CROSS, _HALT = 4, 5, 6, 7
-_HALTED, _RESUMED = -1, 1
+"""The price, positive for an ask and negative for a bid, of a level of the book that has no orders."""
+
+# The types of message that give an event: executions of visible and hidden orders, auction crosses, and halts.
+_VISIBLE = 4
+_HIDDEN = 5
+_CROSS = 6
+_HALT = 7
+
+# What the price column of a halt message holds.
+_HALTED = -1
+_RESUMED = 1
 
 
 def recognize(table: Table, options: ReadOptions) -> Source | None:
@@ -29,8 +40,10 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
     if columns := _message_columns(table, bool(name)):
         time, event, size, price = columns
         roles = {"type": event, "size": size, "price": price}
-        layout = Layout("LOBSTER messages", [time], roles, style="s", scale=_SCALE)
-        layout.symbol, layout.day = name and name[1], date_in_name(table.file.path.name) if name else None
+        layout = Layout("LOBSTER messages", [time], roles, NEW_YORK, market="", style="s", scale=_SCALE)
+        if name:
+            layout.symbol = name[1]
+            layout.day = date_in_name(table.file.path.name)
         return _Messages(table, layout, options)
     if "orderbook" in table.file.path.name.lower() and len(table.names) % 4 == 0 and table.sample:
         return _Book(table) if all(re.fullmatch(r"-?\d+(\.0)?", cell) for cell in table.sample[0]) else None
@@ -38,7 +51,7 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
 
 
 def _message_columns(table: Table, named: bool) -> list[int] | None:
-    """Those of time, type, size and price. The original has no header, but people add one."""
+    """The columns of time, type, size and price, if this is a message file. LOBSTER writes no header, but people do."""
     headed = table.has("time", "size", "price") and table.find("type", "event_type", "event") is not None
     if headed and (named or table.has("direction")):
         columns = [table.need(*names.split()) for names in ("time", "type event_type event", "size", "price")]
@@ -55,7 +68,7 @@ def _message_columns(table: Table, named: bool) -> list[int] | None:
 
 
 def _level_columns(table: Table) -> list[int]:
-    """Those of the best ask, its size, the best bid and its size: by their headings, or else the first four."""
+    """The columns of the best ask, its size, the best bid and its size: by their headings, or else the first four."""
     keys = {column: key for column, key in enumerate(map(column_key, table.names)) if _TOP.fullmatch(key)}
     found = {("bid" in key, bool(re.search("size|vol|qty", key))): column for column, key in keys.items()}
     return [found[role] for role in sorted(found)] if len(found) == len(keys) == 4 else [0, 1, 2, 3]
@@ -84,12 +97,16 @@ def _numbered(table: Table) -> Iterator[tuple[Rows, NDArray[np.int64]]]:
 
 
 class _Book(Source):
+    """An order book file. It has no times, so its rows are handed to the message file as that is read."""
+
     def __init__(self, table: Table) -> None:
         super().__init__(table.file, "LOBSTER order book", table.problems)
         self.table = table
         self._chunks = _numbered(table)
         self._held = np.empty((0, 4))
-        self._first, self._levels = 0, _level_columns(table)
+        self._first = 0
+        """The place among the file's rows of the first row that is held."""
+        self._levels = _level_columns(table)
 
     @property
     def rows(self) -> int:
@@ -107,10 +124,12 @@ class _Book(Source):
         levels = np.full((len(places), 4), np.nan)
         levels[known] = self._held[places[known] - self._first]
         used = min(max(last + 1 - self._first, 0), len(self._held))
-        self._held, self._first = self._held[used:], self._first + used
+        self._held = self._held[used:]
+        self._first += used
         return levels
 
     def read_more(self, rejected: dict[str, int]) -> bool:
+        """Read the next stretch of rows and add its bad rows to `rejected`. Return False at the end of the file."""
         for rows, places in self._chunks:
             levels = np.column_stack([rows.numbers(column, "bad_price", required=True) for column in self._levels])
             start = self._first + len(self._held)
@@ -129,13 +148,15 @@ class _Messages(TableSource):
     book: _Book | None = None
 
     def attach(self, book: _Book) -> None:
-        self.book, self.layout = book, "LOBSTER messages and order book"
+        self.book = book
+        self.layout = "LOBSTER messages and order book"
         self.files += book.files
         self.problems += book.problems
 
     def batches(self) -> Iterator[Batch]:
         for rows, places in _numbered(self.table):
-            common, parts = self.common(rows), self.parts(rows)
+            common = self.common(rows)
+            parts = self.parts(rows)
             if self.book is not None:
                 parts.append(self._quotes(self.book.take(places, rows.rejected)))
             rows.pass_over(~np.any([np.asarray(wanted) for wanted, _ in parts], axis=0), "order_message")
@@ -151,7 +172,8 @@ class _Messages(TableSource):
                 )
 
     def parts(self, rows: Rows) -> list[Part]:
-        event, trades = rows.numbers(self.roles["type"], "bad_field", required=True), self.trades(rows, required=True)
+        event = rows.numbers(self.roles["type"], "bad_field", required=True)
+        trades = self.trades(rows, required=True)
         trades["conditions"] = np.where(event == _CROSS, condition_mask("X"), 0)
         state = rows.numbers(self.roles["price"])
         return [

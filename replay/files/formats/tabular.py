@@ -1,93 +1,70 @@
-"""The rows of a table as events. A format is a Layout, or a subclass where its rows need more thought."""
+"""Turns the rows of a table into events. A format is a Layout, or a subclass where its rows need more thought."""
 
-import re
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from datetime import tzinfo
+from collections.abc import Iterator
+from datetime import UTC, tzinfo
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from replay.files.formats.source import Source, partition, symbol_in_name
+from replay.files.formats.layout import CellCode, Layout, taq_correction
+from replay.files.formats.names import partition
+from replay.files.formats.source import Source
+from replay.files.formats.stamp_evidence import is_us_session_in_utc
+from replay.files.formats.symbols import Symbols
 from replay.files.options import ReadOptions
 from replay.files.tables import Rows, Stamps, Table, Timeline
 from replay.files.tables.dates import date_in_name, day_text
-from replay.files.tables.numbers import MISSING
+from replay.files.tables.delimited import TextTable
 from replay.files.tables.zones import NEW_YORK
-from streamjump.codes import QUOTE, TRADE, SymbolTable, condition_mask, valid_symbol, venue_code
-from streamjump.errors import InputError
+from streamjump.codes import QUOTE, TRADE
 from streamjump.events import COLUMNS, Batch
 
 Columns = dict[str, Any]
+"""Columns of a batch by name. Each is an array with a place for every row, or one value for all of them."""
+
 Part = tuple[NDArray[np.bool_] | None, Columns]
-"""The rows that give one kind of event (None for all), and that event's columns."""
+"""Which rows give one kind of event (None for all), and that event's columns."""
 
 _NUMERIC_ROLES = ("price", "size", "bid", "ask", "bid_size", "ask_size", "actual", "estimate", "stdev", "surprise")
 
 
-def taq_conditions(text: str) -> int:
-    """Words such as "regular" or "NA" are not runs of TAQ letters."""
-    return 0 if text.lower() in MISSING or re.search("[a-z]{2}|[A-Z]{5}", text) else condition_mask(text)
+class TableSource(Source):
+    """A table whose rows with a price are trades, and whose rows with a bid or an ask are quotes.
 
-
-def taq_correction(text: str) -> int | None:
-    match = re.fullmatch(r"0*(\d\d?)(?:[.,]0*)?", text, re.ASCII)
-    return int(match[1]) if match else 0 if text.lower() in MISSING else None
-
-
-def venue(text: str) -> int:
-    return 0 if text in ("", "NA", "nan", "null") else venue_code(text.removesuffix(".0"))
-
-
-@dataclass
-class Layout:
-    """Where a format keeps things. `symbol` and `day` are what it says outside its rows, and prevail over the flags.
-
-    Prices are `scale` times too large, and a row's event happens `shift` nanoseconds after its stamp.
+    A row with both gives the quote first. Each stretch of rows goes through `common`, `parts` and `assemble`, and a
+    subclass changes one of those or what they call.
     """
 
-    name: str
-    time: list[int]
-    roles: dict[str, int]
-    zone: tzinfo = NEW_YORK
-    style: str | None = None
-    symbol: str | None = None
-    day: int | None = None
-    market: str = ""
-    scale: float = 1
-    shift: int = 0
-    bar_length: int = 0
-    conditions: Callable[[str], int | None] = taq_conditions
-    venue: Callable[[str], int | None] = venue
-
-
-class TableSource(Source):
-    """Rows with a price are trades and rows with a bid or ask are quotes. A row with both gives the quote first."""
+    venue = ""
+    """The broker or exchange that the file's path names, in formats that have one."""
 
     def __init__(self, table: Table, layout: Layout, options: ReadOptions) -> None:
         super().__init__(table.file, layout.name, table.problems)
-        self.table, self.roles, self._layout = table, layout.roles, layout
-        self._zone, self._symbols = options.zone(layout.zone), SymbolTable()
-        self._market = options.market or layout.market
+        self.table = table
+        self.roles = layout.roles
+        self._layout = layout
+        self._symbols = Symbols(self, table, layout, options)
         self._scale = options.price_scale or layout.scale
-        self._shift = layout.shift
-        self._day = next((day for day in (layout.day, options.day()) if day is not None), None)
-        named = partition(table.file, "date", "day", "dt") or table.file.path.name
-        self._named_day = None if self._day is not None else date_in_name(named)
-        self._timeline = Timeline(table, layout.time, self._zone, self._day or self._named_day, layout.style)
-        self._codes: dict[str, int | None] = {}
+        self._zone_reason = ""
+        day = options.day() if layout.day is None else layout.day
+        self._named_day = None
+        if day is None:
+            self._named_day = date_in_name(partition(table.file, "date", "day", "dt") or table.file.path.name)
+        zone = options.zone(layout.zone or self._likely_zone(options))
+        self._timeline = Timeline(table, layout.time, zone, day or self._named_day, layout.style)
+        if layout.zone is None and options.tz is None and self._symbols.market == "us":
+            self._timeline.find_zone = self._zone_of_session
         if layout.day is not None:
-            self.holds_one_day(layout.day, self._zone)
+            self.holds_one_day(layout.day, zone)
             if options.day() not in (None, layout.day):
-                self.notes.append(f"--date is not used: the file's name says {day_text(layout.day)}")
-        self._find_symbol(options)
+                self.note(f"--date is not used: the file's name says {day_text(layout.day)}")
         if self._scale != 1:
-            self.notes.append(f"prices are divided by {self._scale:,.10g}")
+            self.note(f"prices are divided by {self._scale:,.10g}")
         for role in _NUMERIC_ROLES:
             if role in self.roles:
                 table.decimal(self.roles[role])
-        del table.sample[2:]  # A folder may hold many thousands of files.
+        del table.sample[2:]  # The samples of a folder of many thousands of files would fill the memory.
 
     @property
     def rows(self) -> int:
@@ -95,17 +72,40 @@ class TableSource(Source):
 
     @property
     def zone(self) -> str:
-        return str(self._timeline.stated_zone or self._zone) if self._timeline.used_zone else super().zone
+        return str(self._timeline.zone) if self._timeline.used_zone else super().zone
+
+    @property
+    def zone_note(self) -> str:
+        if not self._timeline.used_zone:
+            return ""
+        if not self.assumes_zone:
+            return f"times are taken as {self.zone} (the file says so)"
+        return f"times are taken as {self.zone}{self._zone_reason and f', {self._zone_reason}'} (--tz changes it)"
 
     @property
     def assumes_zone(self) -> bool:
         return self._timeline.used_zone and not self._timeline.stated_zone
 
     @property
+    def guesses_zone(self) -> bool:
+        return self.assumes_zone and self._layout.zone is None
+
+    @property
     def columns(self) -> dict[str, str]:
-        """The column of each role."""
+        """The heading of each role's column."""
         time = "+".join(map(self.table.label, self._layout.time))
         return {"time": time} | {role: self.table.label(column) for role, column in sorted(self.roles.items())}
+
+    def options_used(self) -> set[str]:
+        is_text = isinstance(self.table, TextTable)
+        conditional = {
+            "tz": self.assumes_zone,
+            "date": self._timeline.used_day,
+            "time_unit": self._timeline.used_unit,
+            "delimiter": is_text and not self.table.file.format,
+            "encoding": is_text,
+        }
+        return {"symbol", "columns", "decimal", "date_order", *(name for name, used in conditional.items() if used)}
 
     def use_threads(self, count: int) -> None:
         self.table.threads = count
@@ -114,22 +114,30 @@ class TableSource(Source):
         for rows in self.table.chunks():
             yield self.assemble(rows, self.common(rows), self.parts(rows))
         if self._timeline.used_day and self._named_day is not None:
-            self.notes.append(f"the date {day_text(self._named_day)} is from the file's name (--date changes it)")
+            self.note(f"the date {day_text(self._named_day)} is from the file's name (--date changes it)")
         if self._timeline.used_zone_column:
-            self.notes.append("each row's time is taken as in the zone that the row names")
+            self.note("each row's time is taken as in the zone that the row names")
         self.table.check_usable()
 
     def common(self, rows: Rows) -> Columns:
-        """The columns that a row's events share."""
-        return {"ts": self.times(rows, self._timeline.read(rows)), "symbol": self.symbols(rows)}
+        """Read the columns that all of a row's events share."""
+        ts = self.times(rows, self._timeline.read(rows))
+        codes = self._symbols.read(rows, ts)
+        if self.symbol is None:
+            self.check_symbols(rows, codes)
+        return {"ts": ts, "symbol": codes}
 
     def times(self, rows: Rows, stamps: Stamps) -> NDArray[np.int64]:
-        rows.reject(
-            stamps.date_only, "bad_timestamp", self._layout.time[-1], "has no time of day: see --column time=NAME"
-        )
-        return stamps.ts + self._shift if self._shift else stamps.ts
+        """When each row's events happen."""
+        complaint = "has no time of day: see --column time=NAME"
+        rows.reject(stamps.date_only, "bad_timestamp", self._layout.time[-1], complaint)
+        return stamps.ts
+
+    def check_symbols(self, rows: Rows, codes: NDArray[np.int32]) -> None:
+        rows.reject(codes < 0, "bad_symbol", self.roles["symbol"], "is empty or too long")
 
     def parts(self, rows: Rows) -> list[Part]:
+        """Read the events of the rows, in the order that they take within a row."""
         if "bid" not in self.roles and "ask" not in self.roles:
             return [(None, self.trades(rows, required=True))]
         quotes = self.quotes(rows)
@@ -138,13 +146,15 @@ class TableSource(Source):
             rows.reject(~quoted, "bad_price", None, "there is neither bid nor ask")
             return [(None, quotes)]
         trades = self.trades(rows)
-        traded = ~np.isnan(trades["price"])
+        # Platforms write a last price of 0 beside the quotes of instruments that have no trades, such as currencies.
+        traded = ~np.isnan(trades["price"]) & ~(quoted & (trades["price"] == 0))
         rows.reject(~(quoted | traded), "bad_price", None, "there is no price, bid or ask")
         # Beside a trade, the quote is the market's best, and the venue and conditions are the trade's.
         quotes |= {name: np.where(traded, np.uint64(0), quotes[name]) for name in ("venue", "conditions")}
         return [(quoted, quotes), (traded, trades)]
 
     def trades(self, rows: Rows, required: bool = False) -> Columns:
+        """Read every row as a trade. If a price is `required`, a row without one is bad."""
         return {
             "kind": TRADE,
             "price": self.prices(rows, "price", required),
@@ -154,6 +164,7 @@ class TableSource(Source):
         }
 
     def quotes(self, rows: Rows) -> Columns:
+        """Read every row as a quote, whose bid goes in a batch's `price` column."""
         return {
             "kind": QUOTE,
             "price": self.prices(rows, "bid"),
@@ -170,32 +181,14 @@ class TableSource(Source):
     def sizes(self, rows: Rows, role: str) -> NDArray[np.float64]:
         return rows.numbers(self.roles.get(role), "bad_size")
 
-    def coded(self, rows: Rows, role: str, code: Callable[[str], int | None], dtype: type) -> Any:
+    def coded(self, rows: Rows, role: str, code: CellCode, dtype: type) -> Any:
+        """The code of each row's cell, or a single 0 if the table has no column for the role."""
         return rows.coded(self.roles[role], code, dtype, "bad_field") if role in self.roles else dtype(0)
 
-    def symbols(self, rows: Rows) -> Any:
-        if self.symbol is not None:
-            return self._code(self.symbol)
-        codes, names = rows.distinct(self.roles["symbol"])
-        if "suffix" in self.roles:
-            # WRDS splits what Daily TAQ writes as "BRK B".
-            more, suffixes = rows.distinct(self.roles["suffix"])
-            if suffixes != [""]:
-                pairs, places = np.unique(codes * np.int64(len(suffixes)) + more, return_inverse=True)
-                codes = places.astype(np.int32)
-                suffixes = ["" if suffix in ("NA", "None", "nan") else suffix for suffix in suffixes]
-                names = [f"{names[p // len(suffixes)]} {suffixes[p % len(suffixes)]}".rstrip() for p in pairs.tolist()]
-        found = np.array([-1 if (code := self._code(name)) is None else code for name in names], np.int32).take(codes)
-        self.check_symbols(rows, found)
-        return found
-
-    def check_symbols(self, rows: Rows, codes: NDArray[np.int32]) -> None:
-        rows.reject(codes < 0, "bad_symbol", self.roles["symbol"], "is empty or too long")
-
     def assemble(self, rows: Rows, common: Columns, parts: list[Part]) -> Batch:
-        """The events of the good rows, row by row."""
+        """Make a batch of the events of the good rows, row by row."""
         if len(parts) == 1 and parts[0][0] is None and rows.ok.all():
-            return Batch.build(self._symbols, rejected=rows.rejected, **common, **parts[0][1])
+            return Batch.build(self._symbols.table, rejected=rows.rejected, **common, **parts[0][1])
         chosen = [np.flatnonzero(rows.ok if wanted is None else wanted & rows.ok) for wanted, _ in parts]
         order = np.argsort(np.concatenate(chosen), kind="stable") if len(parts) > 1 else slice(None)
         columns = {}
@@ -203,7 +196,7 @@ class TableSource(Source):
             given: list[Any] = [np.asarray((common | part).get(name, blank), dtype) for _, part in parts]
             pieces = [np.broadcast_to(values, len(rows))[taken] for values, taken in zip(given, chosen, strict=True)]
             columns[name] = np.concatenate(pieces)[order]
-        return Batch.build(self._symbols, rejected=rows.rejected, **columns)
+        return Batch.build(self._symbols.table, rejected=rows.rejected, **columns)
 
     def _origin(self, rows: Rows) -> Columns:
         return {
@@ -211,19 +204,13 @@ class TableSource(Source):
             "conditions": self.coded(rows, "conditions", self._layout.conditions, np.uint64),
         }
 
-    def _code(self, name: str) -> int | None:
-        if name not in self._codes:
-            self._codes[name] = self._symbols.code(name, self._market) if valid_symbol(name) else None
-        return self._codes[name]
+    def _likely_zone(self, options: ReadOptions) -> tzinfo:
+        likely = self._symbols.likely_zone() if options.tz is None else None
+        zone, self._zone_reason = likely or (NEW_YORK, "")
+        return zone
 
-    def _find_symbol(self, options: ReadOptions) -> None:
-        column = self.roles.get("symbol")
-        if column is None or (options.symbol and not any(row[column] for row in self.table.sample)):
-            own = self._layout.symbol or partition(self.table.file, "symbol", "sym", "ticker")
-            self.symbol = own or options.symbol or symbol_in_name(self.table.file)
-            if self.symbol is None:
-                raise InputError(f"{self.name} names no symbol: give --symbol, or its column with --column symbol=NAME")
-            if not (own or options.symbol):
-                self.notes.append("the symbol is from the file's name (--symbol changes it)")
-        if options.symbol not in (None, self.symbol):
-            self.notes.append("--symbol is not used: the file names its own (--symbols chooses among them)")
+    def _zone_of_session(self, local: NDArray[np.int64]) -> tzinfo | None:
+        if not is_us_session_in_utc(local):
+            return None
+        self._zone_reason = "since they then fall in the US market's regular session"
+        return UTC

@@ -5,12 +5,14 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from replay.files.formats.layout import Layout
 from replay.files.formats.roles import chosen_columns, find_roles
 from replay.files.formats.source import Source
-from replay.files.formats.tabular import Layout, Part, TableSource
+from replay.files.formats.tabular import Part, TableSource
 from replay.files.options import ReadOptions
 from replay.files.tables import Rows, Table
 from replay.files.tables.dates import date_in_name
+from replay.files.tables.zones import NEW_YORK
 from streamjump.codes import condition_mask
 from streamjump.errors import InputError
 from streamjump.events import Batch
@@ -21,8 +23,10 @@ _BEST = {
     "bid_size": ("best_bid_size", "best_bidsiz", "best_bidsizeshares"),
     "ask_size": ("best_offer_size", "best_asksiz", "best_asksizeshares"),
 }
-# Monthly TAQ numbers the quote conditions that later got letters. A mode that is not listed is not firm.
+"""The headings of the national best in an NBBO file: Daily TAQ's first, then those of WRDS."""
+
 _MODES = {"": "", "0": "", "1": "A", "2": "B", "3": "C", "6": "H", "10": "O", "12": "R", "23": "R", "29": "W"}
+"""Monthly TAQ numbers the quote conditions that later got letters. A mode that is not listed is not firm."""
 
 
 def recognize(table: Table, options: ReadOptions) -> Source | None:
@@ -32,7 +36,7 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
     time, roles = find_roles(table, chosen_columns(table, options.columns))
     if not time or not roles.keys() & {"price", "bid", "ask"}:
         return None
-    layout = Layout(f"{family} {'trades' if 'price' in roles else 'quotes'}", time, roles)
+    layout = Layout(f"{family} {'trades' if 'price' in roles else 'quotes'}", time, roles, NEW_YORK, market="")
     if family == "Daily TAQ" and len(time) == 1 and table.sample and table.sample[0][time[0]].isdecimal():
         nine_digits = max(len(row[time[0]]) for row in table.sample) > 12
         layout.style = "hhmmss:9" if nine_digits and not options.dialect.time_unit else None
@@ -53,7 +57,10 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
 
 
 def complete_nbbo(sources: Sequence[Source]) -> None:
-    """An NBBO file leaves out the quotes that are themselves the best. Beside one, a quote file gives just those."""
+    """Make each quote file that has an NBBO file beside it give only the quotes that the NBBO file leaves out.
+
+    Those are the quotes that were themselves the national best.
+    """
     files = [source for source in sources if isinstance(source, _Taq)]
     spans = {source.span for source in files if source.layout.endswith("NBBO")}
     for source in files:
@@ -93,6 +100,7 @@ class _Taq(TableSource):
         parts = super().parts(rows)
         if self._best_columns is not None:
             indicator, tape = (rows.coded(c, lambda text: ord(text[:1] or " "), int, "") for c in self._best_columns)
+            # "This quote is the NBBO" is G in recent files. Older ones write 4 on Nasdaq's tape and 1 on the others.
             numbered = np.where(tape == ord("N"), ord("4"), ord("1"))
             rows.pass_over((indicator != ord("G")) & (indicator != numbered), "not_best_quote")
             parts[0][1]["venue"] = 0

@@ -12,8 +12,9 @@ A cell that cannot be read clears its row in ``rows.ok`` and is counted in ``row
 raises an InputError that names the flag which settles it; those flags are the fields of ``Dialect``.
 """
 
+from replay.files.tables.archives import open_files
 from replay.files.tables.dialect import Dialect, column_key
-from replay.files.tables.files import File, find_files, open_files
+from replay.files.tables.files import File, find_files
 from replay.files.tables.opening import open_table, read_table
 from replay.files.tables.problems import Problems, UnknownFormatError
 from replay.files.tables.stamps import Stamps, Timeline

@@ -20,18 +20,22 @@ from replay.files.tables.text import blocks
 from streamjump.errors import InputError
 
 _MAX_WHOLE_BYTES = 1 << 29
+"""The most text that is read whole. It keeps the places of cells within 32 bits and the memory within a few GB."""
+
 _BLOCKS_ALONE = DEPTH + 2
-"""A short file starts no threads, nor does one that is read ahead and waits its turn."""
+"""How many blocks are parsed before any thread is started. A short file, or one that waits its turn, starts none."""
 
 _SURELY_DATA = re.compile(r'"?(?!END)\w.*?\d(?:[:.]\d|\d{4})')
 
 
 class TextTable(Table):
-    """`trailer` is a closing line that starts with END, as Daily TAQ has, once it has been met."""
+    """A table in delimited text. Once a closing line that starts with END (as in Daily TAQ) is met, it is `trailer`."""
 
     def __init__(self, file: File, dialect: Dialect, shape: Shape) -> None:
         super().__init__(file, dialect, shape.names, shape.sample, "line")
-        self.delimiter, self.title = shape.delimiter, shape.title
+        self.delimiter = shape.delimiter
+        self.title = shape.title
+        self.other_headings = shape.other_headings
         self.trailer: str | None = None
         self._shape = shape
 
@@ -46,7 +50,7 @@ class TextTable(Table):
                 line += cut.line_count
 
     def is_data(self, line: str) -> bool:
-        """False for a comment, a rule, a repeat of the header and the trailer."""
+        """Whether a line that cannot be read is a bad row, and not a comment, rule, repeated header or trailer."""
         if _SURELY_DATA.match(line):
             return True
         first = line.partition(self.delimiter)[0].strip('" ')
@@ -73,7 +77,8 @@ class TextTable(Table):
                 yield from in_threads(cutter.prepare, chain([following], body), self.threads)
 
     def _below_header(self, whole: bool) -> Generator[bytes, None, None]:
-        skip, respace = self._shape.skip, self._shape.respace
+        skip = self._shape.skip
+        respace = self._shape.respace
         for block in self._blocks(whole):
             if skip:
                 *skipped, block = block.split(b"\n", skip)
@@ -93,7 +98,8 @@ class TextTable(Table):
         yield bytes(held)
 
     def _rows(self, cut: Cut, line: int) -> Rows:
-        rows, width = _TextRows(self, cut, line), len(self.names)
+        rows = _TextRows(self, cut, line)
+        width = len(self.names)
         for start, end, offset, fields in cut.odd:
             text = cut.block[start:end].decode(errors="replace")
             if self.is_data(text):

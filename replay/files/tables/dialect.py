@@ -2,6 +2,7 @@
 
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
 from streamjump.errors import InputError
 
@@ -34,6 +35,7 @@ class Dialect:
             raise InputError(f"--encoding: {self.encoding!r} is not a known encoding, such as cp1252") from None
 
 
+@lru_cache(maxsize=4096)
 def column_key(name: str) -> str:
     """A column's name without case, spaces or punctuation.
 

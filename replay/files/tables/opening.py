@@ -1,31 +1,44 @@
-"""Opens a table of either kind."""
+"""Opens a file as a table, whether it is text, Parquet or Feather."""
 
 from collections.abc import Collection
+from dataclasses import replace
 from pathlib import Path
 
+from replay.files.tables.archives import is_packed, open_files
 from replay.files.tables.delimited import TextTable
 from replay.files.tables.dialect import Dialect
-from replay.files.tables.files import File, open_files
+from replay.files.tables.files import File
 from replay.files.tables.problems import UnknownFormatError
 from replay.files.tables.shape import find_shape
 from replay.files.tables.table import Rows, Table
 from replay.files.tables.text import head_text
+from replay.files.tables.workbooks import WORKBOOK
 from streamjump.errors import InputError
 
 
 def open_table(source: str | Path | File, dialect: Dialect | None = None, expect: Collection[str] = ()) -> Table:
-    """Look at a table's first lines. `expect` is names that its columns may have, which help to find the header."""
+    """Open a table for streaming. Only its first lines are read, to find its delimiter and its header.
+
+    Args:
+        source: A path, or one of the files that `open_files` gives.
+        dialect: What the user has said about how the table is written.
+        expect: Names that its columns may have. They help to tell the header from a title.
+
+    Raises:
+        UnknownFormatError: The file is empty or is no table.
+    """
     file = source if isinstance(source, File) else _only_file(source)
     dialect = dialect or Dialect()
-    magic = file.head(262)
-    if magic.startswith(b"PAR1"):
-        from replay.files.tables.parquet import ParquetTable
+    if file.head(6).startswith((b"PAR1", b"ARROW1")):
+        from replay.files.tables.columnar import ColumnarTable
 
-        return ParquetTable(file, dialect)
-    if magic.startswith(b"\xd0\xcf\x11\xe0"):
-        raise UnknownFormatError(f"{file.name} is a workbook or document: save it as CSV")
-    if magic[257:] == b"ustar" or magic.startswith(b"PK\x03\x04"):
-        raise UnknownFormatError(f"{file.name} is a tar archive or a zip within a zip: unpack it and give the folder")
+        return ColumnarTable(file, dialect)
+    if is_packed(file):
+        raise UnknownFormatError(f"{file.name} is an archive within an archive: unpack it and give the folder")
+    if file.format:
+        # A conversion writes CSV in UTF-8. Only a workbook's text cells may have decimal commas.
+        decimal = dialect.decimal or (None if file.format == WORKBOOK else ".")
+        dialect = replace(dialect, delimiter=",", decimal=decimal, encoding=None)
     text = head_text(file, dialect.encoding)
     if not text.strip():
         raise UnknownFormatError(f"{file.name} is empty")
@@ -38,7 +51,7 @@ def open_table(source: str | Path | File, dialect: Dialect | None = None, expect
 
 
 def read_table(source: str | Path | File, dialect: Dialect | None = None, expect: Collection[str] = ()) -> Rows:
-    """All the rows of a table that fits in memory."""
+    """Read all the rows of a table that fits in memory. The arguments are those of `open_table`."""
     (rows,) = open_table(source, dialect, expect).chunks(whole=True)
     return rows
 

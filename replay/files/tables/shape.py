@@ -3,17 +3,23 @@
 import csv
 import re
 from collections import Counter
-from collections.abc import Callable, Collection
+from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from functools import partial
 from itertools import pairwise
 
 from replay.files.tables.dialect import column_key
+from replay.files.tables.text import MAX_QUOTED_BYTES
 
 _LINES = 300
+"""How many lines are looked at. They also make the sample from which formats and decimal marks are told."""
+
 _DATUM = re.compile(r"[-+$€£(]*\s*[.,]?\d[\d.,:/\-+ TDZeE]*[%)]?|.*\d:\d\d.*|\d{1,2}[- ]?[A-Za-z]{3}[- ]?\d{2,4}")
 _DECORATION = re.compile(r"\s*(?:#(?![A-Z/0]+[!?,;\t]).*|```.*|[-=+|:_,;\"\s\x1a\0]*)")
 _QUOTED = r'"[^"\n]*"|'
+_QUOTED_CELL = re.compile(
+    rf'(?:^|(?<=[,;|\t])) *"(?:[^"]|""){{0,{MAX_QUOTED_BYTES}}}+"(?= *(?:[,;|\t]|$))', re.MULTILINE
+)
 _SPACED = (
     re.compile(rf"{_QUOTED}[^ \t\n]+"),
     re.compile(rf"{_QUOTED}[^ \t\n]+(?: [^ \t\n]+)*"),
@@ -25,7 +31,18 @@ Splitter = Callable[[str], list[str]]
 
 @dataclass(frozen=True)
 class Shape:
-    """`skip` lines come before the data. Columns lined up with spaces have a `respace` that puts tabs between them."""
+    """How a table in text is laid out.
+
+    Attributes:
+        delimiter: What stands between two cells.
+        names: The heading of each column, or empty strings if there is no header.
+        header: The header's line, by which a repeat of it is known.
+        skip: How many lines come before the data.
+        sample: The first rows of data.
+        respace: For columns that are lined up with spaces, a function that puts tabs between them.
+        title: The lines above the header.
+        other_headings: The rows above the data that are as wide as the header, but are not the header.
+    """
 
     delimiter: str
     names: list[str]
@@ -34,6 +51,7 @@ class Shape:
     sample: list[list[str]]
     respace: Callable[[bytes], bytes] | None = None
     title: str = ""
+    other_headings: Sequence[list[str]] = ()
 
 
 def is_decoration(line: str) -> bool:
@@ -42,8 +60,12 @@ def is_decoration(line: str) -> bool:
 
 
 def find_shape(text: str, delimiter: str | None, expect: Collection[str]) -> Shape | None:
-    """The reading under which most lines have one number of fields. None if this is no table."""
-    lines = text.split("\n")[:_LINES]
+    """Find the delimiter under which most lines have the same number of fields, and the header that goes with it.
+
+    `delimiter` is the user's, if one was given, and `expect` holds names that the columns may have. Returns None if
+    the text is no table.
+    """
+    lines = _records(text)[:_LINES]
     if declared := re.fullmatch(r'"?sep=([ -~\t])"?', lines[0].rstrip(" "), re.IGNORECASE):
         delimiter, lines[0] = delimiter or declared[1], ""
     known = {column_key(name) for name in expect}
@@ -64,6 +86,19 @@ def find_shape(text: str, delimiter: str | None, expect: Collection[str]) -> Sha
     return best[1] if best else None
 
 
+def _records(text: str) -> list[str]:
+    """Split text into lines, but keep a row with a quoted line break whole.
+
+    Such a row is followed by as many blank lines as it had breaks, so that each line keeps its number.
+    """
+    if '"' not in text:
+        return text.split("\n", _LINES)
+    lines = []
+    for line in _QUOTED_CELL.sub(lambda cell: cell[0].replace("\n", "\r"), text).split("\n", _LINES):
+        lines += [line.replace("\r", " "), *[""] * line.count("\r")]
+    return lines
+
+
 def _split(delimiter: str, line: str) -> list[str]:
     if '"' not in line:
         return line.split(delimiter)
@@ -74,7 +109,11 @@ def _split(delimiter: str, line: str) -> list[str]:
 
 
 def _space_splitters(body: list[str]) -> list[Splitter]:
-    """Any run of spaces; two or more; any but that inside a stamp; and fixed places, where a cell may be blank."""
+    """The ways to cut lines whose columns are separated by spaces.
+
+    They cut at any run of spaces; at two spaces or more; at any run but the one inside a stamp; or at fixed places,
+    which lets a cell be blank.
+    """
     splitters: list[Splitter] = [pattern.findall for pattern in _SPACED]
     for header in range(min(3, len(body) - 1)):
         lines = body[header:]
@@ -103,6 +142,7 @@ def _respace(split: Splitter, block: bytes) -> bytes:
 
 
 def _shape(lines: list[str], mark: str, split: Splitter, known: set[str]) -> Shape | None:
+    """Find the header and the data when the lines are cut in one particular way."""
     rows = {
         number: [cell.strip().strip('"').strip() for cell in split(line)]
         for number, line in enumerate(lines)
@@ -119,7 +159,8 @@ def _shape(lines: list[str], mark: str, split: Splitter, known: set[str]) -> Sha
         if line.startswith("#") and _hits(commented := split(line.lstrip("# ")), known) >= 2:
             rows[number] = [cell.strip() for cell in commented]
     header = _header(dict(sorted(rows.items())), data.keys(), first, width, known)
-    names, skip = [""] * width, min(data, default=0)
+    names = [""] * width
+    skip = min(data, default=0)
     if header is not None:
         skip = min((number for number in data if number > header), default=header + 1)
         names = _names(rows[header], [row for n, row in data.items() if n >= skip and len(row) == width])
@@ -130,7 +171,9 @@ def _shape(lines: list[str], mark: str, split: Splitter, known: set[str]) -> Sha
     sample = [row[: len(names)] for number, row in rows.items() if number >= skip and _fits(row, len(names))]
     spaced = partial(_respace, split) if mark == " " else None
     text = None if header is None else "\t".join(split(lines[header])) if spaced else lines[header]
-    return Shape("\t" if spaced else mark, names, text, skip, sample, spaced, "\n".join(lines[: header or 0]))
+    title = "\n".join(lines[: header or 0])
+    others = [row[: len(names)] for n, row in rows.items() if n < skip and n != header and _fits(row, len(names))]
+    return Shape("\t" if spaced else mark, names, text, skip, sample, spaced, title, others)
 
 
 def _header(rows: dict[int, list[str]], data: Collection[int], first: int, width: int, known: set[str]) -> int | None:
@@ -167,4 +210,5 @@ def _filled(row: list[str]) -> int:
 
 
 def _hits(row: list[str], known: set[str]) -> int:
+    """Count the cells of a row that are expected headings."""
     return len(known.intersection(map(column_key, row)))

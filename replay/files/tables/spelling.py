@@ -8,7 +8,9 @@ import pyarrow as pa
 from replay.files.tables.cells import Cells
 from replay.files.tables.numbers import group_mark, ungrouped
 
-_RUN_TOGETHER = re.compile(r"(\d{8}|\d{4}-\d\d-\d\d)[T _-](\d\d)(\d\d)(\d\d)?[.,]?(\d*)(\D.*)?", re.ASCII)
+_RUN_TOGETHER = re.compile(
+    r"(\d{8}|\d{4}-\d\d-\d\d)[T _-](\d\d)(\d\d)(\d\d)?(?:[.,]| (?=\d{7}$))?(\d*)(\D.*)?", re.ASCII
+)
 _HOUR_ONLY = re.compile(r"(.*?)(?<![\d:])(\d\d?)(\s*[AaPp]\.?[Mm].*)")
 _YEAR_LAST = re.compile(r"(.*[A-Za-z]{3} +\d\d?) (\d\d?:[\d:.]+)(.*) (\d{4})")
 _SAS = re.compile(r"(\d\d?[A-Za-z]{3}\d{2,4}):(\d\d?:.*)")

@@ -1,7 +1,7 @@
 """When each row of a table happened, from one column or several."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from datetime import UTC, tzinfo
 from typing import NamedTuple
@@ -19,7 +19,7 @@ from replay.files.tables.headings import stated_unit, stated_zone, zone_column
 from replay.files.tables.problems import shown
 from replay.files.tables.spelling import complaint, respelled
 from replay.files.tables.table import Rows, Table
-from replay.files.tables.zones import abbreviated, region, to_utc
+from replay.files.tables.zones import LocalClock, abbreviated, region
 from streamjump.errors import InputError
 from streamjump.times import DAY, HOUR, MINUTE, SECOND
 
@@ -54,27 +54,43 @@ class _Parts(NamedTuple):
 class Timeline:
     """Reads the stamps of one table. What it learns of their spelling holds for the whole file.
 
-    `columns` is a stamp; a date and a time; or year, month and day, or a date, followed by a time or by hour, minute,
-    second and millisecond. `where` is the zone of stamps if the table names none, and `day` the date of those that
-    have none. `style` is the layout's own way of writing a time as a number (see ``guess_style``).
+    Args:
+        table: The table.
+        columns: A stamp; a date and a time; or a date (or year, month and day) followed by a time or by hour, minute,
+            second and millisecond.
+        where: The zone of the stamps, if the table names none.
+        day: The date of stamps that have none, in days since 1970.
+        style: The format's own way of writing a time as a number; see ``guess_style``.
+
+    Attributes:
+        zone: The zone of stamps that carry none.
+        stated_zone: The zone that a heading or a title names, if any.
+        find_zone: If set, it is shown the first local times and may return another zone in place of `where`.
+        used_zone: Whether any stamp has been placed by `zone`.
+        used_zone_column: Whether any stamp has been placed by a column of zones.
+        used_day: Whether any stamp has been given `day`.
+        used_unit: Whether any time was a plain number.
     """
 
     def __init__(
         self, table: Table, columns: Sequence[int], where: tzinfo, day: int | None = None, style: str | None = None
     ) -> None:
-        self._table, self._columns, self._day = table, list(columns), day
         self.stated_zone = stated_zone(table, columns, where)
-        self._zone, self._zone_column = self.stated_zone or where, zone_column(table)
+        self.zone = self.stated_zone or where
+        self.find_zone: Callable[[Integers], tzinfo | None] | None = None
+        self.used_zone = self.used_zone_column = self.used_day = self.used_unit = False
+        self._table = table
+        self._columns = list(columns)
+        self._day = day
+        self._zone_column = zone_column(table)
+        self._clocks: dict[tzinfo, LocalClock] = {}
         self._styles: dict[int, str] = {columns[-1]: style} if style else {}
         self._order = table.dialect.date_order
-        years = [row[columns[0]] for row in table.sample]
-        self._split_date = len(columns) >= 3 and 2 * sum(len(year.removesuffix(".0")) == 4 for year in years) > len(
-            years
-        )
-        self.used_zone = self.used_zone_column = self.used_day = False
+        years = sum(len(row[columns[0]].removesuffix(".0")) == 4 for row in table.sample)
+        self._split_date = len(columns) >= 3 and 2 * years > len(table.sample)
 
     def read(self, rows: Rows, required: bool = True) -> Stamps:
-        """A row whose stamp cannot be read is bad. If it is not `required`, that row's `ts` is just -2**63."""
+        """Read the stamps of some rows. One that cannot be read gives NONE, and makes its row bad if `required`."""
         day, clock, bad, zones = self._parts(rows)
         if day is None:
             if self._day is None and (rows.ok & ~bad).any():
@@ -87,11 +103,13 @@ class Timeline:
         if date_only.any():
             local = np.where(date_only, day * DAY, local)  # type: ignore[operator]
         if bad.any():
-            local[bad] = local[np.argmin(bad)] if not bad.all() else 0
+            # A bad row borrows a neighbour's time, so that it does not disturb the placing of a repeated hour.
+            neighbour = np.maximum.accumulate(np.where(bad, np.argmin(bad), np.arange(len(bad))))
+            local = np.zeros_like(local) if bad.all() else local[neighbour]
         ts = self._to_utc(local, zones or self._named_zones(rows, bad), bad)
         if required:
             rows.reject(bad, "bad_timestamp", self._blame(rows, bad), complaint)
-            rows.reject(ts == NONE, "bad_timestamp", self._columns[-1], f"does not exist in {self._zone}: check --tz")
+            rows.reject(ts == NONE, "bad_timestamp", self._columns[-1], f"does not exist in {self.zone}: check --tz")
         ts[bad] = NONE
         return Stamps(ts, local, date_only)
 
@@ -99,7 +117,7 @@ class Timeline:
         if self._zone_column is None or self.stated_zone:
             return []
         codes, names = rows.cells(self._zone_column).distinct()
-        found = {code: region(names[code], self._zone, self._table.name) for code in np.unique(codes[~bad]).tolist()}
+        found = {code: region(names[code], self.zone, self._table.name) for code in np.unique(codes[~bad]).tolist()}
         self.used_zone_column |= any(found.values())
         return [(where, codes == code) for code, where in found.items() if where]
 
@@ -107,16 +125,27 @@ class Timeline:
         self, local: Integers, zones: Sequence[tuple[tzinfo, NDArray[np.bool_] | slice]], bad: NDArray[np.bool_]
     ) -> Integers:
         if not zones:
+            if self.find_zone and not self.stated_zone and not bad.all():
+                self.zone = self.find_zone(local) or self.zone
+                self.find_zone = None
             self.used_zone = True
-            return to_utc(local, self._zone)
-        ts, plain = local.copy(), ~bad
+            return self._clock(self.zone).to_utc(local)
+        ts = local.copy()
+        plain = ~bad
         for where, chosen in zones:
-            ts[chosen], plain[chosen] = to_utc(local[chosen], where), False
+            ts[chosen] = self._clock(where).to_utc(local[chosen])
+            plain[chosen] = False
         self.used_zone |= bool(plain.any())
-        ts[plain] = to_utc(local[plain], self._zone)
+        ts[plain] = self._clock(self.zone).to_utc(local[plain])
         return ts
 
+    def _clock(self, where: tzinfo) -> LocalClock:
+        if where not in self._clocks:
+            self._clocks[where] = LocalClock(where)
+        return self._clocks[where]
+
     def _blame(self, rows: Rows, bad: NDArray[np.bool_]) -> int:
+        """The column to quote in the complaint about the first bad stamp."""
         first = self._columns[0]
         if len(self._columns) == 2 and bad.any() and self._column(rows, first, dated=False).bad[np.argmax(bad)]:
             return first
@@ -143,6 +172,7 @@ class Timeline:
         return _Parts(date.day if time.day is None else time.day, time.clock, bad | date.bad, time.zones)
 
     def _column(self, rows: Rows, column: int, dated: bool, only_date: bool = False) -> _Parts:
+        """Read one column. `dated` says that the date is known from elsewhere, and `only_date` that it has no time."""
         array = rows.typed(column)
         if array is not None and pa.types.is_timestamp(array.type):
             return _typed_stamps(array)
@@ -178,6 +208,8 @@ class Timeline:
         return bool((only_date or named) and not billionths.any() and np.median(whole) < 10**8)
 
     def _style(self, whole: Integers, column: int, dated: bool) -> str:
+        """Decide how a column of plain numbers is read, or raise an error that asks for --time-unit."""
+        self.used_unit = True
         style = guess_style(whole, dated, self._table.dialect.time_unit)
         if style is None and dated and (unit := stated_unit(self._table, column)):
             style = guess_style(whole, dated, unit)
@@ -189,6 +221,7 @@ class Timeline:
         return style
 
     def _words(self, cells: Cells, column: int) -> _Parts:
+        """Read stamps that are written out: a date, a time of day, and perhaps AM or PM and a zone."""
         before, clock, after = cells.around_clock()
         codes, texts = before.distinct()
         blank = np.array([dates.is_blank(text) for text in texts], bool)[codes]
@@ -197,7 +230,7 @@ class Timeline:
         codes, texts = after.distinct()
         zones = []
         for code, text in enumerate(texts):
-            suffix = dates.read_suffix(text, lambda name: abbreviated(name, self._zone, self._table.name))
+            suffix = dates.read_suffix(text, lambda name: abbreviated(name, self.zone, self._table.name))
             chosen = codes == code if len(texts) > 1 else slice(None)
             if suffix is None:
                 bad[chosen] = True
@@ -217,7 +250,10 @@ class Timeline:
         return [days.get("", days.get("serial", days.get(self._order or "dmy", NONE))) for days in found]
 
     def _find_order(self, texts: list[str], column: int) -> str | None:
-        """From these dates, or else from the rest of the file. Dates with dots are day first wherever they are used."""
+        """Find the order of day, month and year from these dates, or else from the rest of the file.
+
+        Dates with dots are day first in every country that uses them.
+        """
         orders = dates.possible_orders(texts)
         if len(orders) > 1 and "dmy" in orders and all(text.count(".") >= 2 for text in texts):
             return "dmy"

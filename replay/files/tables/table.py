@@ -3,7 +3,7 @@
 import re
 from abc import ABC, abstractmethod
 from collections import Counter
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from typing import Any
 
 import numpy as np
@@ -20,22 +20,38 @@ _REMARK = re.compile(r"\(.*\)|\[.*\]|(time|stamp|date)[ _-](?:utc|gmt|e[sd]?t|ce
 
 
 class Table(ABC):
-    """Columns go by position. `names` are all empty if there is no header; `sample` is the first rows as text."""
+    """A table that is read a stretch of rows at a time. A column is known by its position, from 0.
+
+    Attributes:
+        names: The heading of each column, or empty strings if there is no header.
+        sample: The first rows, as text.
+        title: The lines above the header.
+        other_headings: Further rows of headings, such as pandas writes for columns with two levels.
+        threads: How many threads may help to read it.
+        problems: The bad rows that have been met.
+        rows_read: How many rows have been read, good or bad.
+    """
 
     delimiter = ","
     title = ""
-    """The lines above the header."""
+    other_headings: Sequence[list[str]] = ()
     threads = 0
-    """How many may help to read it."""
 
     def __init__(self, file: File, dialect: Dialect, names: list[str], sample: list[list[str]], unit: str) -> None:
-        self.file, self.dialect, self.names, self.sample = file, dialect, names, sample
+        self.file = file
+        self.dialect = dialect
+        self.sample = sample
         self.name = file.name
         self.problems = Problems(file.name, unit)
         self.rows_read = 0
+        self._marks: dict[int, str] = {}
+        self.rename(names)
+
+    def rename(self, names: list[str]) -> None:
+        """Give the columns these headings, as for a well-known file that has no header."""
+        self.names = names
         self._keys = [column_key(name) for name in names]
         self._bare_keys = [column_key(_REMARK.sub(r"\1", name)) for name in names]
-        self._marks: dict[int, str] = {}
 
     @abstractmethod
     def chunks(self, whole: bool = False) -> Iterator["Rows"]:
@@ -64,17 +80,22 @@ class Table(ABC):
         return all(column_key(name) in self._keys for name in names)
 
     def need(self, *names: str) -> int:
+        """As `find`, but raise UnknownFormatError if there is no such column."""
         column = self.find(*names)
         if column is None:
             raise UnknownFormatError(f"{self.name} has no column called {' or '.join(names)}; {self.describe()}")
         return column
 
     def describe(self) -> str:
+        """Say what the columns are, for an error about one that is missing."""
+        if "\ufffd" in "".join(self.names):
+            return "its header is not UTF-8: name the code page, as in --encoding cp1252 or --encoding gbk"
         if not any(self.names):
             return "it has no header"
         return f"its columns are {', '.join(name[:40] for name in self.names[:30] if name)}"
 
     def label(self, column: int) -> str:
+        """What messages call a column."""
         return self.names[column][:40] or f"column {column + 1}"
 
     def check_usable(self) -> None:
@@ -83,7 +104,7 @@ class Table(ABC):
             raise self.problems.nothing_usable()
 
     def decimal(self, column: int) -> str:
-        """The decimal mark that this column proves, or else the others."""
+        """The decimal mark of a column: that of --decimal, or the one that its own cells or else the others prove."""
         if column not in self._marks:
             self._marks[column] = self.dialect.decimal or self._find_decimal(column)
         return self._marks[column]
@@ -110,10 +131,17 @@ class Table(ABC):
 
 
 class Rows(ABC):
-    """Every array is as long as `ok`, which says which rows are good so far. `rejected` counts the others."""
+    """A stretch of a table's rows, whose columns are read one at a time into arrays with a place for every row.
+
+    Attributes:
+        lines: The line in the file of each row.
+        ok: Which rows are good so far. Reading a cell that is not valid clears its row's place.
+        rejected: How many rows have been cleared, for each reason.
+    """
 
     def __init__(self, table: Table, lines: NDArray[Any]) -> None:
-        self.table, self.lines = table, lines
+        self.table = table
+        self.lines = lines
         self.malformed: list[int] = []
         """The lines among these that had the wrong number of fields."""
         self.ok = np.ones(len(lines), bool)
@@ -131,7 +159,10 @@ class Rows(ABC):
         return None
 
     def numbers(self, column: int | None, reason: str = "bad_number", required: bool = False) -> NDArray[np.float64]:
-        """NaN where a cell, or the column, is missing. Other text makes the row bad."""
+        """Read a column of numbers, with NaN where a cell or the whole column is missing.
+
+        Text that is no number makes its row bad for `reason`, and so does a missing cell if it is `required`.
+        """
         if column is None:
             return np.full(len(self), np.nan)
         values, bad = self._numbers(column)
@@ -142,7 +173,7 @@ class Rows(ABC):
         return values
 
     def texts(self, column: int) -> list[str]:
-        """For small tables. ``NA`` is text like any other."""
+        """Each cell as a string, which suits small tables only. ``NA`` is text like any other."""
         codes, texts = self.distinct(column)
         return [texts[code] for code in codes.tolist()]
 
@@ -155,7 +186,7 @@ class Rows(ABC):
         return codes, texts
 
     def coded(self, column: int, code: Callable[[str], int | None], dtype: DTypeLike, reason: str) -> NDArray[Any]:
-        """`code` of each cell, called once for each different text. None makes the row bad."""
+        """Translate each cell with `code`, which is called once for each different text. None makes the row bad."""
         codes, texts = self.distinct(column)
         values = [code(text) for text in texts]
         if None in values:
@@ -183,7 +214,7 @@ class Rows(ABC):
                 self.table.problems.show(int(self.lines[row]), cell + fault)
 
     def pass_over(self, unwanted: NDArray[np.bool_], reason: str) -> None:
-        """Count rows that are sound but give no event."""
+        """Leave out and count rows that are valid but give no event."""
         if count := int(np.count_nonzero(unwanted & self.ok)):
             self.rejected[reason] += count
             self.ok &= ~unwanted

@@ -1,17 +1,22 @@
 """A file as blocks of whole lines in UTF-8."""
 
 import codecs
+import io
 from collections.abc import Generator, Iterator
 from contextlib import closing
 from typing import IO
 
-from replay.files.tables.files import File
+from replay.files.tables.files import HEAD_BYTES, File
 from streamjump.errors import InputError
 
 BLOCK_BYTES = 1 << 21
+"""How much text is parsed at a time: enough to hide the cost of each call, and little enough to stay in the cache."""
+
 MAX_LINE_BYTES = 1 << 24
-MAX_QUOTED_BYTES = 4096
-"""A quotation mark that is not closed within this many bytes is an ordinary character."""
+"""A longer line is an error, so that a file with no line ends cannot fill the memory."""
+
+MAX_QUOTED_BYTES = 1 << 16
+"""A quotation mark that is not closed within this many bytes is an ordinary character. It is twice Excel's limit."""
 
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
@@ -22,12 +27,12 @@ _MARKS = (
 )
 
 
-def head_text(file: File, encoding: str | None, size: int = 1 << 16) -> str:
-    """The first lines. The last of them may be cut short only if it is the only one."""
-    with closing(pieces(file, encoding, size)) as start:
-        data = next(start, b"")
-        if next(start, None) is not None:
-            data = data[: data.rfind(b"\n") + 1] or data
+def head_text(file: File, encoding: str | None, size: int = HEAD_BYTES) -> str:
+    """The whole lines within a file's first `size` bytes. A first line that is longer than that is cut short."""
+    head = file.head(size + 1)
+    data = next(_recode(io.BytesIO(head), file.name, encoding, size), b"")
+    if len(head) > size:
+        data = data[: data.rfind(b"\n") + 1] or data
     return data.decode(errors="replace")
 
 
@@ -50,13 +55,15 @@ def blocks(file: File, encoding: str | None, size: int | None = None, quoted: bo
 
 
 def pieces(file: File, encoding: str | None, size: int) -> Generator[bytes, None, None]:
-    """As `blocks`, but cut anywhere."""
+    """The text in UTF-8 with line feeds for line ends, cut after every `size` bytes of the file."""
     with file.open() as stream:
         yield from _recode(stream, file.name, encoding, size)
 
 
 def _outside_quotes(piece: bytes, cut: int, before: int) -> int:
-    earlier, quotes = cut, before + piece.count(b'"', 0, cut)
+    """Move a cut back to the last line end outside quotes. `before` counts the quotation marks before the piece."""
+    earlier = cut
+    quotes = before + piece.count(b'"', 0, cut)
     while quotes % 2 and earlier and cut - earlier < MAX_QUOTED_BYTES:
         start = piece.rfind(b"\n", 0, earlier - 1) + 1
         quotes -= piece.count(b'"', start, earlier)
@@ -89,7 +96,8 @@ def _marked(data: bytes) -> str | None:
     for mark, encoding in _MARKS:
         if data.startswith(mark):
             return encoding
-    even, odd = data[0:32:2], data[1:32:2]
+    even = data[0:32:2]
+    odd = data[1:32:2]
     if len(odd) == 16 and {even.count(0), odd.count(0)} == {0, 16}:
         return "utf-16-le" if even[0] else "utf-16-be"
     return None

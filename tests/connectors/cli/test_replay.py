@@ -101,7 +101,7 @@ def test_bad_rows_are_shown_with_file_and_line(cli, tmp_path):
 @pytest.mark.parametrize(
     ("content", "flags", "advice"),
     [
-        (TRADE, ["--tz", "Asia/Tokyo"], "market is shut: check --tz"),
+        (TRADE.replace("-13 ", "-16 "), [], "market is shut: check --tz"),
         (TRADE.replace("14:", "18:"), [], "outside the regular session: check --tz"),
         (TRADE + "NA,2024-03-13 14:00:00,10\n", [], "--sort"),
         (TRADE, ["--symbols", "na"], "nothing passes --symbols"),

@@ -89,7 +89,7 @@ def test_lean_with_thousands_separators_is_the_clean_file(load, mark, grouped):
         ("20240313_eurusd_tick_quote.csv", "34200000,1.5,1.6", ("EURUSD", "14:30", 1.5, "fx")),
         ("oanda/20240313_eurusd_tick_quote.csv", "34200000,1.5,1.6", ("EURUSD", "09:30", 1.5, "fx")),
         ("20240313_btcusd_tick_trade.csv", "34200000,70000,0.1", ("BTCUSD", "09:30", 70000, "crypto")),
-        ("future/20240313_es_tick_trade_202406.csv", "34200000,5200.25,1", ("ES 202406", "09:30", 5200.25, None)),
+        ("future/20240313_es_tick_trade_202406.csv", "34200000,5200.25,1", ("ES 202406", "09:30", 5200.25, "futures")),
     ],
 )
 def test_lean_zone_scale_and_bar_length_follow_the_asset(load, name, row, expected):
@@ -168,7 +168,7 @@ def test_a_row_with_a_quote_and_a_price_gives_the_quote_first(load):
 
 
 def test_a_vendors_numbered_conditions_are_not_taken_for_taq_letters(load):
-    found = load(f'ts,price,conditions\n{OPEN},2,"[12, 37]"\n')
+    found = load(f"ts,price,cond\n{OPEN},2,12\n")
     assert fields(found, "conditions") == [(None,)]
     assert "not TAQ letters" in found.source.notes[-1]
 

@@ -1,9 +1,9 @@
-"""Tables in Parquet."""
+"""Tables whose columns have types: Parquet, and Feather (the file format of Arrow)."""
 
+import os
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pyarrow as pa
@@ -17,40 +17,52 @@ from replay.files.tables.files import File
 from replay.files.tables.table import Rows, Table
 from streamjump.errors import InputError
 
-_ROWS = 1 << 16
+_CHUNK_ROWS = 1 << 16
+"""How many rows are handed on at a time, which is about as many as a block of text holds."""
+
+_SAMPLE_ROWS = 200
 
 
-class ParquetTable(Table):
+class ColumnarTable(Table):
+    """A Parquet or Feather file. `path` is its content as a plain file, where that has been found already."""
+
     def __init__(self, file: File, dialect: Dialect, path: Path | None = None) -> None:
-        self.file, self._path = file, path or file.on_disk()
-        with self._open() as stored:
-            names = stored.schema_arrow.names
-            first = next(stored.iter_batches(200, use_threads=False), None)
+        self.file = file
+        self._path = path or file.on_disk()
+        with self._open(_SAMPLE_ROWS) as (schema, _, batches):
+            first = next(batches, None)
             columns = [] if first is None else [_as_text(column).fill_null("").to_pylist() for column in first.columns]
-        super().__init__(file, dialect, names, [list(row) for row in zip(*columns, strict=True)], "row")
+        super().__init__(file, dialect, schema.names, [list(row) for row in zip(*columns, strict=True)], "row")
 
-    def again(self) -> "ParquetTable":
-        return ParquetTable(self.file.uncounted(), self.dialect, self._path)
+    def again(self) -> "ColumnarTable":
+        return ColumnarTable(self.file.uncounted(), self.dialect, self._path)
 
     def chunks(self, whole: bool = False) -> Iterator[Rows]:
-        with self._open() as stored:
-            done, total = 0, stored.metadata.num_rows
+        with self._open(_CHUNK_ROWS) as (schema, total, batches):
             if whole:
-                batches = stored.read().combine_chunks().to_batches() or [
-                    pa.RecordBatch.from_pylist([], stored.schema_arrow)
-                ]
-            else:
-                batches = stored.iter_batches(_ROWS, use_threads=False)
+                joined = pa.Table.from_batches(batches, schema).combine_chunks().to_batches()
+                batches = iter(joined or [pa.RecordBatch.from_pylist([], schema)])
+            done = 0
             for batch in batches:
                 yield _TypedRows(self, np.arange(len(batch)) + done + 1, batch)
                 done += len(batch)
-                self.file.done = (self.file.size or 0) * done // max(total, 1)
+                self.file.done = (self.file.size or 0) * min(done, total) // max(total, 1)
+            self.file.done = self.file.size or 0
 
     @contextmanager
-    def _open(self) -> Iterator[Any]:
+    def _open(self, rows: int) -> Iterator[tuple[pa.Schema, int, Iterator[pa.RecordBatch]]]:
+        """Give the schema, the number of rows (an estimate, for Feather) and batches of at most `rows` rows."""
         try:
-            with pq.ParquetFile(self._path, buffer_size=1 << 16, pre_buffer=False) as stored:
-                yield stored
+            with pa.OSFile(os.fsencode(self._path)) as stored:
+                if stored.read_at(4, 0) == b"PAR1":
+                    parquet = pq.ParquetFile(stored, buffer_size=1 << 16, pre_buffer=False)
+                    yield parquet.schema_arrow, parquet.metadata.num_rows, parquet.iter_batches(rows, use_threads=False)
+                    return
+                feather = pa.ipc.open_file(stored)
+                count = feather.num_record_batches
+                batches = map(feather.get_batch, range(count))
+                slices = (batch.slice(start, rows) for batch in batches for start in range(0, len(batch), rows))
+                yield feather.schema, count and count * len(feather.get_batch(0)), slices
         except (OSError, pa.ArrowException) as error:
             raise InputError(f"{self.file.name} is truncated or damaged: {error}") from None
 
@@ -78,7 +90,7 @@ class _TypedRows(Rows):
 
 
 def _as_text(array: pa.Array) -> pa.Array:
-    """A list is joined with commas, and a column that has no spelling is empty."""
+    """Spell a column as text. A list is joined with commas, and a type that has no spelling gives empty cells."""
     try:
         if pa.types.is_timestamp(array.type):
             array = array.cast(pa.timestamp(array.type.unit))
