@@ -5,9 +5,9 @@ import os
 import sys
 import threading
 from collections import defaultdict
-from collections.abc import Generator, Iterator
+from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing, contextmanager
-from functools import partial
+from dataclasses import replace
 from typing import TYPE_CHECKING
 
 from connectors.allocator import share_one_heap
@@ -19,15 +19,20 @@ from streamjump.wire import feeds
 if TYPE_CHECKING:
     from connectors.settings import Settings
     from replay.files.formats import Source
+    from replay.files.options import ReadOptions
     from replay.files.reading import Reading
     from replay.files.tables import Dialect
     from streamjump.events import Batch
 
 _LISTED = 5
+"""So many files are named for each kind of trouble, which fits a screen. The rest are only counted."""
+
 _MAX_JOBS = 256
+"""The most threads that may read. It is above any machine's useful number, and only catches a slip of the hand."""
 
 
 def add_input_arguments(parser: argparse.ArgumentParser, *, announcements: bool = True, paths: bool = True) -> None:
+    """Add the flags on what to read and how. A command that names its files in its own way sets `paths` to False."""
     if paths:
         parser.add_argument("paths", nargs="+", metavar="PATH", help="files, archives or folders; - is standard input")
     if announcements:
@@ -38,7 +43,7 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, announcements: bool 
     add = parser.add_argument_group("what a file lacks").add_argument
     add("--symbol", metavar="S", help="the symbol of a file that names none")
     add("--date", metavar="YYYY-MM-DD", help="the date of a file that has only times of day")
-    add("--tz", metavar="ZONE", help="the zone of stamps that carry none (default: America/New_York, or the format's)")
+    add("--tz", metavar="ZONE", help="the zone of stamps that carry none (default: the format's or market's own)")
     add("--market", metavar="NAME", help="the market of its symbols, such as fx or crypto, unless a setting names one")
     add = parser.add_argument_group("filters").add_argument
     add("--symbols", action="append", default=[], metavar="A,B", help="only these symbols; * and ? are wildcards")
@@ -46,7 +51,7 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, announcements: bool 
     add("--end", metavar="TIME", help="through a date, or up to a date and time or a time on every day")
     group = parser.add_argument_group("how a file is written, where its content leaves doubt")
     add = group.add_argument
-    add("--column", action="append", default=[], metavar="ROLE=NAME", help="such as price=Last or time=1+2; repeatable")
+    add("--column", action="append", default=[], metavar="ROLE=NAME", help="as price=Last, time=1+2, actual=EPS")
     add_dialect_arguments(group)
     add("--price-scale", type=float, metavar="X", help="divide prices by this")
     add("--bar-seconds", type=float, metavar="N", help="from a bar's stamp to its close; 0 if stamped at the end")
@@ -55,7 +60,7 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, announcements: bool 
 
 
 def add_dialect_arguments(parser: "argparse._ActionsContainer") -> None:
-    """The flags that the errors of any table may name."""
+    """Add the flags on how a table is written, which the errors of any table may name."""
     add = parser.add_argument
     add("--delimiter", metavar="CHAR", help="one character, tab or space")
     add("--decimal", choices=(".", ","), metavar="MARK", help="the decimal mark: . or ,")
@@ -65,21 +70,51 @@ def add_dialect_arguments(parser: "argparse._ActionsContainer") -> None:
 
 
 def dialect(args: argparse.Namespace) -> "Dialect":
+    """What the flags of `add_dialect_arguments` say about how tables are written."""
     from replay.files.tables import Dialect
 
     return Dialect(args.delimiter, args.decimal, args.encoding, args.date_order, args.time_unit)
 
 
 def open_batches(args: argparse.Namespace, settings: "Settings", time_order: bool = False) -> Iterator["Batch"]:
-    """The events, announcements included. Standard error is told what each file was taken for, and of its bad rows."""
-    reading = open_reading(args, settings, time_order)
-    return narrated(reading)
+    """Read the files that the arguments name, with their announcements, and say on stderr how each was read."""
+    return narrated(open_reading(args, settings, time_order))
+
+
+def open_apart(args: argparse.Namespace, settings: "Settings") -> tuple["Batch", Iterator["Batch"]]:
+    """As `open_batches`, but return the announcements and the market data separately."""
+    from replay.announcements._reading import read_beside_prices
+
+    announcements, options = read_beside_prices(args.announcements, _options(args, settings), say)
+    return announcements, narrated(_open(args, options))
+
+
+def open_history(
+    args: argparse.Namespace, settings: "Settings", symbols: Sequence[str], market: str = ""
+) -> Iterator["Batch"]:
+    """As `open_batches`, for the history of a live feed. Every event is marked as history.
+
+    Args:
+        args: The arguments of `add_input_arguments`. Any flag among them prevails over `symbols` and `market`.
+        settings: The settings in force.
+        symbols: The feed's symbols. Others are left out. If there is only one, a file that names none is its history.
+        market: The feed's market, or "" for the default one.
+    """
+    options = _options(args, settings)
+    only = symbols[0] if len(symbols) == 1 and symbols[0] != "*" else None
+    options = replace(
+        options, symbols=options.symbols or symbols, market=options.market or market or None, default_symbol=only
+    )
+    return (batch.as_history() for batch in narrated(_open(args, options)))
 
 
 def open_reading(args: argparse.Namespace, settings: "Settings", time_order: bool = False) -> "Reading":
-    """As `open_batches`, without a word about the files."""
+    """As `open_batches`, without a word about the market data files."""
+    return _open(args, _options(args, settings), getattr(args, "announcements", None), time_order)
+
+
+def _options(args: argparse.Namespace, settings: "Settings") -> "ReadOptions":
     from replay.files.options import ReadOptions
-    from replay.files.reading import Reading
 
     if args.jobs is not None and not 0 <= args.jobs <= _MAX_JOBS:
         raise InputError(f"--jobs takes 1 to {_MAX_JOBS}, or 0 for all cores")
@@ -87,7 +122,7 @@ def open_reading(args: argparse.Namespace, settings: "Settings", time_order: boo
         raise InputError(f"--market takes one of {', '.join(settings.engine.markets)}")
     if any("=" not in pair for pair in args.column):
         raise InputError("--column takes ROLE=NAME, such as --column price=Last")
-    options = ReadOptions(
+    return ReadOptions(
         symbol=args.symbol,
         date=args.date,
         tz=args.tz,
@@ -100,24 +135,27 @@ def open_reading(args: argparse.Namespace, settings: "Settings", time_order: boo
         bar_seconds=args.bar_seconds,
         market=args.market,
         sort=args.sort,
-        feeds={name: partial(feeds.decoder, name) for name in ([args.feed] if args.feed else feeds.FEEDS)},
+        feed=args.feed,
+        settings=settings,
     )
-    news = None
-    if getattr(args, "announcements", None):
-        from replay.announcements import read_announcements
 
-        news = read_announcements(
-            args.announcements, symbol=args.symbol, tz=args.tz, dialect=options.dialect, report=say
-        )
+
+def _open(
+    args: argparse.Namespace, options: "ReadOptions", announcements: list[str] | None = None, time_order: bool = False
+) -> "Reading":
+    from replay.files.reading import Reading
+
     share_one_heap()
-    reading = Reading(args.paths, options, news, time_order, args.jobs or _cores())
-    files = [str(file.path) for source in reading.sources for file in source.files]
+    reading = Reading(args.paths, options, announcements, time_order, args.jobs or _cores(), say)
     outputs = [getattr(args, flag, None) for flag in ("output", "summary", "report")]
-    protect([*args.paths, *(getattr(args, "announcements", None) or ()), *files], outputs)
+    if any(outputs):
+        files = [str(file.path) for source in reading.sources for file in source.files]
+        protect([*args.paths, *(getattr(args, "announcements", None) or ()), *files], outputs)
     return reading
 
 
 def narrated(reading: "Reading") -> Generator["Batch", None, None]:
+    """Give a reading's batches. Say on stderr what each file was taken for, and at the end what was assumed or lost."""
     layouts = defaultdict(list)
     for source in reading.sources:
         layouts[source.layout].append(source.name)
@@ -125,19 +163,26 @@ def narrated(reading: "Reading") -> Generator["Batch", None, None]:
         say(f"{names[0]}{f' and {len(names) - 1:,} more' if len(names) > 1 else ''}: {layout}")
     with closing(reading), progress_bar(reading):
         yield from reading
-    _tell(reading)
+    _say_notes(reading)
+    _say_some([[f"passed over: {line}"] for line in reading.skipped], "files passed over")
+    _say_some([lines for source in reading.sources if (lines := _bad_rows(source))], "files with bad rows")
+    if reading.excluded:
+        say(f"{counted(reading.excluded, 'file')} outside the filters, not read")
+    _say_some([[f"warning: {warning}"] for warning in reading.warnings], "warnings")
 
 
 def say(line: str) -> None:
+    """Write a line to stderr, with any control characters from a user's file made harmless."""
     print(printable(line), file=sys.stderr)
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, such as "1 file" or "1,200 files"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 
-def bad_rows(source: "Source") -> list[str]:
-    """How many rows of a source were bad, and the first few."""
+def _bad_rows(source: "Source") -> list[str]:
+    """Lines that say how many rows of a source were bad, and show the first few."""
     lines = []
     for problems in source.problems:
         if total := problems.counts.total():
@@ -147,7 +192,7 @@ def bad_rows(source: "Source") -> list[str]:
 
 @contextmanager
 def progress_bar(reading: "Reading") -> Iterator[None]:
-    """On a terminal. It has its own thread, since a sort reads for long before it gives a batch."""
+    """Show progress if stderr is a terminal. The bar has its own thread, since a sort gives no batch for long."""
     if not sys.stderr.isatty():
         yield
         return
@@ -169,27 +214,23 @@ def progress_bar(reading: "Reading") -> Iterator[None]:
         thread.join()
 
 
-def _tell(reading: "Reading") -> None:
+def _say_notes(reading: "Reading") -> None:
+    """Say each assumption once, with the file or the number of files that it holds for."""
     notes = defaultdict(list)
     for source in reading.sources:
-        why = "--tz changes it" if source.assumes_zone else "the file says so"
-        zone = [] if source.zone == "as stamped" else [f"times are taken as {source.zone} ({why})"]
-        for note in source.notes + zone:
+        for note in source.notes + ([source.zone_note] if source.zone_note else []):
             notes[note].append(source.name)
     for note, names in notes.items():
         say(f"{names[0] if len(names) == 1 else counted(len(names), 'file')}: {note}")
-    troubled = [lines for source in reading.sources if (lines := bad_rows(source))]
-    for group, what in (
-        ([[f"passed over: {line}"] for line in reading.skipped], "passed over"),
-        (troubled, "with bad rows"),
-    ):
-        for lines in group[:_LISTED]:
-            for line in lines:
-                say(line)
-        if len(group) > _LISTED:
-            say(f"{len(group) - _LISTED:,} more files {what}: streamjump inspect lists them")
-    if reading.excluded:
-        say(f"{counted(reading.excluded, 'file')} outside the filters, not read")
+
+
+def _say_some(groups: list[list[str]], what: str) -> None:
+    """Say the lines of the first few groups, and how many more there are."""
+    for lines in groups[:_LISTED]:
+        for line in lines:
+            say(line)
+    if len(groups) > _LISTED:
+        say(f"{len(groups) - _LISTED:,} more {what}: streamjump inspect lists them")
 
 
 def _cores() -> int:

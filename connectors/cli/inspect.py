@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from replay.files.reading import Reading
 
 _SHOWN_SYMBOLS = 12
+"""So many symbols fit one line of the table. Other formats list them all."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -26,7 +27,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace, settings: "Settings") -> int:
-    reading, form = open_reading(args, settings), chosen_format(args.format, args.output)
+    reading = open_reading(args, settings)
+    form = chosen_format(args.format, args.output)
     reports = _reports(reading, settings)
     if form == "table" and not args.output:
         with progress_bar(reading):
@@ -36,24 +38,33 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
         write_rows(reports if form == "jsonl" else map(_flat, reports), form, args.output)
     for line in reading.skipped:
         say(f"passed over: {line}")
+    for warning in reading.warnings:
+        say(f"warning: {warning}")
     return 0
 
 
 def _reports(reading: "Reading", settings: "Settings") -> Iterator[dict[str, Any]]:
+    """Read each file through an engine of its own, and describe it."""
     import numpy as np
 
     from streamjump import Engine
     from streamjump.ticks.hours import SESSIONS
 
     for source, batches in reading.file_by_file():
-        engine, names, kinds, sessions = Engine(settings.engine), set[str](), Counter[str](), Counter[str]()
+        engine = Engine(settings.engine)
+        markets: dict[str, str] = {}
+        kinds: Counter[str] = Counter()
+        sessions: Counter[str] = Counter()
         stamps: list[int] = []
         prices: list[float] = []
         for batch in batches:
-            trace, ticks = engine.trace(batch)[1], np.isin(batch.kind, (TRADE, QUOTE))
+            trace = engine.trace(batch)[1]
+            ticks = np.isin(batch.kind, (TRADE, QUOTE))
             placed = trace["session"][ticks & (trace["reason"] == USED)]
             sessions.update(dict(zip(SESSIONS, np.bincount(placed).tolist(), strict=False)))
-            names.update(batch.symbols.names[code] for code in np.unique(batch.symbol[batch.symbol >= 0]))
+            for code in np.unique(batch.symbol[batch.symbol >= 0]):
+                name = batch.symbols.names[code]
+                markets[name] = settings.engine.market_of(name, batch.symbols.markets[code])
             kinds.update(dict(zip(KINDS, np.bincount(batch.kind).tolist(), strict=False)))
             stamps = _extremes(stamps, batch.ts[(batch.ts > 0) & (batch.ts < LATEST)])
             prices = _extremes(prices, batch.price[ticks & (batch.price > 0)])
@@ -64,7 +75,8 @@ def _reports(reading: "Reading", settings: "Settings") -> Iterator[dict[str, Any
             "layout": source.layout,
             "columns": _columns(source),
             "zone": source.zone,
-            "symbols": sorted(names),
+            "symbols": sorted(markets),
+            "markets": sorted(set(markets.values())),
             "first": format_rfc3339(stamps[0]) if stamps else None,
             "last": format_rfc3339(stamps[1]) if stamps else None,
             "lowest_price": prices[0] if prices else None,
@@ -92,7 +104,7 @@ def _columns(source: "Source") -> dict[str, str]:
 
 
 def _text(name: str) -> str:
-    """A path may hold bytes that are not UTF-8, which JSON cannot."""
+    """Escape the bytes of a path that are not UTF-8, since JSON cannot hold them."""
     return name.encode(errors="backslashreplace").decode()
 
 

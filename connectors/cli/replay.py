@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING, Any
@@ -31,10 +32,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add_output_arguments(parser)
     parser.add_argument("--summary", metavar="FILE", help="write the counts as JSON")
     add_report_argument(parser)
+    parser.add_argument("--pages", action="store_true", help="write only the records that would wake someone")
+    parser.add_argument("--cojumps", action="store_true", help="also report moves of many symbols at once")
     group = parser.add_argument_group("publishing the events instead")
     group.add_argument("--to-kafka", metavar="HOST:PORT", help="publish in time order to these brokers")
     group.add_argument("--topic", help="default: market-data")
     group.add_argument("--speed", type=float, metavar="N", help="1 is real time (default: flat out)")
+    group.add_argument("--warm-up", action="store_true", help="as history, which the service learns from in silence")
     add_kafka_arguments(parser, bootstrap_servers=False)
 
 
@@ -45,11 +49,11 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
     with ExitStack() as stack:
         # Opened first, so that a path that cannot be written fails before hours of work.
         summary_file = stack.enter_context(atomic_file(args.summary)) if args.summary not in (None, "-") else None
-        reading = open_reading(args, settings, time_order=bool(args.to_kafka))
+        reading = open_reading(args, settings, time_order=bool(args.to_kafka or args.cojumps))
         hours = HoursCheck(settings.engine)
         batches = map(hours.sample, stack.enter_context(closing(narrated(reading))))
         summary = _publish(batches, args, settings) if args.to_kafka else _detect(batches, args, settings)
-        guessed = any(source.assumes_zone and source.layout.startswith("table") for source in reading.sources)
+        guessed = any(source.guesses_zone for source in reading.sources)
         if doubt := hours.doubt(guessed and not (args.tz or args.start or args.end)):
             say(f"warning: {doubt}")
         if args.summary:
@@ -60,29 +64,36 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
 
 
 def _check(args: argparse.Namespace) -> None:
-    flags = ("output", "format", "report") if args.to_kafka else ("topic", "speed")
+    flags = ("output", "format", "report", "pages", "cojumps") if args.to_kafka else ("topic", "speed", "warm-up")
     for flag in flags:
-        if getattr(args, flag, None) is not None:
+        value = getattr(args, flag.replace("-", "_"))
+        if value is not None and value is not False:
             raise InputError(f"--{flag} {'does not go with' if args.to_kafka else 'needs'} --to-kafka")
 
 
 def _detect(batches: Iterable["Batch"], args: argparse.Namespace, settings: "Settings") -> dict[str, Any]:
+    """Run the engine, write its records, and return the counts."""
     from streamjump import Engine
 
     engine = Engine(settings.engine)
-    with optional_file(args.report) as page:
-        if page:
+    tally: Counter[str] = Counter()
+    with optional_file(args.report) as report:
+        if report:
             from connectors.report import Recorder, replay_report
 
             recorder = Recorder(settings.engine)
-            write_rows(_over_progress_bar(recorder.run(engine, batches)), args.format, args.output)
-            page.write(replay_report(recorder, engine.summary(), subject(args.paths)))
-        else:
-            write_rows(_over_progress_bar(_records(engine, batches)), args.format, args.output)
+        records = recorder.run(engine, batches) if report else _records(engine, batches)
+        write_rows(_over_progress_bar(_chosen(records, args, tally)), args.format, args.output)
+        if report:
+            report.write(replay_report(recorder, engine.summary(), subject(args.paths)))
     summary = engine.summary()
+    if tally["cojump"]:
+        summary["records"] = {**summary["records"], "cojump": tally["cojump"]}
     say(f"{counted(summary['events'], 'event')} of {counted(summary['symbols'], 'symbol')}, {summary['used']:,} used")
     _say_dropped(summary)
     say(f"records: {_listed(summary['records']) or 'none'}")
+    if tally["page"] or args.pages:
+        say(f"pages: {tally['page']:,}")
     if warming := engine.symbol_states()["warming"]:
         say(f"{counted(warming, 'symbol')} still warming up: too few price changes to raise an alert")
     return summary
@@ -94,8 +105,20 @@ def _records(engine: "Engine", batches: Iterable["Batch"]) -> Iterator["Record"]
     yield from engine.flush()
 
 
+def _chosen(records: Iterable["Record"], args: argparse.Namespace, tally: Counter[str]) -> Iterator["Record"]:
+    """Apply --cojumps and --pages, and count cojumps and pages in `tally`. The second pass sees every record."""
+    from streamjump.cojumps import with_cojumps
+
+    for record in with_cojumps(records) if args.cojumps else records:
+        is_page = bool(record.get("page"))
+        tally["page"] += is_page
+        tally["cojump"] += record["type"] == "cojump"
+        if is_page or not args.pages:
+            yield record
+
+
 def _over_progress_bar(records: Iterator["Record"]) -> Iterator["Record"]:
-    """Where both share a terminal, the bar makes way while a record is written."""
+    """If records and the progress bar share a terminal, take the bar away while each record is written."""
     if not (sys.stdout.isatty() and sys.stderr.isatty()):
         yield from records
         return
@@ -109,7 +132,8 @@ def _over_progress_bar(records: Iterator["Record"]) -> Iterator["Record"]:
 def _publish(batches: Iterable["Batch"], args: argparse.Namespace, settings: "Settings") -> dict[str, Any]:
     from connectors.kafka.publish import publish
 
-    topic, names = args.topic or "market-data", set[str]()
+    topic = args.topic or "market-data"
+    names: set[str] = set()
 
     def noting_symbols() -> Iterator["Batch"]:
         import numpy as np
@@ -118,10 +142,12 @@ def _publish(batches: Iterable["Batch"], args: argparse.Namespace, settings: "Se
             names.update(batch.symbols.names[code] for code in np.flatnonzero(np.bincount(batch.symbol + 1)[1:]))
             yield batch
 
-    sent = publish(noting_symbols(), kafka_settings(args, settings.kafka, args.to_kafka), topic, args.speed)
+    connection = kafka_settings(args, settings.kafka, args.to_kafka)
+    sent = publish(noting_symbols(), connection, topic, args.speed, as_history=args.warm_up)
     dropped = dict(sorted((+sent.rejected).items()))
     summary = {"events": sent.events + sum(dropped.values()), "used": sent.events, "dropped": dropped}
-    say(f"published {counted(sent.events, 'event')} of {counted(len(names), 'symbol')} to {topic}")
+    purpose = ", as history" if args.warm_up else ""
+    say(f"published {counted(sent.events, 'event')} of {counted(len(names), 'symbol')} to {topic}{purpose}")
     _say_dropped(summary)
     return {**summary, "symbols": len(names), "records": {}}
 

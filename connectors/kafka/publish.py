@@ -26,7 +26,11 @@ CLOSING_DELAY = 7 * DAY + HOUR
 """No deadline lies more than 7 days after the event that set it, so a clock this much later closes all of them."""
 
 _EVENTS_A_WAIT = 20_000
+"""So many events are sent between waits for the broker: about 2 MB, which hides the wait and meets its deadline."""
+
 _BATCH_BYTES = 512 << 10
+"""The size of a batch of messages. It is half of what a broker accepts by default."""
+
 _EVERY_PARTITION = -1
 
 
@@ -39,11 +43,24 @@ class Published:
     rejected: Counter[str] = field(default_factory=Counter)
 
 
-def publish(batches: Iterable[Batch], settings: KafkaSettings, topic: str, speed: float | None = None) -> Published:
-    """Send time-ordered batches, one message an event, and then a closing clock to every partition.
+def publish(
+    batches: Iterable[Batch], settings: KafkaSettings, topic: str, speed: float | None = None, as_history: bool = False
+) -> Published:
+    """Send events to a topic, one message each, and then a closing clock to every partition.
 
     Messages are stamped with the time of sending: under the events' own times the broker would delete them as old.
     A run that fails or is interrupted sends no closing clock.
+
+    Args:
+        batches: The events, in time order.
+        settings: How to reach the brokers.
+        topic: The topic, which is created if it is missing.
+        speed: How many times faster than real time to send. None is as fast as possible.
+        as_history: Whether to mark the events as history, which the service learns from without alerting. There is
+            then no closing clock, since it would put the service's time ahead of the live data that follows.
+
+    Returns:
+        The counts of what was sent.
     """
     check_topic(topic)
     check_speed(speed)
@@ -52,15 +69,17 @@ def publish(batches: Iterable[Batch], settings: KafkaSettings, topic: str, speed
         producer = session.open(AIOKafkaProducer, enable_idempotence=True, max_batch_size=_BATCH_BYTES)
         partitions = session.call(f"looking up {topic}", producer.partitions_for(topic))
         sender = _Sender(producer, topic, sorted(partitions))
-        result, latest = Published(len(partitions)), 0
+        result = Published(len(partitions))
+        latest = 0
         for batch in paced(batches, speed):
             result.rejected.update(batch.rejected)
             for start in range(0, len(batch), _EVENTS_A_WAIT):
                 part = batch[start : start + _EVENTS_A_WAIT]
+                part = part.as_history() if as_history else part
                 session.call(f"publishing to {topic}, after {result.events:,} events", sender.send(part))
                 result.events += len(part)
                 latest = max(latest, int(part.ts.max()))
-        if result.events:
+        if result.events and not as_history:
             closing = Batch.build(part.symbols, kind=CLOCK, ts=min(latest + CLOSING_DELAY, LATEST - 1))
             session.call(f"publishing the closing clock to {topic}", sender.send(closing))
     return result
@@ -78,7 +97,7 @@ async def create_topic(admin: AIOKafkaAdminClient, topic: str) -> None:
 
 
 class _Sender:
-    """Routes a symbol as Java's producer does (murmur2), and a clock to every partition."""
+    """Routes a symbol as Java's producer does (murmur2), and an event with no symbol to every partition."""
 
     def __init__(self, producer: AIOKafkaProducer, topic: str, partitions: list[int]) -> None:
         self._producer = producer
@@ -91,7 +110,8 @@ class _Sender:
         codes, inverse = np.unique(batch.symbol, return_inverse=True)
         names = [batch.symbols.names[code].encode(errors="replace") if code >= 0 else None for code in codes.tolist()]
         routes = np.array([self._route(name) for name in names])[inverse]
-        keys, values = np.array(names, object)[inverse], np.array(encode(batch), object)
+        keys = np.array(names, object)[inverse]
+        values = np.array(encode(batch), object)
         chosen = {partition: (routes == partition) | (routes == _EVERY_PARTITION) for partition in self._partitions}
         await asyncio.gather(*(self._send_to(to, keys[rows], values[rows]) for to, rows in chosen.items()))
 

@@ -1,4 +1,4 @@
-"""Announcement files: plain tables, JSON Lines, I/B/E/S summary and detail, and Yahoo's earnings table."""
+"""Announcement files: plain tables, input messages, vendors' earnings calendars, and I/B/E/S summary and detail."""
 
 from replay.announcements._reading import read_announcements
 

@@ -31,7 +31,8 @@ def read(rows: Rows, source: Source) -> Found:
     release = _times(rows, source, "anndats_act", "anntims_act")
     made = _times(rows, source, "anndats", "anntims") if detail else _times(rows, source, "statpers")
     period = _times(rows, source, "fpedats").day if table.has("fpedats") else release.day
-    actual, value = rows.numbers(table.need("actual")), rows.numbers(table.need("value" if detail else "meanest"))
+    actual = rows.numbers(table.need("actual"))
+    value = rows.numbers(table.need("value" if detail else "meanest"))
     stdev = rows.numbers(None if detail else table.find("stdev"))
     analyst = _analysts(rows) if detail else np.zeros(len(rows), np.int64)
     entered = _times(rows, source, "actdats", "acttims").ts if detail and table.has("actdats") else made.ts
@@ -40,7 +41,7 @@ def read(rows: Rows, source: Source) -> Found:
             raise table.problems.nothing_usable()
         raise InputError(f"{table.name} has no released quarter of earnings per share (MEASURE EPS, FPI 6)")
 
-    # 1. Number the releases. Of two quarters that come out on one day, the later is the news.
+    # 1. Number the releases. Of two quarters that come out on one day, the later one is kept.
     good = np.flatnonzero(rows.ok)
     latest = _last_of_each(good, (codes, release.day), (period, ~np.isnan(actual)))
     number = np.zeros(len(rows), np.int64)
@@ -61,9 +62,9 @@ def read(rows: Rows, source: Source) -> Found:
         symbol=codes[latest],
         ts=release.ts[latest],
         flag=release.flag[latest],
-        price=actual[latest],
-        size=estimate,
-        ask=spread,
+        actual=actual[latest],
+        estimate=estimate,
+        stdev=spread,
     )
     notes = [] if table.has("oftic") else ["symbols are I/B/E/S tickers, which may differ from the exchange's (OFTIC)"]
     return Found(f"I/B/E/S {'detail' if detail else 'summary'}", batch, notes + table.problems.examples)
@@ -80,7 +81,8 @@ def _keep_released_quarters(rows: Rows) -> None:
 
 def _symbols(rows: Rows, source: Source, symbols: SymbolTable) -> NDArray[np.int32]:
     """The exchange's ticker, or failing that the database's own."""
-    official, own = rows.table.find("oftic"), rows.table.find("ticker", "symbol")
+    official = rows.table.find("oftic")
+    own = rows.table.find("ticker", "symbol")
     if official is None or own is None:
         return source.symbols(rows, own if official is None else official, symbols)
     codes, texts = rows.distinct(official)
@@ -94,7 +96,7 @@ def _times(rows: Rows, source: Source, date: str, time: str = "") -> Times:
 
 
 def _analysts(rows: Rows) -> Integers:
-    """Analyst 0 is anyone unnamed, so such forecasts go by their broker."""
+    """Number each row's analyst. Analyst 0 is anyone unnamed, so such forecasts go by their broker."""
     codes, texts = rows.distinct(rows.table.need("ANALYS", "ESTIMATOR"))
     unnamed = np.array([not text.strip("0.") for text in texts], bool)[codes]
     broker = rows.table.find("estimator")
@@ -112,7 +114,7 @@ def _last_of_each(
 
 
 def _mean_and_stdev(group: Integers, values: Floats, groups: int) -> tuple[Floats, Floats]:
-    """NaN for a group with too few values."""
+    """The mean and the sample standard deviation of each group, with NaN where it has too few values."""
     counts = np.bincount(group, minlength=groups)
     with np.errstate(all="ignore"):
         mean = np.bincount(group, values, groups) / counts

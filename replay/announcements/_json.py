@@ -1,4 +1,4 @@
-"""Announcements as JSON Lines or one JSON array. Other events in the file are passed over."""
+"""Announcements as input messages, in JSON Lines or one JSON array. Other events in the file are passed over."""
 
 import re
 from collections.abc import Iterator
@@ -10,7 +10,7 @@ import orjson
 
 from replay.announcements._source import Found, Source
 from replay.files.tables import Problems, UnknownFormatError
-from replay.files.tables.text import blocks
+from replay.files.tables.text import blocks, head_text
 from streamjump.codes import SymbolTable
 from streamjump.events import COLUMNS, Batch
 from streamjump.times import from_datetime
@@ -18,14 +18,30 @@ from streamjump.wire.faults import NOT_AN_OBJECT, Fault
 from streamjump.wire.fields import to_row
 from streamjump.wire.parsing import parse
 
-_OTHER_EVENT = re.compile(rb'\{\s*"type"\s*:\s*"(?:trade|quote|status|clock)"')
+_OTHER_EVENT = re.compile(rb'\{\s*"type"\s*:\s*"(?:trade|quote|status|clock|gap)"')
+_TYPED = re.compile(r'"type"\s*:\s*"(?:announcement|trade|quote|status|clock|gap)"')
+_FIELDS = {"symbol", "ticker", "market", "ts", "time", "date", "timing", "date_only", "history"}
+_FIELDS |= {"actual", "estimate", "stdev", "surprise", "relative_surprise"}
 _LOCAL_TIME = re.compile(r"\d{4}-\d\d-\d\d(?:[T ]\d\d:\d\d(?::\d\d(?:\.\d+)?)?)?", re.ASCII)
-_OTHER_TYPES = ("trade", "quote", "status", "clock")
+_OTHER_TYPES = ("trade", "quote", "status", "clock", "gap")
 _ROW = np.dtype([(name, dtype) for name, (dtype, _) in COLUMNS.items()])
 
 
+def holds_messages(source: Source) -> bool:
+    """Whether JSON is written as input messages. If it is not, it is a vendor's calendar, and is read as a table."""
+    text = head_text(source.file, source.options.dialect.encoding)
+    if _TYPED.search(text):
+        return True
+    keys = set(re.findall(r'"([^"]*)"\s*:', text))
+    # A surprise beside its figures may be in any unit, which the reader of tables looks into.
+    is_in_doubt = "surprise" in keys and not keys.isdisjoint(("actual", "estimate"))
+    return keys <= _FIELDS and not is_in_doubt and keys.isdisjoint(source.options.columns.values())
+
+
 def read(source: Source) -> Found:
-    symbols, rows, problems = SymbolTable(), [], Problems(source.file.name)
+    symbols = SymbolTable()
+    rows = []
+    problems = Problems(source.file.name)
     for line, item in _items(source):
         try:
             if isinstance(item, Fault):
@@ -46,7 +62,7 @@ def read(source: Source) -> Found:
 
 def _items(source: Source) -> Iterator[tuple[int, Any]]:
     """Each value with its line. An array that is spread over many lines starts on the first."""
-    lines = (line for block in blocks(source.file, source.dialect.encoding) for line in block.split(b"\n")[:-1])
+    lines = (line for block in blocks(source.file, source.options.dialect.encoding) for line in block.split(b"\n")[:-1])
     first = True
     for number, line in enumerate(map(bytes.strip, lines), 1):
         if first and line.startswith(b"[") and not line.endswith(b"]"):
@@ -63,13 +79,13 @@ def _message(item: dict[str, Any], source: Source) -> dict[str, Any]:
     """An input message, from an object that may leave out its type or symbol, or give a date or local time."""
     message = {"type": "announcement", **item}
     if "symbol" not in item:
-        message["symbol"] = item.get("ticker") or source.symbol
+        message["symbol"] = item.get("ticker") or source.default_symbol()
     stamp = item.get("ts", item.get("time", item.get("date")))
     if "ts" not in item and isinstance(item.get("date"), str) and re.match(r"\d\d:", str(item.get("time"))):
         stamp = f"{item['date']} {item['time']}"
     if isinstance(stamp, str) and _LOCAL_TIME.fullmatch(stamp):
         try:
-            local = datetime.fromisoformat(stamp).replace(tzinfo=source.zone)
+            local = datetime.fromisoformat(stamp).replace(tzinfo=source.options.zone())
         except ValueError:
             return {**message, "ts": stamp}
         if local.time() == time():

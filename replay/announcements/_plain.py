@@ -1,139 +1,117 @@
-"""Tables with a row for each announcement. Yahoo's is one, whose times are all rough."""
+"""Tables with a row for each announcement: a user's own, or a vendor's earnings calendar."""
 
 import re
 
 import numpy as np
 from numpy.typing import NDArray
 
+from replay.announcements import _surprise
 from replay.announcements._source import Found, Source, Times
-from replay.files.tables import Rows, Table, UnknownFormatError, column_key, to_utc
-from replay.files.tables.numbers import decimal_mark, parse_number
+from replay.files.tables import Rows, Table, UnknownFormatError, to_utc
 from streamjump.codes import ANNOUNCEMENT, APPROXIMATE, DATE_ONLY, RELATIVE_SURPRISE, SymbolTable
 from streamjump.events import Batch
 from streamjump.times import DAY
 
-Floats = NDArray[np.float64]
+_HEADINGS = {
+    "symbol": "symbol ticker sym tic sym_root stock act_symbol code",
+    "stamp": "ts timestamp datetime announced_at",
+    "date": "earnings_date announcement_date announce_date report_date reported_date date_reported eps_report_date "
+    "release_date act_rpt_date date day as_of",
+    "time": "earnings_time announcement_time announce_time report_time release_time time",
+    "actual": "actual reported_eps eps_reported actual_eps eps_actual eps_act actual_earning_result reported eps",
+    "estimate": "estimate eps_estimate estimated_eps eps_estimated estimate_eps eps_est eps_mean_est consensus "
+    "consensus_eps eps_consensus consensus_forecast eps_forecast forecast_eps estimated_earning forecast expected",
+    "stdev": "stdev std stddev sd standard_deviation eps_stdev eps_std_dev_est",
+    "timing": "timing",
+}
+"""The headings that each column may have, the likeliest first. A vendor's `date` may be the end of the quarter."""
 
-_SYMBOL = ("symbol", "ticker", "sym", "tic", "sym_root", "stock")
-_STAMP = ("ts", "timestamp", "datetime", "announced_at")
-_DATE = ("earnings_date", "announcement_date", "report_date", "reported_date", "release_date", "date", "day")
-_TIME = ("earnings_time", "announcement_time", "report_time", "release_time", "time")
-_ACTUAL = ("actual", "reported_eps", "eps_reported", "actual_eps", "eps_actual", "reported", "eps")
-_ESTIMATE = ("estimate", "eps_estimate", "estimated_eps", "eps_estimated", "consensus", "forecast", "expected")
-_STDEV = ("stdev", "std", "stddev", "sd", "standard_deviation")
-_SURPRISE = ("surprise", "sue")
-NAMES = (*_SYMBOL, *_STAMP, *_DATE, *_TIME, *_ACTUAL, *_ESTIMATE, *_STDEV, *_SURPRISE, "timing")
+NAMES = (*" ".join(_HEADINGS.values()).split(), *_surprise.NAMES)
 
-_PERCENT = re.compile(r"surprise.*(%|percent|pct)|(%|percent|pct).*surprise", re.IGNORECASE)
 _PRICES = ("price", "close", "bid", "ask")
 _TIMINGS = {"": 0, "exact": 1, "approximate": 2, "date": 3}
 _TIMING_FLAGS = np.array([0, 0, APPROXIMATE, APPROXIMATE | DATE_ONLY], np.uint8)
+"""The flag for each of the codes in `_TIMINGS`."""
 
 
 def read(rows: Rows, source: Source) -> Found:
-    table, notes = rows.table, list[str]()
-    yahoo = table.has("earnings_date", "eps_estimate", "reported_eps")
-    columns = _stamp_columns(rows, notes)
-    _keep_announcements(rows)
-    times = source.times(rows, columns)
-    symbols = SymbolTable()
-    codes = source.symbols(rows, table.find(*_SYMBOL), symbols)
-    actual, estimate, stdev = (rows.numbers(table.find(*names)) for names in (_ACTUAL, _ESTIMATE, _STDEV))
-    surprise, relative = _surprise(rows, actual, estimate, stdev, notes)
-    flag = _stated_timing(rows, times._replace(flag=times.flag | np.uint8(APPROXIMATE)) if yahoo else times)
+    table = rows.table
+    notes: list[str] = []
+    is_yahoo = table.has("earnings_date", "eps_estimate", "reported_eps")
+    columns = {role: _column(table, source, role) for role in ("symbol", "actual", "estimate", "stdev", "timing")}
+    stamp_columns = _stamp_columns(rows, source, notes)
+    _keep_announcements(rows, has_figures=columns["actual"] is not None or columns["estimate"] is not None)
+
+    times = source.times(rows, stamp_columns)
+    # Yahoo rounds every time, even those that are not on the hour.
+    rough = times._replace(flag=times.flag | np.uint8(APPROXIMATE)) if is_yahoo else times
+    flag = _stated_timing(rows, columns["timing"], rough)
     # A row that is stated to have only a date stands at its midnight.
-    ts = np.where(flag & ~times.flag & DATE_ONLY, to_utc(times.day * DAY, source.zone), times.ts)
-    flag[relative & ~np.isnan(surprise)] |= RELATIVE_SURPRISE
+    ts = np.where(flag & ~times.flag & DATE_ONLY, to_utc(times.day * DAY, source.options.zone()), times.ts)
+    symbols = SymbolTable()
+    codes = source.symbols(rows, columns["symbol"], symbols)
+    figures = _surprise.Figures(*(rows.numbers(columns[role]) for role in _surprise.Figures._fields))
+    surprises = _surprise.read_surprises(rows, figures, source.chosen(table, "surprise"))
+    flag[surprises.is_relative & ~np.isnan(surprises.values)] |= RELATIVE_SURPRISE
     if not rows.ok.any():
         raise table.problems.nothing_usable()
-    if not yahoo and table.find("timing") is None and (flag[rows.ok] & (APPROXIMATE | DATE_ONLY) == APPROXIMATE).any():
+
+    if surprises.note:
+        notes.append(surprises.note)
+    if not is_yahoo and columns["timing"] is None and (flag[rows.ok] & (APPROXIMATE | DATE_ONLY) == APPROXIMATE).any():
         notes.append("a time on the hour is taken as approximate, unless a column called timing says exact")
-    if table.find(*_SYMBOL) is None:
-        notes.append(
-            f"the symbol is taken {'from the file name' if source.one_of_many else f'to be {symbols.names[0]}'}"
-        )
-    if np.isnan(actual + estimate).all() and np.isnan(surprise).all() and len(table.names) > len(columns) + 1:
-        notes.append(f"a trade needs actual, estimate and stdev, or surprise; {table.describe()}")
-    fields = {"symbol": codes, "ts": ts, "price": actual, "size": estimate, "ask": stdev, "ask_size": surprise}
-    kept = {name: values[rows.ok] for name, values in {**fields, "flag": flag}.items()}
+    if columns["symbol"] is None:
+        origin = "from the file name" if source.one_of_many else f"to be {symbols.names[0]}"
+        notes.append(f"the symbol is taken {origin}")
+    has_surprise = not (np.isnan(figures.actual + figures.estimate).all() and np.isnan(surprises.values).all())
+    if not has_surprise and len(table.names) > len(stamp_columns) + 1:
+        notes.append(f"a trade needs actual, estimate and stdev, or surprise (see --column); {table.describe()}")
+    fields = {"symbol": codes, "ts": ts, "flag": flag, "surprise": surprises.values, **figures._asdict()}
+    kept = {name: values[rows.ok] for name, values in fields.items()}
     batch = Batch.build(symbols, rejected=table.problems.counts, kind=ANNOUNCEMENT, **kept)
-    return Found("Yahoo earnings" if yahoo else "announcement table", batch, notes + table.problems.examples)
+    return Found("Yahoo earnings" if is_yahoo else "announcement table", batch, notes + table.problems.examples)
 
 
-def _stamp_columns(rows: Rows, notes: list[str]) -> list[int]:
+def _column(table: Table, source: Source, role: str) -> int | None:
+    chosen = source.chosen(table, role)
+    return table.find(*_HEADINGS[role].split()) if chosen is None else next(iter(chosen), None)
+
+
+def _stamp_columns(rows: Rows, source: Source, notes: list[str]) -> list[int]:
     table = rows.table
-    if (stamp := table.find(*_STAMP)) is not None:
+    chosen = source.chosen(table, "time")
+    if chosen and len(chosen) > 1:
+        return chosen
+    if not chosen and not source.chosen(table, "date") and (stamp := _column(table, source, "stamp")) is not None:
         return [stamp]
-    date, time = table.find(*_DATE), table.find(*_TIME)
-    if date is None:
-        return [table.need("time", "date") if time is None else time]
-    if time is None:
-        return [date]
-    if not re.search(r"\d", "".join(rows.distinct(time)[1])):
+    date = _column(table, source, "date")
+    time = _column(table, source, "time")
+    if date is None and time is None:
+        raise UnknownFormatError(
+            f"{table.name} has no column called time or date; {table.describe()}. "
+            "Name that of the release with --column time=NAME"
+        )
+    if date is not None and time is not None and not re.search(r"\d", "".join(rows.distinct(time)[1])):
         notes.append(f"{table.label(time)} holds no times of day, so only the dates are used")
         return [date]
-    return [date, time]
+    return [column for column in dict.fromkeys((date, time)) if column is not None]
 
 
-def _keep_announcements(rows: Rows) -> None:
-    """A table of all kinds of event gives its announcements, and a table of prices is refused."""
+def _keep_announcements(rows: Rows, has_figures: bool) -> None:
+    """Pass over the other rows of a table that has all kinds of event, and refuse a table of prices."""
     table = rows.table
     column = table.find("type", "event_type")
     kinds = np.array([] if column is None else [text.lower() for text in rows.texts(column)], str)
     if np.isin(kinds, ("announcement", "earnings", "trade", "quote")).any():
         rows.pass_over(~np.isin(kinds, ("announcement", "earnings", "")), "other_event")
-    elif table.find(*_PRICES) is not None and table.find(*_ACTUAL, *_ESTIMATE, *_SURPRISE) is None:
+    elif table.find(*_PRICES) is not None and not has_figures and table.find(*_surprise.NAMES) is None:
         raise UnknownFormatError(f"{table.name} holds prices, not announcements: {table.describe()}")
 
 
-def _stated_timing(rows: Rows, times: Times) -> NDArray[np.uint8]:
-    """What the file says wins, but cannot make a date alone more exact than it is."""
-    column = rows.table.find("timing")
+def _stated_timing(rows: Rows, column: int | None, times: Times) -> NDArray[np.uint8]:
+    """Each row's flag. A column of timings prevails over the stamp, but cannot make a date alone more exact."""
     if column is None:
         return times.flag
     stated = rows.coded(column, lambda text: _TIMINGS.get(text.lower()), np.uint8, "bad_timing")
     inferred = (stated == 0) | times.timeless | ((stated == _TIMINGS["approximate"]) & (times.flag & DATE_ONLY > 0))
     return np.where(inferred, times.flag, _TIMING_FLAGS[stated])
-
-
-def _surprise(rows: Rows, actual: Floats, estimate: Floats, stdev: Floats, notes: list[str]) -> tuple[Floats, bool]:
-    """The column of surprises, and whether it is relative. Vendors put other things under that name."""
-    table = rows.table
-    with np.errstate(all="ignore"):
-        difference = actual - estimate
-        share = difference / np.abs(estimate)
-    if (column := _percent_column(table)) is not None:
-        percent = _percentages(rows, column)
-        # Some exports hold fractions under the same heading.
-        return (percent if _resembles(percent, share, 0.5) else percent / 100), True
-    surprise = rows.numbers(table.find(*_SURPRISE))
-    if np.isnan(stdev).all() and any(_resembles(surprise, other, 0.02) for other in (difference, share, 100 * share)):
-        notes.append("its surprises are not standardized, so they are worked out from actual and estimate instead")
-        return np.full(len(rows), np.nan), False
-    return surprise, False
-
-
-def _percent_column(table: Table) -> int | None:
-    for column, name in enumerate(table.names):
-        signed = column_key(name) == "surprise" and any(row[column].endswith("%") for row in table.sample)
-        if signed or _PERCENT.search(name):
-            return column
-    return None
-
-
-def _percentages(rows: Rows, column: int) -> Floats:
-    texts = rows.texts(column)
-    if not any(text.endswith("%") for text in texts):
-        return rows.numbers(column)
-    texts = [text.removesuffix("%") for text in texts]
-    mark = rows.table.dialect.decimal or decimal_mark(texts) or rows.table.decimal(column)
-    values = np.array([parse_number(text, mark) for text in texts])
-    rows.reject(np.isinf(values), "bad_number", column, "is not a number")
-    return values
-
-
-def _resembles(values: Floats, other: Floats, tolerance: float) -> bool:
-    """Whether the two are typically equal to within a share."""
-    both = np.isfinite(values) & np.isfinite(other) & (other != 0)
-    with np.errstate(over="ignore"):
-        return bool(both.any() and np.median(np.abs(values[both] / other[both] - 1)) < tolerance)
