@@ -1,8 +1,12 @@
-"""One JSON object as one row of a batch. This is the definition; the scanner is only a quicker way to the same row."""
+"""One of streamjump's own events, as parsed JSON, made into one row of a batch.
+
+This module defines what each field may hold. The scanner is only a quicker way to the same row.
+"""
 
 import math
 import re
 from collections.abc import Container
+from datetime import datetime, tzinfo
 from decimal import Decimal
 from functools import lru_cache
 from typing import Any
@@ -26,7 +30,7 @@ from streamjump.codes import (
     valid_symbol,
     venue_code,
 )
-from streamjump.times import EPOCH_UNITS, LATEST, parse_rfc3339
+from streamjump.times import EPOCH_UNITS, LATEST, SECOND, parse_rfc3339
 from streamjump.wire.faults import (
     BAD_FIELD,
     BAD_PRICE,
@@ -34,61 +38,53 @@ from streamjump.wire.faults import (
     BAD_SYMBOL,
     BAD_TIMESTAMP,
     UNKNOWN_TYPE,
-    Fault,
     wrong,
 )
 
 Event = dict[str, Any]
-Row = tuple[int, int, int, float, float, float, float, int, int, int]
-"""The values of streamjump.events.COLUMNS, in order."""
+"""One of streamjump's own messages, as orjson parses it."""
+
+EventValues = tuple[int, int, int, float, float, float, float, int, int, int]
+"""An event's value in each of `streamjump.events.COLUMNS`, in their order."""
+
+MAX_TEXT = 128
+"""The most characters in a venue, in conditions or in a number written as a string. Real ones have a dozen."""
 
 _NAN = math.nan
 _NUMERIC = re.compile(r" *[+-]?(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d{1,3})? *", re.ASCII)
-MAX_TEXT = 128
+_WITHOUT_OFFSET = re.compile(r"\d{4}-\d\d-\d\d[Tt ]\d\d:\d\d:\d\d(?:\.\d+)?", re.ASCII)
+_UNIT_NAMES = {SECOND: "seconds", 1_000_000: "milliseconds", 1_000: "microseconds", 1: "nanoseconds"}
+_START_OF_1990 = 631_152_000 * SECOND
+"""A number that is a time since then in another unit shows that the stated unit is wrong. No feed is older."""
+
 _venue_code = lru_cache(1024)(venue_code)
 _condition_mask = lru_cache(1024)(condition_mask)
 
 
-def to_row(event: Event, symbols: SymbolTable, market: str, known_markets: Container[str] = ()) -> Row:
-    """Raises Fault if a field cannot be read. Whether a readable value makes sense is for the engine to say."""
+def to_row(event: Event, symbols: SymbolTable, market: str, known_markets: Container[str] = ()) -> EventValues:
+    """Give an event's row and enter its symbol in `symbols`, or raise Fault if a field cannot be read.
+
+    Whether a readable value makes sense is for the engine to say. See `market_of` for the last two arguments.
+    """
     get = event.get
     name = get("type")
-    price = size = ask = ask_size = _NAN
-    venue = conditions = flag = 0
     if name not in KINDS:
         raise wrong(UNKNOWN_TYPE, "type", name, "trade, quote, announcement, status, clock or gap")
+    kind = KINDS.index(name)
     symbol: Any = get("symbol")
-    of_all_symbols = name == "clock" or (name == "gap" and symbol is None)
+    of_all_symbols = kind == CLOCK or (kind == GAP and symbol is None)
     if not of_all_symbols and not (type(symbol) is str and valid_symbol(symbol)):
         raise wrong(BAD_SYMBOL, "symbol", symbol, f"text of 1 to {MAX_SYMBOL_BYTES} bytes")
     ts = stamp(get("ts"))
-    if name == "trade":
-        kind = TRADE
-        price = number(get("price"), "price", BAD_PRICE)
-        if price != price:
-            raise Fault(BAD_PRICE, "price is missing")
-        size = number(get("size"), "size", BAD_SIZE)
-        ask = _bar_seconds(get("bar_seconds"))
-        venue, conditions, flag = _venue(get("exchange")), _conditions(get("conditions")), _correction(event)
-    elif name == "quote":
-        kind = QUOTE
-        price, ask = number(get("bid"), "bid", BAD_PRICE), number(get("ask"), "ask", BAD_PRICE)
-        size, ask_size = number(get("bid_size"), "bid_size", BAD_SIZE), number(get("ask_size"), "ask_size", BAD_SIZE)
-        venue, conditions = _venue(get("exchange")), _conditions(get("conditions"))
-    elif name == "announcement":
-        kind = ANNOUNCEMENT
-        price, size, ask, ask_size = (number(get(key), key) for key in ("actual", "estimate", "stdev", "surprise"))
-        flag = _announcement_flag(event)
-    elif name == "status":
-        kind, flag = STATUS, _truth(get("halted"), "halted")
-    elif name == "gap":
-        kind = GAP
-        flag = _bit_if(event, "new_contract", NEW_CONTRACT)
-    else:
-        kind = CLOCK
+    numbers = _numbers(kind, event)
+    venue = conditions = 0
+    if kind in (TRADE, QUOTE):
+        venue = _venue(get("exchange"))
+        conditions = _conditions(get("conditions"))
+    flag = _flag(kind, event)
     conditions |= _bit_if(event, "history", HISTORY)
     code = -1 if of_all_symbols else symbols.code(symbol, market_of(get("market"), market, known_markets))
-    return kind, code, ts, price, size, ask, ask_size, venue, conditions, flag
+    return kind, code, ts, *numbers, venue, conditions, flag
 
 
 def market_of(named: Any, default: str, known_markets: Container[str]) -> str:
@@ -102,28 +98,29 @@ def market_of(named: Any, default: str, known_markets: Container[str]) -> str:
     return default
 
 
-def stamp(value: Any) -> int:
-    """Nanoseconds of an epoch time in any unit, or of an RFC 3339 time."""
+def stamp(value: Any, unit: int = 0, timezone: tzinfo | None = None) -> int:
+    """Give the nanoseconds since 1970 of an epoch time or an RFC 3339 time, or raise Fault.
+
+    `unit` is the nanoseconds in a unit of epoch times; with 0, the size of the number tells. A time that is written
+    without an offset is in `timezone`, and is refused if that is None.
+    """
     ts = -1
     if type(value) is int:
-        ts = value * _unit(value)
+        ts = _epoch(value, 1, unit, value)
     elif type(value) is float or (type(value) is str and len(value) <= MAX_TEXT):
         text = str(value)
-        if _NUMERIC.fullmatch(text):
-            numerator, denominator = Decimal(text).as_integer_ratio()
-            ts = numerator * _unit(numerator // denominator) // denominator
-        else:
-            try:
-                ts = parse_rfc3339(text)
-            except (ValueError, OverflowError):
-                ts = -1
+        ts = (
+            _epoch(*Decimal(text).as_integer_ratio(), unit, value)
+            if _NUMERIC.fullmatch(text)
+            else _date_and_time(text, timezone)
+        )
     if not 0 <= ts < LATEST:
         raise wrong(BAD_TIMESTAMP, "ts", value, "an epoch time or an RFC 3339 time with an offset, from 1970 to 2099")
     return ts
 
 
 def number(value: Any, name: str, reason: str = BAD_FIELD) -> float:
-    """A finite number, or NaN for one that was left out."""
+    """Give the finite number in the field `name`, or NaN if it was left out. Raise Fault with `reason` for the rest."""
     if type(value) is float:
         return value
     if type(value) is int:
@@ -135,12 +132,65 @@ def number(value: Any, name: str, reason: str = BAD_FIELD) -> float:
     raise wrong(reason, name, value, "a finite number")
 
 
-def _unit(epoch: int) -> int:
-    if epoch < EPOCH_UNITS[-1][0]:
-        for limit, unit in EPOCH_UNITS:
-            if epoch < limit:
-                return unit
+def _epoch(numerator: int, denominator: int, unit: int, written: Any) -> int:
+    """The nanoseconds of an epoch time that is given as a fraction, so that none of its digits is rounded."""
+    likely_unit = _likely_unit(numerator // denominator)
+    ts = numerator * likely_unit // denominator
+    if not unit or unit == likely_unit:
+        return ts
+    if _START_OF_1990 <= ts < LATEST:
+        fault = wrong(BAD_TIMESTAMP, "ts", written, f"in {_UNIT_NAMES[unit]}, as mapping.ts_unit says")
+        fault.detail += f", which looks like {_UNIT_NAMES[likely_unit]}"
+        raise fault
+    return numerator * unit // denominator
+
+
+def _likely_unit(epoch: int) -> int:
+    for limit, unit in EPOCH_UNITS:
+        if epoch < limit:
+            return unit
     return 1
+
+
+def _date_and_time(text: str, timezone: tzinfo | None) -> int:
+    """The nanoseconds of a written time, or -1. In the hour that autumn repeats, a local time is the earlier one."""
+    try:
+        if timezone is None or not _WITHOUT_OFFSET.fullmatch(text):
+            return parse_rfc3339(text)
+        offset = timezone.utcoffset(datetime.fromisoformat(text[:19]))
+        return parse_rfc3339(text + "Z") - round(offset.total_seconds() if offset else 0) * SECOND
+    except (ValueError, OverflowError):
+        return -1
+
+
+def _numbers(kind: int, event: Event) -> tuple[float, float, float, float]:
+    """The values of the four columns of numbers, which the kinds of event share."""
+    get = event.get
+    if kind == TRADE:
+        price = number(get("price"), "price", BAD_PRICE)
+        if math.isnan(price):
+            raise wrong(BAD_PRICE, "price", None, "")
+        return price, number(get("size"), "size", BAD_SIZE), _bar_seconds(get("bar_seconds")), _NAN
+    if kind == QUOTE:
+        bid = number(get("bid"), "bid", BAD_PRICE)
+        ask = number(get("ask"), "ask", BAD_PRICE)
+        return bid, number(get("bid_size"), "bid_size", BAD_SIZE), ask, number(get("ask_size"), "ask_size", BAD_SIZE)
+    if kind == ANNOUNCEMENT:
+        actual, estimate, stdev, surprise = (
+            number(get(key), key) for key in ("actual", "estimate", "stdev", "surprise")
+        )
+        return actual, estimate, stdev, surprise
+    return _NAN, _NAN, _NAN, _NAN
+
+
+def _flag(kind: int, event: Event) -> int:
+    if kind == TRADE:
+        return _correction(event.get("correction"))
+    if kind == STATUS:
+        return _truth(event.get("halted"), "halted")
+    if kind == GAP:
+        return _bit_if(event, "new_contract", NEW_CONTRACT)
+    return _announcement_flag(event) if kind == ANNOUNCEMENT else 0
 
 
 def _bar_seconds(value: Any) -> float:
@@ -170,8 +220,7 @@ def _conditions(value: Any) -> int:
     raise wrong(BAD_FIELD, "conditions", value, "TAQ letters")
 
 
-def _correction(event: Event) -> int:
-    value = event.get("correction")
+def _correction(value: Any) -> int:
     if value is None or value == "":
         return 0
     code = number(value, "correction")

@@ -9,21 +9,30 @@ from numpy.typing import NDArray
 from streamjump.codes import SymbolTable
 from streamjump.events import COLUMNS, Batch
 from streamjump.markets import BUILT_IN
-from streamjump.wire.faults import NOT_AN_OBJECT, Fault, show
-from streamjump.wire.fields import Event, Row, to_row
+from streamjump.wire.faults import NOT_AN_OBJECT, Fault, show, show_paths
+from streamjump.wire.fields import Event, EventValues, to_row
+from streamjump.wire.formats import MessageFormat, Shape
 from streamjump.wire.parsing import parse
+from streamjump.wire.path_check import PathCheck
 
 MAX_NAMES = 2**17
-"""A decoder that has seen more symbols than this forgets them and starts a fresh table."""
+"""A decoder that has seen more symbols than this starts a fresh table, which keeps its memory to some tens of MB."""
 
 MAX_PROBLEMS = 1000
-"""The most problems listed for one message. The rest are only counted."""
+"""The most problems that are listed for one message. The rest are only counted."""
 
-ROW = np.dtype([(name, dtype) for name, (dtype, _) in COLUMNS.items()], align=True)
+EVENT_ROW = np.dtype([(name, dtype) for name, (dtype, _) in COLUMNS.items()], align=True)
+"""One event, with a field for each column of a batch."""
 
 
 class Problem(NamedTuple):
-    """An event, or a whole message, that gave no row. `index` is the message's place in the call, from 0."""
+    """An event, or a whole message, that gave no row.
+
+    Attributes:
+        index: The place of the message in the call, from 0.
+        reason: The name under which it is counted, such as "bad_price".
+        detail: A short explanation that is safe to log.
+    """
 
     index: int  # type: ignore[assignment]
     reason: str
@@ -31,35 +40,47 @@ class Problem(NamedTuple):
 
 
 class Decoded(NamedTuple):
-    """`ends[i]` is the number of rows given by messages 0 to i. Each problem is also counted in `batch.rejected`."""
+    """What a decoder makes of some messages.
+
+    Attributes:
+        batch: The events, in order. Its `rejected` counts every problem by reason.
+        ends: For each message, the number of rows that it and the messages before it gave.
+        problems: The events and messages that gave no row.
+    """
 
     batch: Batch
     ends: NDArray[np.int64]
     problems: list[Problem]
 
 
-class Reading(NamedTuple):
+class DecodedRows(NamedTuple):
     """What `Decoded` holds, before the rows are split into columns."""
 
-    rows: NDArray[Any]
+    rows: NDArray[np.void]
     ends: NDArray[np.int64]
     problems: list[Problem]
     rejected: dict[str, int]
 
 
 class PlainDecoder:
-    """The decoder that defines the results. No input makes it raise. For one thread at a time.
+    """The decoder that defines the results. `Decoder` gives the same ones sooner, and explains the arguments."""
 
-    `market` is the default for the symbols of this source.
-    """
-
-    def __init__(self, market: str = "", *, known_markets: Container[str] = BUILT_IN) -> None:
-        self._market = market
+    def __init__(
+        self, market: str = "", *, known_markets: Container[str] = BUILT_IN, message_format: MessageFormat | None = None
+    ) -> None:
+        self._format = message_format
+        self._market = market or (message_format.market if message_format else "")
         self._known_markets = known_markets
         self._symbols = SymbolTable()
+        self._path_check = PathCheck(message_format)
 
-    def decode(self, values: Sequence[bytes | None], timestamps_ms: Sequence[int] | None = None) -> Decoded:
-        """Decode Kafka values. The records' own times serve vendor messages that have none."""
+    def decode(self, values: Sequence[bytes | None], timestamps_ms: Sequence[int | None] | None = None) -> Decoded:
+        """Decode the values of Kafka records.
+
+        Args:
+            values: The messages. Each is an event, an array of events or JSON Lines, or None for a null value.
+            timestamps_ms: The records' own times, which serve a vendor's or a user's messages that have none.
+        """
         self._bound_memory()
         times = [None] * len(values) if timestamps_ms is None else timestamps_ms
         return self._finish(self._read(zip(range(len(values)), values, times, strict=True)))
@@ -74,34 +95,34 @@ class PlainDecoder:
         """Decode messages in one buffer. Message i is `data[starts[i]:stops[i]]`, or null if its start is -1."""
         spans = zip(starts.tolist(), stops.tolist(), strict=True)
         values = [None if start < 0 else data[start:stop].tobytes() for start, stop in spans]
-        return self.decode(values, None if timestamps_ms is None else timestamps_ms.tolist())
+        return PlainDecoder.decode(self, values, None if timestamps_ms is None else timestamps_ms.tolist())
 
     def decode_lines(self, data: bytes) -> Decoded:
         """Decode whole lines of a file, each as a message. Blank lines give neither rows nor problems."""
-        self._bound_memory()
         lines = data.split(b"\n")
         if not lines[-1]:
             lines.pop()
-        return self._finish(self._read((index, as_message(line), None) for index, line in enumerate(lines)))
+        decoded = PlainDecoder.decode(self, list(map(as_message, lines)))
+        self._path_check.report()
+        return decoded
 
     def warm_up(self) -> None:
         """Compile or load whatever the first call would."""
-
-    def _events(self, item: Event, timestamp_ms: int | None) -> Iterable[Event | Fault]:
-        """The events that an object stands for. A vendor's decoder translates here."""
-        return (item,)
 
     def _bound_memory(self) -> None:
         if len(self._symbols) > MAX_NAMES:
             self._symbols = SymbolTable()
 
-    def _read(self, messages: Iterable[tuple[int, bytes | None, int | None]]) -> Reading:
-        rows: list[Row] = []
+    def _read(self, messages: Iterable[tuple[int, bytes | None, int | None]]) -> DecodedRows:
+        """Read messages, each of which comes with its place in the call and the time of its Kafka record."""
+        rows: list[EventValues] = []
         ends = []
         problems: list[Problem] = []
         rejected: dict[str, int] = {}
+        foreign_names = self._format is not None
+        array_events = self._format is not None and self._format.has_array_events
         for index, message, timestamp_ms in messages:
-            items = parse(message)
+            items = parse(message, foreign_names=foreign_names, array_events=array_events)
             most = len(problems) + MAX_PROBLEMS
             for place, item in enumerate(items, 1):
                 for reason, detail in self._add(item, timestamp_ms, rows):
@@ -111,30 +132,60 @@ class PlainDecoder:
                             Problem(index, reason, f"event {place}: {detail}" if len(items) > 1 else detail)
                         )
             ends.append(len(rows))
-        return Reading(np.array(rows, ROW), np.array(ends, np.int64), problems, rejected)
+        return DecodedRows(np.array(rows, EVENT_ROW), np.array(ends, np.int64), problems, rejected)
 
-    def _finish(self, reading: Reading) -> Decoded:
-        columns = {name: reading.rows[name].copy() for name in COLUMNS}
-        return Decoded(Batch(self._symbols, rejected=reading.rejected, **columns), reading.ends, reading.problems)
+    def _finish(self, decoded: DecodedRows) -> Decoded:
+        columns = {name: decoded.rows[name].copy() for name in COLUMNS}
+        return Decoded(Batch(self._symbols, rejected=decoded.rejected, **columns), decoded.ends, decoded.problems)
 
-    def _add(self, item: Any, timestamp_ms: int | None, rows: list[Row]) -> list[tuple[str, str]]:
+    def _add(self, item: Any, timestamp_ms: int | None, rows: list[EventValues]) -> list[tuple[str, str]]:
         """Append the rows of one JSON value, and return the reason and detail of each fault."""
         if type(item) is Fault:
             return [(item.reason, item.detail)]
-        if type(item) is not dict:
+        if type(item) is not dict and not (type(item) is list and self._format and self._format.has_array_events):
             return [(NOT_AN_OBJECT, f"an event must be an object, not {show(item)}")]
+        if self._format is None:
+            return [(fault.reason, fault.detail) for fault in self._append([item], rows)]
         faults = []
-        for event in self._events(item, timestamp_ms):
-            if isinstance(event, Fault):
-                faults.append((event.reason, event.detail))
-                continue
+        for shape, element in self._format.match(item):
+            if self._path_check.is_open:
+                self._path_check.look_at(shape, item, element)
+            try:
+                if shape is None:
+                    raise self._format.foreign(item)
+                found = self._append(_timed(shape.events(item, element), shape, timestamp_ms), rows)
+            except Fault as fault:
+                found = [fault]
+            faults += [(fault.reason, _explained(fault, shape, item)) for fault in found]
+        return faults
+
+    def _append(self, events: list[Any], rows: list[EventValues]) -> list[Fault]:
+        faults = []
+        for event in events:
             try:
                 rows.append(to_row(event, self._symbols, self._market, self._known_markets))
             except Fault as fault:
-                faults.append((fault.reason, fault.detail))
+                faults.append(fault)
         return faults
 
 
 def as_message(line: bytes) -> bytes:
-    """A blank line is a message without events."""
+    """Give a line of a file as a message. A blank line becomes an array of no events."""
     return line if line.strip() else b"[]"
+
+
+def _timed(events: list[Event], shape: Shape, timestamp_ms: int | None) -> list[Event]:
+    """Give the time of the Kafka record to the events that have none, if their shape allows it."""
+    if shape.takes_record_time and timestamp_ms is not None and timestamp_ms >= 0:
+        for event in events:
+            if event["ts"] is None:
+                event["ts"] = int(timestamp_ms)
+    return events
+
+
+def _explained(fault: Fault, shape: Shape | None, item: Any) -> str:
+    """The detail of a fault, with the setting that names the field if a user's mapping does."""
+    if shape is None or fault.field not in shape.origins:
+        return fault.detail
+    detail = f"{fault.detail} ({shape.origins[fault.field]} = {shape.fields[fault.field]!r})"
+    return f"{detail}; the message has {show_paths(item)}" if fault.detail.endswith("is missing") else detail

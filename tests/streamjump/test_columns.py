@@ -76,7 +76,7 @@ def test_a_datetime_without_a_zone_is_refused():
         _columns.stamps([datetime.fromisoformat("2020-02-13T16:20")])
 
 
-def test_p10_missing_numbers_are_nan_and_unreadable_ones_are_bad():
+def test_missing_numbers_are_nan_and_unreadable_ones_are_bad():
     values = [1, "2.5", Decimal("3.5"), None, "", pd.NA, "text", 10**400]
     np.testing.assert_array_equal(_columns.floats(values), [1, 2.5, 3.5, np.nan, np.nan, np.nan, -np.inf, -np.inf])
 

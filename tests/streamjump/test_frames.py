@@ -101,7 +101,7 @@ def test_a_float32_price_is_the_decimal_that_was_meant():
     assert Batch.from_frame(frame).price.tolist() == [273.91]
 
 
-def test_p10_a_column_of_mixed_objects_is_read_value_by_value():
+def test_a_column_of_mixed_objects_is_read_value_by_value():
     stamps = [TS, "2020-02-13T21:20:03.123456789Z", pd.Timestamp(TS, tz="Asia/Tokyo"), pd.NA]
     batch = Batch.from_frame(
         pd.DataFrame({"symbol": ["A", 7203, None, "A"], "ts": stamps, "price": [1, "2", "x", None]})

@@ -37,6 +37,6 @@ def test_a_time_that_is_partial_impossible_or_without_offset_is_refused(text):
         parse_rfc3339(text)
 
 
-def test_p7_the_repeated_hour_of_a_clock_change_is_told_apart():
+def test_the_repeated_hour_of_a_clock_change_is_told_apart():
     first = datetime(2020, 11, 1, 1, 30, tzinfo=ZoneInfo("America/New_York"))
     assert from_datetime(first.replace(fold=1)) - from_datetime(first) == 3600 * 10**9

@@ -4,44 +4,48 @@ A ticker gives only its quote: its trade also comes as a match, and would count 
 """
 
 from collections.abc import Iterator
-from typing import Any
 
 from streamjump.wire.faults import BAD_FIELD, wrong
-from streamjump.wire.feeds.vendor import foreign, quote, trade
 from streamjump.wire.fields import Event
+from streamjump.wire.formats import SKIP, TEXT, Shape, spelling, vendor_format
 
 MARKET = "crypto"
 
-
-def translate(item: Event) -> Iterator[Event]:
-    kind, channel = item.get("type"), item.get("channel")
-    if kind in ("match", "last_match"):
-        yield _trade(item)
-    elif kind == "ticker":
-        yield _quote(item, item.get("time"), "size")
-    elif type(kind) is str:
-        return
-    elif channel == "market_trades":
-        yield from map(_trade, _oldest_first(_members(item, "trades")))
-    elif channel in ("ticker", "ticker_batch"):
-        tickers = [ticker for ticker in _members(item, "tickers") if "best_bid" in ticker or "best_ask" in ticker]
-        yield from (_quote(ticker, item.get("timestamp"), "quantity") for ticker in tickers)
-    elif type(channel) is not str:
-        raise foreign("Coinbase", '"type" or "channel"')
+_COMMON = {"symbol": "product_id", "ts": "time"}
+_SIDES = {"bid": "best_bid", "ask": "best_ask"}
+_MATCH = Shape(
+    "trade", {"type": ("match", "last_match")}, {**_COMMON, "price": "price", "size": "size"}, takes_record_time=True
+)
+_TICKER = Shape(
+    "quote",
+    {"type": ("ticker",)},
+    {**_COMMON, **_SIDES, "bid_size": "best_bid_size", "ask_size": "best_ask_size"},
+    takes_record_time=True,
+)
+_ADVANCED_TICKER = Shape(
+    "quote", {}, {**_COMMON, **_SIDES, "bid_size": "best_bid_quantity", "ask_size": "best_ask_quantity"}
+)
 
 
-def _trade(match: Event) -> Event:
-    return trade(match.get("product_id"), match.get("time"), match.get("price"), match.get("size"))
+def _advanced_trades(item: Event) -> Iterator[Event]:
+    """Advanced Trade may list the newest trade first. A product's ids count up, so the shorter of two is the older."""
+
+    def age(trade: Event) -> tuple[int, str]:
+        trade_id = spelling(trade.get("trade_id")) or ""
+        return len(trade_id), trade_id
+
+    for trade in sorted(_members(item, "trades"), key=age):
+        yield from _MATCH.events(trade, None)
 
 
-def _quote(ticker: Event, ts: Any, size: str) -> Event:
-    get = ticker.get
-    return quote(
-        get("product_id"), ts, get("best_bid"), get(f"best_bid_{size}"), get("best_ask"), get(f"best_ask_{size}")
-    )
+def _advanced_quotes(item: Event) -> Iterator[Event]:
+    for ticker in _members(item, "tickers"):
+        if "best_bid" in ticker or "best_ask" in ticker:
+            yield from _ADVANCED_TICKER.events({**ticker, "time": item.get("timestamp")}, None)
 
 
 def _members(item: Event, name: str) -> list[Event]:
+    """Advanced Trade nests its trades and tickers in two arrays: "events", and `name` in each of those."""
     return [member for event in _objects(item, "events") for member in _objects(event, name)]
 
 
@@ -52,11 +56,14 @@ def _objects(parent: Event, name: str) -> list[Event]:
     return members
 
 
-def _oldest_first(trades: list[Event]) -> list[Event]:
-    """Advanced Trade may list the newest first. A product's ids count up, so the shorter of two is the older."""
-    return sorted(trades, key=lambda match: (len(text := _id(match)), text))
+_SHAPES = [
+    _MATCH,
+    _TICKER,
+    Shape(SKIP, {"type": TEXT}),
+    Shape("trade", {"channel": ("market_trades",)}, convert=_advanced_trades, takes_record_time=True),
+    Shape("quote", {"channel": ("ticker", "ticker_batch")}, convert=_advanced_quotes, takes_record_time=True),
+    Shape(SKIP, {"channel": TEXT}),
+]
 
-
-def _id(match: Event) -> str:
-    value = match.get("trade_id")
-    return str(value) if type(value) in (str, int) else ""
+FORMAT = vendor_format("Coinbase", '"type" or "channel"', _SHAPES, MARKET)
+translate = FORMAT.translate

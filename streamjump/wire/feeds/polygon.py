@@ -3,48 +3,57 @@
 from collections.abc import Iterator, Mapping
 from typing import Any
 
-from streamjump.wire.faults import BAD_FIELD, wrong
-from streamjump.wire.feeds.vendor import foreign, quote, status, trade
 from streamjump.wire.fields import Event
+from streamjump.wire.formats import SKIP, TEXT, Shape, codes, vendor_format
 from streamjump.wire.polygon_codes import EXCHANGES, QUOTE_CONDITIONS, SALE_CONDITIONS
 
 MARKET = ""
-_HALT, _RESUMPTION = 17, 18
+
+# The indicators of a limit-up limit-down message that start and end a halt.
+_HALT = "17"
+_RESUMPTION = "18"
+
+_TRADE = {"price": "p", "size": "s", "exchange": "x"}
+_SIDES = {"bid": "bp", "bid_size": "bs", "ask": "ap", "ask_size": "as"}
 
 
-def translate(item: Event) -> Iterator[Event]:
-    get = item.get
-    kind, ts, venue = get("ev"), get("t"), get("x")
-    if kind == "T":
-        exchange = EXCHANGES.get(venue, venue) if type(venue) is int else venue
-        yield trade(
-            get("sym"), ts, get("p"), get("s"), conditions=_letters(get("c"), SALE_CONDITIONS), exchange=exchange
-        )
-    elif kind == "Q":
-        # The national best, whole each time: a side that nobody quotes is left out.
-        letters = _letters(get("c"), QUOTE_CONDITIONS)
-        yield quote(get("sym"), ts, get("bp", 0), get("bs"), get("ap", 0), get("as"), conditions=letters)
-    elif kind == "XT":
-        # Here "c" is the aggressor's side, not a sale condition.
-        yield trade(get("pair"), ts, get("p"), get("s"), exchange=venue, market="crypto")
-    elif kind == "XQ":
-        yield quote(get("pair"), ts, get("bp"), get("bs"), get("ap"), get("as"), exchange=venue, market="crypto")
-    elif kind == "C":
-        yield quote(get("p"), ts, get("b"), None, get("a"), None, market="fx")
-    elif kind == "LULD":
-        indicators = _numbers(get("i"))
-        if _HALT in indicators or _RESUMPTION in indicators:
-            yield status(get("T"), ts, _RESUMPTION not in indicators)
-    elif type(kind) is not str:
-        raise foreign("Polygon", '"ev"')
+def _shape(kind: str, tag: str, fields: dict[str, str], **more: Any) -> Shape:
+    return Shape(kind, {"ev": (tag,)}, {"ts": "t", **fields}, takes_record_time=True, **more)
 
 
-def _letters(codes: Any, table: Mapping[int, str]) -> str | None:
-    return None if codes is None else "".join([table.get(code, "") for code in _numbers(codes)])
+def _by_spelling(table: Mapping[int, str]) -> dict[str, str]:
+    return {str(code): letter for code, letter in table.items()}
 
 
-def _numbers(codes: Any) -> list[int]:
-    found = codes if type(codes) is list else [] if codes is None else [codes]
-    if not all(type(code) is int for code in found):
-        raise wrong(BAD_FIELD, "conditions", codes, "Polygon's numbers")
-    return found
+def _halt(item: Event) -> Iterator[Event]:
+    indicators = codes(item.get("i"))
+    if _HALT in indicators or _RESUMPTION in indicators:
+        yield {"type": "status", "symbol": item.get("T"), "ts": item.get("t"), "halted": _RESUMPTION not in indicators}
+
+
+_SHAPES = [
+    # A stock's quote is the national best, whole each time, so a side that it leaves out is withdrawn.
+    _shape(
+        "quote",
+        "Q",
+        {"symbol": "sym", **_SIDES, "conditions": "c"},
+        defaults={"bid": 0, "ask": 0},
+        condition_codes=_by_spelling(QUOTE_CONDITIONS),
+    ),
+    _shape(
+        "trade",
+        "T",
+        {"symbol": "sym", **_TRADE, "conditions": "c"},
+        condition_codes=_by_spelling(SALE_CONDITIONS),
+        exchange_codes=_by_spelling(EXCHANGES),
+    ),
+    # In a crypto trade, "c" is the aggressor's side and not a sale condition.
+    _shape("trade", "XT", {"symbol": "pair", **_TRADE}, market="crypto"),
+    _shape("quote", "XQ", {"symbol": "pair", **_SIDES, "exchange": "x"}, market="crypto"),
+    _shape("quote", "C", {"symbol": "p", "bid": "b", "ask": "a"}, market="fx"),
+    _shape("status", "LULD", {}, convert=_halt),
+    Shape(SKIP, {"ev": TEXT}),
+]
+
+FORMAT = vendor_format("Polygon", '"ev"', _SHAPES, MARKET)
+translate = FORMAT.translate

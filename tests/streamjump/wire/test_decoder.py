@@ -126,14 +126,14 @@ BAD_MESSAGES = {
 
 
 @pytest.mark.parametrize("reason", BAD_MESSAGES)
-def test_k11_a_bad_message_has_a_reason_and_spares_its_neighbours(decoder, reason):
+def test_a_bad_message_has_a_reason_and_spares_its_neighbours(decoder, reason):
     for message in BAD_MESSAGES[reason]:
         batch, ends, problems = decoder.decode([GOOD, message, GOOD])
         assert [(problem.index, problem.reason) for problem in problems] == [(1, reason)], message
         assert (ends.tolist(), batch.rejected) == ([1, 1, 2], {reason: 1})
 
 
-def test_k11_a_message_is_read_up_to_the_size_limit_and_refused_past_it(decoder):
+def test_a_message_is_read_up_to_the_size_limit_and_refused_past_it(decoder):
     largest = trade(note="x" * (parsing.MAX_MESSAGE_BYTES - len(trade(note=""))))
     batch, _, problems = decoder.decode([largest, largest + b" "])
     assert (len(batch), [(problem.index, problem.reason) for problem in problems]) == (1, [(1, "too_large")])
@@ -159,7 +159,7 @@ def test_nesting_and_symbol_length_are_accepted_up_to_their_limits(decoder):
     ],
     ids=lambda value: value if isinstance(value, str) else "",
 )
-def test_k11_one_bad_event_spares_the_rest_of_its_message(decoder, frame, event, reason):
+def test_one_bad_event_spares_the_rest_of_its_message(decoder, frame, event, reason):
     batch, _, (problem,) = decoder.decode([frame % (trade(price=1), event, trade(price=3))])
     assert (batch.price.tolist(), problem.reason) == ([1, 3], reason)
     assert problem.detail.startswith("event 2: ")
@@ -191,7 +191,7 @@ def test_venues_and_conditions_may_be_numbers_and_lists(decoder):
     assert (venue_name(int(batch.venue[0])), condition_letters(int(batch.conditions[0]))) == ("12", "FI")
 
 
-def test_r3_a_detail_is_short_and_holds_no_control_characters(decoder):
+def test_a_detail_is_short_and_holds_no_control_characters(decoder):
     (problem,) = decoder.decode([trade(price="\x1b[31m\n" + "x" * 10_000)]).problems
     assert problem.detail.isprintable() and len(problem.detail) < 120
 
@@ -218,7 +218,7 @@ def test_a_symbols_first_event_or_else_the_source_names_its_market(make):
     assert make("fx").decode(messages).batch.symbols.markets == ["crypto", "fx"]
 
 
-def test_k14_endless_new_symbols_keep_their_names_in_bounded_tables(decoder, monkeypatch):
+def test_endless_new_symbols_keep_their_names_in_bounded_tables(decoder, monkeypatch):
     monkeypatch.setattr(plain, "MAX_NAMES", 4096)
     monkeypatch.setattr(decoder_module, "MAX_NAMES", 4096)
     for start in range(0, 30_000, 1500):

@@ -184,7 +184,7 @@ def test_coinbase_trades_listed_newest_first_come_out_oldest_first():
     assert batch.price.tolist() == [99, 100, 101]
 
 
-def test_k11_a_bad_event_in_a_vendors_array_spares_its_neighbours():
+def test_a_bad_event_in_a_vendors_array_spares_its_neighbours():
     good = CASES["polygon"][0][0]
     batch = decode("polygon", [good, good | {"p": "x"}, good | {"c": [[1]]}, good]).batch
     assert (len(batch), batch.rejected) == (2, {"bad_price": 1, "bad_field": 1})

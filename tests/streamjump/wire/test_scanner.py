@@ -1,6 +1,5 @@
-"""The scanner against orjson. FUZZ_ROUNDS=1000 makes a long run of the seeded tests."""
+"""The scanner against orjson, on streamjump's own messages."""
 
-import os
 import random
 from datetime import UTC, datetime, timedelta, timezone
 from decimal import Decimal
@@ -11,61 +10,27 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from streamjump.wire import Decoder, decoder, plain
-from streamjump.wire.plain import ROW, PlainDecoder
-from streamjump.wire.scanner import PADDING, scan
-from tests.streamjump.wire.support import contents, raw_trade, trade
-
-ROUNDS = range(int(os.environ.get("FUZZ_ROUNDS", "3")))
-ODD_VALUES = (
-    *(
-        "null",
-        "true",
-        "false",
-        "nul",
-        "NaN",
-        "[]",
-        "{}",
-        '[1,{"a":2}]',
-        '""',
-        '" "',
-        '"x"',
-        '"\\u0041"',
-        '"é"',
-        '"\x7f"',
-    ),
-    *("0", "-0", "-0.0", "00", "01", "1.", ".5", "-1", "+1", "1e", "1e5", "1E+2", "1e-400", "1e400", "0e0", "1.5.2"),
-    *('"1.50"', '"01"', '" 1"', '"1 "', '"1e2"', '"-1"', '"1', "255", "256", "8.0", "9007199254740993", "1" * 19),
-    *("9" * 19, "9" * 20, "18446744073709551617", "0." + "0" * 30 + "1", '"trade"', '"quote"', '"clock"', '"fx"'),
-    *('"P "', '" P"', '"12345678"', '"123456789"', '"%s"' % ("A" * 64), '"%s"' % ("A" * 65), '"%s"' % ("T" * 129)),
-    *("99999999999", "100000000000", "4102444799.999999999", "4102444800", "4102444799999999999", "1" + "0" * 17),
+from streamjump.wire import Decoder, decoder
+from streamjump.wire.formats import OWN_SHAPES, MessageFormat
+from streamjump.wire.plain import EVENT_ROW, PlainDecoder
+from streamjump.wire.scanner.compiling import compile_format
+from streamjump.wire.scanner.messages import PADDING, scan
+from streamjump.wire.scanner.table import ORIGIN
+from tests.streamjump.wire.differential import (
+    ODD_VALUES,
+    ROUNDS,
+    SIGNIFICANT,
+    assert_equal,
+    assert_same,
+    damage,
+    left_to_orjson,
 )
+from tests.streamjump.wire.support import raw_trade, trade
+
 NAMES = (
     *("type", "symbol", "ts", "price", "size", "bid", "ask", "bid_size", "ask_size"),
     *("conditions", "exchange", "correction", "market", "history", "bar_seconds", "id", "pric", "ts2"),
 )
-SIGNIFICANT = b'{}[],:"\\ \t\r\n\0.-+eE0159TZ\x1f\x7f\x80\xff'
-
-
-def assert_same(messages):
-    """Also a second time, when the symbols are known, and as the lines of a file."""
-    fast, slow = Decoder(), PlainDecoder()
-    fast.warm_up()
-    lines = b"\n".join(message or b"" for message in messages)
-    for method, argument in (("decode", messages), ("decode_lines", lines)):
-        found, expected = getattr(fast, method)(argument), getattr(slow, method)(argument)
-        assert found.problems == expected.problems
-        assert found.ends.tolist() == expected.ends.tolist()
-        assert contents(found.batch) == contents(expected.batch)
-        assert (found.batch.rejected, found.batch.symbols.names) == (expected.batch.rejected, slow._symbols.names)
-
-
-def left_to_orjson(messages, monkeypatch):
-    left = []
-    with monkeypatch.context() as patch:
-        patch.setattr(plain, "parse", lambda message: left.append(message) or [])
-        Decoder().decode(messages)
-    return left
 
 
 def random_number(rng):
@@ -105,6 +70,8 @@ def random_event(rng, oddness):
     if fields[0][1] == '"quote"' and rng.random() < 0.7:
         names = rng.choice([("bid", "ask", "bid_size", "ask_size"), ("bid", "bid_size", "ask", "bid_size", "ask_size")])
         fields[3:3] = [(name, rng.choice([random_number(rng), "null"])) for name in names if rng.random() < 0.9]
+    if rng.random() >= oddness:
+        fields = list(dict(fields).items())  # The scanner leaves a message in which a field comes twice.
     while rng.random() < oddness:
         fields.append((rng.choice(NAMES), rng.choice(ODD_VALUES)))
     if rng.random() < oddness:
@@ -126,18 +93,12 @@ def random_message(rng, oddness):
     return (rng.choice(["\n", "\r\n", "\n \n"]).join(lines) + rng.choice(["", "", " ", "\n"])).encode()
 
 
-def damage(rng, message):
-    at, length = rng.randrange(len(message)), rng.choice([0, 1, 1, 1, 2, 9, 1000])
-    insert = rng.choice([b"", bytes([rng.choice(SIGNIFICANT)]), rng.randbytes(1), message[rng.randrange(at + 1) : at]])
-    return message[:at] + insert + message[at + length :]
-
-
 @pytest.mark.parametrize("seed", ROUNDS)
-def test_usual_messages_are_scanned_without_orjson_and_give_its_rows(seed, monkeypatch):
+def test_usual_messages_are_scanned_without_orjson_and_give_its_rows(seed):
     rng = random.Random(seed)
     messages = [random_message(rng, oddness=0) for _ in range(1000)]
     assert_same(messages)
-    assert left_to_orjson(messages, monkeypatch) == []
+    assert left_to_orjson(messages) == []
 
 
 @pytest.mark.parametrize("seed", ROUNDS)
@@ -188,10 +149,10 @@ def test_any_values_in_any_fields_give_what_orjson_gives(messages):
     assert_same(messages)
 
 
-def test_thousands_of_names_that_begin_alike_are_told_apart_as_the_index_grows(monkeypatch):
+def test_thousands_of_names_that_begin_alike_are_told_apart_as_the_index_grows():
     messages = [trade(symbol=f"O:SPY261218C{number:08}"[: 20 - number % 3]) for number in range(6000)]
     assert_same(messages)
-    assert left_to_orjson(messages, monkeypatch) == []
+    assert left_to_orjson(messages) == []
 
 
 def test_more_names_in_one_call_than_the_index_can_hold_are_all_read(monkeypatch):
@@ -201,13 +162,31 @@ def test_more_names_in_one_call_than_the_index_can_hold_are_all_read(monkeypatch
 
 def test_the_kernel_stays_inside_arrays_that_are_too_short():
     message = b"[%s,%s]" % (trade(), trade())
-    memory, rows = np.frombuffer(message + PADDING, np.uint8), np.zeros(2, ROW)
+    memory = np.frombuffer(message + PADDING, np.uint8)
+    rows = np.zeros(2, EVENT_ROW)
+    table = compile_format(MessageFormat(OWN_SHAPES, str))
 
     def rows_given(length, room):
-        spots, ends, left = np.zeros(2, np.int64), np.zeros(1, np.int64), np.zeros((1, 3), np.int64)
-        scan(memory[:length], 0, rows[:room], spots, ends, left)
+        ends = np.zeros(1, np.int64)
+        spans = np.array([0]), np.array([len(message)]), np.zeros(0, np.int64)
+        scan(memory[:length], *spans, table, rows[:room], np.zeros(2, ORIGIN), ends, np.zeros(1, np.int64))
         return ends[0]
 
     assert (rows_given(len(memory), 1), rows["ts"][1]) == (0, 0)
     assert {rows_given(length, 2) for length in range(len(message))} == {0}
     assert rows_given(len(memory), 2) == 2
+
+
+def test_a_span_that_stops_inside_a_message_never_takes_the_bytes_after_it():
+    message = b"[%s,%s]\n%s" % (trade(price=1), trade(price=22), trade(price=333))
+    data = np.frombuffer(message + PADDING, np.uint8)
+    stops = np.arange(len(message) + 1)
+    found = Decoder().decode_spans(data, np.zeros_like(stops), stops)
+    assert_equal(found, PlainDecoder().decode([message[:stop] for stop in stops]))
+
+
+def test_spans_outside_their_buffer_give_what_slices_of_it_give():
+    data = np.frombuffer(trade(), np.uint8)
+    starts = np.array([0, -1, -9, 0, 5, 2**62, len(data), 0])
+    stops = np.array([len(data), -1, 4, 2**62, 2, 2**62 + 9, len(data), len(data)])
+    assert_equal(Decoder().decode_spans(data, starts, stops), PlainDecoder().decode_spans(data, starts, stops))

@@ -1,0 +1,100 @@
+"""From a symbol's bytes to its code: a hash table in front of the SymbolTable.
+
+A new name is entered without a code, and its rows get a negative one that says which slot it has. The decoder then asks
+the SymbolTable for the real code. So the index is only a cache, and it grows by starting again larger.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from streamjump.codes import MAX_SYMBOL_BYTES
+from streamjump.support.jit import helper, inline, kernel
+from streamjump.support.layout import struct
+from streamjump.wire.scanner.table import Records
+from streamjump.wire.scanner.words import Bytes, first, word
+
+NO_ROOM = -1
+_NO_CODE = -1
+_SLOT = struct(head="i8", code="i4", name="i4")
+"""A name's first 8 bytes (0 in a vacant slot), its code, and its row in the array of names."""
+
+Names = NDArray[np.int64]
+"""A row of words for each name, after a first row that holds their number."""
+
+_MAX_PROBES = 128
+"""In a table that is half full, chance never gives so many collisions. Names that were made to collide end here."""
+
+_MIXER = 0x9E3779B97F4A7C15 - 2**64
+"""2**64 divided by the golden ratio, the usual multiplier of a hash."""
+
+
+class SymbolIndex:
+    """Has room for `capacity` names, which must be a power of two."""
+
+    def __init__(self, capacity: int = 1024) -> None:
+        self.capacity = capacity
+        self._slots = np.zeros(2 * capacity, _SLOT)
+        self._names = np.zeros((capacity + 1, MAX_SYMBOL_BYTES // 8), np.int64)
+
+    def set_codes(self, data: Bytes, origins: Records, rows: Records) -> int:
+        """Set each row's symbol. Give the number of rows that got a negative code, or NO_ROOM."""
+        return _set_codes(self._slots, self._names, data, origins, rows)
+
+    def settle(self, pending: int, code: int) -> None:
+        """Let later rows get `code` where earlier ones got the negative code `pending`."""
+        self._slots["code"][-2 - pending] = code
+
+
+@kernel
+def _set_codes(slots: Records, names: Names, data: Bytes, origins: Records, rows: Records) -> int:
+    """This loop is apart from the scanner's, and so short that the processor overlaps several rows' cache misses."""
+    pending = 0
+    for row in range(min(len(rows), len(origins))):
+        symbol = origins[row].symbol
+        place = _find(slots, names, data, symbol >> 8, symbol & 0xFF)
+        if place == NO_ROOM:
+            return NO_ROOM
+        code = slots[place].code
+        rows[row].symbol = code if code >= 0 else -2 - place
+        pending += code < 0
+    return pending
+
+
+@inline
+def _find(slots: Records, names: Names, data: Bytes, at: int, length: int) -> int:
+    """Give the slot of a name, which is entered if it is new, or NO_ROOM."""
+    head = first(word(data, at), length)
+    mixed = head * _MIXER
+    for offset in range(8, length, 8):
+        mixed = (mixed ^ (mixed >> 32) ^ first(word(data, at + offset), length - offset)) * _MIXER
+    mixed = (mixed ^ (mixed >> 32)) * _MIXER >> 40
+    for probe in range(_MAX_PROBES):
+        place = (mixed + probe) & (len(slots) - 1)
+        slot = slots[place]
+        if slot.head == 0:
+            if names[0, 0] == len(names) - 1:
+                break
+            slot.head = head
+            slot.code = _NO_CODE
+            slot.name = _enter(names, data, at, length)
+        if slot.head == head and (length < 8 or _same(names, slot.name, data, at, length)):
+            return place
+    return NO_ROOM
+
+
+@helper
+def _enter(names: Names, data: Bytes, at: int, length: int) -> int:
+    """Copy a name into the next free row, and give that row."""
+    names[0, 0] += 1
+    for offset in range(0, length, 8):
+        names[names[0, 0], offset // 8] = first(word(data, at + offset), length - offset)
+    return int(names[0, 0])
+
+
+@inline
+def _same(names: Names, name: int, data: Bytes, at: int, length: int) -> bool:
+    """Whether a name that begins alike also ends alike."""
+    for offset in range(8, min(length + 1, MAX_SYMBOL_BYTES), 8):
+        if names[name, offset // 8] != first(word(data, at + offset), length - offset):
+            return False
+    return True

@@ -1,0 +1,116 @@
+"""The scanner against orjson, on vendors' and mapped messages."""
+
+import copy
+import json
+import random
+
+import orjson
+import pytest
+
+from streamjump.codes import QUOTE, TRADE
+from streamjump.wire import Decoder, feeds
+from streamjump.wire.plain import PlainDecoder
+from streamjump.wire.scanner.compiling import compile_format
+from tests.streamjump.wire import test_feeds, test_mapping
+from tests.streamjump.wire.differential import ODD_VALUES, RECORD_MS, ROUNDS, assert_same, damage, left_to_orjson
+
+SENDERS = {
+    **{
+        feed: (feeds.format_of(feed), [message for message, _ in cases] + test_feeds.SKIPPED[feed])
+        for feed, cases in test_feeds.CASES.items()
+    },
+    **{name: (test_mapping.format_of(text), messages) for name, (text, messages, _) in test_mapping.CASES.items()},
+}
+OWN = [test_mapping.event("trade", price=9.5, history=True), test_mapping.event("quote", bid=1), {"type": "clock"}]
+
+
+def places(value):
+    """Each container within a message, with each of its keys or positions."""
+    keys = list(value) if isinstance(value, dict) else range(len(value)) if isinstance(value, list) else ()
+    for key in keys:
+        yield value, key
+        yield from places(value[key])
+
+
+def changed(rng, message, others):
+    """A message with some values replaced, removed, moved to the end or taken from another message."""
+    message = copy.deepcopy(message)
+    for _ in range(rng.choice([0, 1, 1, 2, 3])):
+        if not (found := list(places(message))):
+            break
+        container, key = rng.choice(found)
+        source, name = rng.choice(list(places(rng.choice(others))))
+        change = rng.randrange(5)
+        if change == 0:
+            container[key] = f"<{rng.randrange(len(ODD_VALUES))}>"
+        elif change == 1:
+            container[key] = copy.deepcopy(source[name])
+        elif change == 2:
+            del container[key]
+        elif isinstance(container, list):
+            container.append(copy.deepcopy(container[key]))
+        elif change == 3:
+            container[key] = container.pop(key)
+        else:
+            container[f"{name}{rng.choice(['', '', '<again>'])}"] = copy.deepcopy(source[name])
+    return message
+
+
+def written(rng, message):
+    text = json.dumps(message, separators=rng.choice([(",", ":"), (",", ":"), (", ", ": "), (" ,\t", " :")]))
+    for number, odd in enumerate(ODD_VALUES if "<" in text else ()):
+        text = text.replace(f'"<{number}>"', odd)
+    return text.replace("<again>", "").encode()
+
+
+@pytest.mark.parametrize("seed", ROUNDS)
+@pytest.mark.parametrize("sender", SENDERS)
+def test_changed_and_damaged_messages_give_what_orjson_gives(sender, seed):
+    message_format, examples = SENDERS[sender]
+    examples = examples + OWN
+    rng = random.Random(seed)
+
+    def message():
+        parts = [changed(rng, rng.choice(examples), examples) for _ in range(rng.choice([1, 1, 1, 2]))]
+        text = written(rng, parts) if rng.random() < 0.3 else b"\n".join(written(rng, part) for part in parts)
+        return damage(rng, text) if rng.random() < 0.2 else text
+
+    assert_same([message() for _ in range(600)], message_format)
+
+
+@pytest.mark.parametrize("sender", SENDERS)
+def test_every_odd_value_at_every_place_gives_what_orjson_gives(sender):
+    message_format, examples = SENDERS[sender]
+    messages = []
+    for example in copy.deepcopy(examples[:3]):
+        for container, key in list(places(example)):
+            kept = container[key]
+            for odd in ODD_VALUES:
+                container[key] = orjson.Fragment(odd)
+                messages.append(orjson.dumps(example))
+            container[key] = kept
+    assert_same(messages, message_format)
+
+
+@pytest.mark.parametrize("sender", [name for name in SENDERS if not name.startswith(("coinbase", "local", "one"))])
+def test_a_senders_trades_and_quotes_are_scanned_without_orjson(sender):
+    message_format, examples = SENDERS[sender]
+    messages = list(map(orjson.dumps, examples))
+    plain = PlainDecoder(message_format=message_format)
+    priced = [each for each in messages if set(plain.decode([each], [RECORD_MS]).batch.kind.tolist()) & {QUOTE, TRADE}]
+    assert priced
+    assert left_to_orjson(priced, message_format) == []
+
+
+@pytest.mark.parametrize(("feed", "name"), [("coinbase", "COINBASE.ws.28.0"), ("binance", "BINANCE.ws.1.0")])
+def test_a_real_capture_gives_what_orjson_gives_and_nearly_all_of_it_is_scanned(data, feed, name):
+    messages, _ = test_feeds.captured(data, name)
+    assert_same(messages, feeds.format_of(feed))
+    assert len(left_to_orjson(messages, feeds.format_of(feed))) <= len(messages) / 100
+
+
+def test_a_mapping_too_large_for_the_scanners_table_is_read_by_orjson():
+    message_format = test_mapping.format_of('symbol = "[0]"\nts = "[1]"\ntrade.price = "[400]"')
+    message = orjson.dumps(["ACME", test_mapping.MS, *range(399)])
+    assert compile_format(message_format) is None
+    assert Decoder(message_format=message_format).decode([message]).batch.price.tolist() == [398]
