@@ -8,6 +8,7 @@ import argparse
 import logging
 import os
 import sys
+import warnings
 from collections.abc import Sequence
 from importlib import import_module
 
@@ -36,7 +37,9 @@ COMMANDS = {
 def main(argv: Sequence[str] | None = None) -> int:
     """Run a command and return its exit status: 2 for bad usage or input, 1 for a failure while running."""
     try:
-        status = _dispatch(list(sys.argv[1:] if argv is None else argv))
+        with warnings.catch_warnings():
+            warnings.showwarning = _show_warning
+            status = _dispatch(list(sys.argv[1:] if argv is None else argv))
         sys.stdout.flush()
         return status
     except InputError as error:
@@ -73,6 +76,14 @@ def _dispatch(argv: list[str]) -> int:
     from connectors.settings import load
 
     return int(import_module(f"{__name__}.{args.command}").main(args, load(args.config, args.set, os.environ)))
+
+
+def _show_warning(message: Warning | str, *_: object, **__: object) -> None:
+    """Write a warning as one line, without the file and the line of code that Python would add."""
+    if logs.is_json():
+        logging.getLogger(__name__).warning("%s", message)
+    else:
+        print("streamjump: warning:", printable(str(message)), file=sys.stderr)
 
 
 def _fail(message: str, status: int) -> int:

@@ -3,23 +3,30 @@
 import json
 import tomllib
 from collections.abc import Iterable, Mapping
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field
+from functools import cached_property
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, get_type_hints
 
+from connectors.settings import environment
 from connectors.settings.kafka import KafkaSettings
 from connectors.settings.paging import TailSettings
 from connectors.settings.service import ServiceSettings
 from streamjump.config import Config
 from streamjump.errors import ConfigError
 from streamjump.signals.model import Model
+from streamjump.signals.settings import Signals
 from streamjump.support.settings import build, to_plain
+from streamjump.wire import feeds
+from streamjump.wire.settings import MessageMapping
 
 if TYPE_CHECKING:
-    from streamjump.wire.plain import PlainDecoder
+    from streamjump.wire.decoder import Decoder
+    from streamjump.wire.formats import MessageFormat
 
-_PREFIX = "STREAMJUMP_"
 _MAX_FILE_BYTES = 1 << 20
+"""Far more than any settings need, so that a data file named by mistake is refused at once."""
+
 _TYPING_HINTS = {
     "“”‘’": "it has curly quotes, where TOML takes straight ones",
     "\N{NO-BREAK SPACE}": "it has no-break spaces, where TOML takes ordinary ones",
@@ -28,58 +35,107 @@ _TYPING_HINTS = {
 
 @dataclass(frozen=True)
 class Settings:
-    """The engine's settings stand at the top level of a file; each other field is a group of its name."""
+    """All settings of a command. Make them with `load`.
+
+    Attributes:
+        engine: The settings that stand at the top level of a file, and the groups of the detectors and markets.
+        kafka: The ``[kafka]`` group, which says how to reach the brokers.
+        service: The ``[service]`` group, for ``run``.
+        tail: The ``[tail]`` group, for the pager.
+        mapping: The ``[mapping]`` group, which describes messages that have field names of their own.
+    """
 
     engine: Config
     kafka: KafkaSettings
     service: ServiceSettings
     tail: TailSettings
+    mapping: MessageMapping = field(default_factory=MessageMapping)
 
     def to_dict(self) -> dict[str, Any]:
-        """Every setting, with secrets masked."""
+        """Give every setting, nested as in a file, with secrets masked."""
         groups = to_plain(self)
         return {**groups.pop("engine"), **groups}
 
-    def decoder(self, feed: str | None = None, market: str = "") -> "PlainDecoder":
-        """Make the decoder of a vendor's messages or, with no `feed`, of the messages that the settings describe.
+    def decoder(self, feed: str | None = None, market: str = "") -> "Decoder":
+        """Make the decoder that commands read messages with. It is for one thread and one stream of messages.
 
-        `market` is the default market of the symbols. A decoder is for one thread and one stream of messages.
+        Args:
+            feed: The vendor whose messages these are. Without one, they are those that the mapping describes or, if
+                there is no mapping, streamjump's own.
+            market: The market of the symbols that neither a setting nor their first event places.
+
+        >>> settings = load(assignments=["mapping.symbol=ticker", "mapping.trade.price=last.px"])
+        >>> settings.decoder().decode([b'{"ticker":"ACME","ts":1700000000,"last":{"px":9.5}}']).batch.price.tolist()
+        [9.5]
         """
-        from streamjump.wire import Decoder, feeds
+        # Imported here, since commands that decode nothing start without numba.
+        from streamjump.wire.decoder import Decoder
 
-        return feeds.decoder(feed) if feed else Decoder(market, known_markets=self.engine.markets)
+        message_format = feeds.format_of(feed) if feed else self._mapped_format
+        return Decoder(market, known_markets=self.engine.markets, message_format=message_format)
 
     @property
     def has_mapping(self) -> bool:
         """Whether the settings describe messages with field names of their own."""
-        return False
+        return bool(self.mapping.kinds())
+
+    def __post_init__(self) -> None:
+        if self.mapping.market and self.mapping.market not in self.engine.markets:
+            markets = ", ".join(self.engine.markets)
+            raise ConfigError(f"mapping.market must be one of {markets}, not {self.mapping.market!r}")
+
+    @cached_property
+    def _mapped_format(self) -> "MessageFormat | None":
+        """All decoders share one format, so that the scanner's table is made only once."""
+        from streamjump.wire.mapping import mapped_format
+
+        return mapped_format(self.mapping) if self.has_mapping else None
 
 
 def load(
     path: str | None = None, assignments: Iterable[str] = (), environ: Mapping[str, str] | None = None
 ) -> Settings:
-    """Read ``--config``, then ``STREAMJUMP_*``, then each ``--set``."""
+    """Read the settings from a file, then the environment, then the assignments. A later source wins.
+
+    Args:
+        path: A TOML file, as in ``--config``. Without one, ``STREAMJUMP_CONFIG`` may name it.
+        assignments: Texts of the form ``KEY=VALUE``, as in ``--set``.
+        environ: The environment. A ``STREAMJUMP_*`` variable that names no setting gives a warning, and no error.
+
+    Raises:
+        ConfigError: A setting is unknown or has a bad value, or the file cannot be read.
+
+    >>> load(assignments=["lateness=2"], environ={"STREAMJUMP_LATENESS": "5"}).engine.lateness
+    2.0
+    """
     environ = environ or {}
-    path = path or environ.get(f"{_PREFIX}CONFIG")
+    path = path or environ.get(environment.CONFIG_VARIABLE)
     values = _read(Path(path)) if path else {}
     if path and isinstance(signals := values.get("signals"), dict) and isinstance(model := signals.get("model"), str):
         signals["model"] = model and str(Path(path).parent / model)
-    for name in sorted(environ):
-        if name.startswith(_PREFIX) and name != f"{_PREFIX}CONFIG":
-            _assign(values, _key_of(name.removeprefix(_PREFIX).lower()), environ[name])
+    groups = get_type_hints(Settings)
+    del groups["engine"]
+    for key, text in environment.assignments(environ, {**get_type_hints(Config), **groups, "signals": _SignalsGroup}):
+        _assign(values, key, text)
     for assignment in assignments:
         key, equals, text = assignment.partition("=")
         if not equals:
             raise ConfigError("--set takes KEY=VALUE, such as --set sensitivity=0.1")
         _assign(values, key.strip(), text)
     _load_model(values.get("signals"))
-    kafka = build(KafkaSettings, _group(values, "kafka"), "kafka.")
-    service = build(ServiceSettings, _group(values, "service"), "service.")
-    tail = build(TailSettings, _group(values, "tail"), "tail.")
-    return Settings(Config.from_dict(values), kafka, service, tail)
+    built = {name: build(group, _group(values, name), f"{name}.") for name, group in groups.items()}
+    return Settings(Config.from_dict(values), **built)
+
+
+@dataclass(frozen=True)
+class _SignalsGroup(Signals):
+    """The ``[signals]`` group as a user may write it. `_load_model` replaces `model` by the settings in that file."""
+
+    model: str = ""
 
 
 def _group(values: dict[str, Any], name: str) -> Mapping[str, Any]:
+    """Take a group of settings out of `values`."""
     group = values.pop(name, {})
     if not isinstance(group, Mapping):
         raise ConfigError(f"{name} is a group of settings, not a single value")
@@ -99,18 +155,8 @@ def _load_model(signals: Any) -> None:
             raise ConfigError(f"{path}: {error}") from None
 
 
-def _key_of(variable: str) -> str:
-    """``kafka__client_id`` and ``kafka_client_id`` both mean ``kafka.client_id``."""
-    key = variable.replace("__", ".")
-    names = [field.name for field in (*fields(Config), *fields(Settings))]
-    if key.split(".")[0] not in names:
-        for name in names:
-            if key.startswith(f"{name}_"):
-                return f"{name}.{key.removeprefix(f'{name}_')}"
-    return key
-
-
 def _assign(values: dict[str, Any], key: str, text: str) -> None:
+    """Set the value at a dotted key. A text that starts like a TOML array or string is read as one if it can be."""
     *groups, last = key.split(".")
     for group in groups:
         values = values.setdefault(group, {})

@@ -1,4 +1,7 @@
 import codecs
+import os
+import subprocess
+import sys
 
 import pytest
 
@@ -88,3 +91,83 @@ def test_set_takes_a_list_with_or_without_brackets(text):
 def test_a_bad_assignment_is_refused_with_its_cause(assignments, message):
     with pytest.raises(ConfigError, match=message):
         load(assignments=assignments)
+
+
+@pytest.mark.parametrize(
+    ("name", "text", "assignment"),
+    [
+        ("LEE_MYKLAND_BAR_SECONDS", "300", "lee_mykland.bar_seconds"),
+        ("SERVICE_METRICS_PORT", "9000", "service.metrics_port"),
+        ("MAPPING_TRADE_PRICE", "px", "mapping.trade.price"),
+        ("MAPPING__TRADE__PRICE", "px", "mapping.trade.price"),
+        ("MARKETS__US__CLOSURES", "2030-01-02", "markets.us.closures"),
+        ("MARKETS_US__OVERRIDES__LEE_MYKLAND__ENABLED", "false", "markets.us.overrides.lee_mykland.enabled"),
+    ],
+)
+def test_a_variable_reaches_a_setting_at_any_depth(name, text, assignment):
+    assert load(environ={f"STREAMJUMP_{name}": text}) == load(assignments=[f"{assignment}={text}"]) != load()
+
+
+@pytest.mark.parametrize(
+    "service", ["STREAMJUMP", "STREAMJUMP_KAFKA", "STREAMJUMP_SERVICE_METRICS", "STREAMJUMP_MARKETS"]
+)
+def test_the_variables_of_a_kubernetes_service_change_nothing_and_give_no_warning(service):
+    endings = {
+        "SERVICE_HOST": "127.0.0.1",
+        "SERVICE_PORT": "9108",
+        "SERVICE_PORT_METRICS": "9108",
+        "PORT": "tcp://127.0.0.1:9108",
+        "PORT_9108_TCP": "tcp://127.0.0.1:9108",
+        "PORT_9108_TCP_PROTO": "tcp",
+        "PORT_9108_TCP_PORT": "9108",
+        "PORT_9108_TCP_ADDR": "127.0.0.1",
+    }
+    assert load(environ={f"{service}_{ending}": text for ending, text in endings.items()}) == load()
+
+
+@pytest.mark.parametrize(
+    ("name", "hint"),
+    [
+        ("SENSITIVTY", "did you mean STREAMJUMP_SENSITIVITY"),
+        ("KAFKA_SASL_PASWORD", "did you mean STREAMJUMP_KAFKA_SASL_PASSWORD"),
+        ("KAFKA__BOOTSTRAP_SERVER", "did you mean STREAMJUMP_KAFKA_BOOTSTRAP_SERVERS"),
+        ("KAFKA", "lists the settings"),
+        ("LATENESS_FOR_A_TEST", "lists the settings"),
+        ("MARKETS_URL", "lists the settings"),
+    ],
+)
+def test_an_unknown_variable_is_ignored_with_a_warning_that_keeps_its_value_secret(name, hint):
+    with pytest.warns(UserWarning, match=f"STREAMJUMP_{name} names no setting.*{hint}") as caught:
+        assert load(environ={f"STREAMJUMP_{name}": "hunter2"}) == load()
+    assert "hunter2" not in str(caught[0].message)
+
+
+def test_a_bad_value_in_a_known_variable_is_still_refused():
+    with pytest.raises(ConfigError, match="lateness must be a number"):
+        load(environ={"STREAMJUMP_LATENESS": "soon"})
+
+
+def test_a_command_runs_with_a_mistyped_variable_and_says_so_in_one_line():
+    command = [sys.executable, "-m", "connectors.cli", "config"]
+    done = subprocess.run(
+        command, env=os.environ | {"STREAMJUMP_LATENES": "2"}, capture_output=True, text=True, check=True
+    )
+    (line,) = done.stderr.splitlines()
+    assert line.startswith("streamjump: warning: STREAMJUMP_LATENES names no setting")
+
+
+LSE = ["markets.lse.calendar=XLON"]
+
+
+@pytest.mark.parametrize("feed", [None, "coinbase"])
+def test_the_decoder_keeps_a_users_own_market_that_a_message_names(feed):
+    message = b'{"type":"trade","symbol":"VOD","ts":1700000000,"price":70,"market":"lse"}'
+    assert load(assignments=LSE).decoder(feed, "fx").decode([message]).batch.symbols.markets == ["lse"]
+
+
+def test_a_mapping_may_place_its_symbols_only_in_a_market_that_exists():
+    mapping = ["mapping.trade.price=px", "mapping.market=lse"]
+    decoder = load(assignments=LSE + mapping).decoder()
+    assert decoder.decode([b'{"symbol":"VOD","ts":1700000000,"px":70}']).batch.symbols.markets == ["lse"]
+    with pytest.raises(ConfigError, match=r"mapping\.market must be one of"):
+        load(assignments=mapping)
