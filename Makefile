@@ -4,7 +4,7 @@ ARGS ?=
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --quiet --disable-pip-version-check --constraint requirements.lock
 
-.PHONY: demo install quick test lint bench evaluate chaos lock
+.PHONY: demo install quick test lint docs bench evaluate chaos lock
 
 demo: .venv/base
 	@$(BIN)/streamjump demo $(ARGS)
@@ -22,6 +22,10 @@ lint: .venv/dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports
+
+docs: .venv/dev
+	$(BIN)/python -m tests.docs.api_page
+	$(BIN)/python -m tests.docs.settings_page
 
 bench: .venv/bench
 	@$(BIN)/python -m benchmarks $(ARGS)

@@ -1,4 +1,4 @@
-"""The reference part of docs/settings.md. Run as a module, it rewrites that part."""
+"""The reference part of docs/settings.md. `make docs` runs this module, which rewrites that part."""
 
 import dataclasses
 import json

@@ -14,7 +14,7 @@ import pytest
 
 from connectors.cli import COMMANDS, build_parser
 from connectors.settings import load
-from tests.docs import settings_page
+from tests.docs import api_page, settings_page
 from tests.support import COMMAND, ROOT, command_env
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -30,8 +30,9 @@ def pages_with(*languages):
     return pytest.mark.parametrize("page", chosen, ids=[page.name for page in chosen])
 
 
+@pytest.mark.slow
 @pages_with("sh", "python")
-def test_r5_the_examples_of_a_page_run(page, tmp_path):
+def test_the_examples_of_a_page_run(page, tmp_path):
     script, folder = tmp_path / "streamjump", tmp_path / "work"
     script.write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
     script.chmod(0o755)
@@ -44,7 +45,7 @@ def test_r5_the_examples_of_a_page_run(page, tmp_path):
 
 
 @pages_with("console")
-def test_r5_commands_that_need_a_broker_or_files_have_real_flags_settings_and_targets(page):
+def test_commands_that_need_a_broker_or_files_have_real_flags_settings_and_targets(page):
     text = "".join(code for _, code in blocks(page, "console"))
     commands = re.findall(r"^\$ (.*)", re.sub(r"\\\n|(?<=\|)\n", " ", text), re.MULTILINE)
     assert commands
@@ -66,7 +67,7 @@ def test_settings_files_load(page, tmp_path):
 
 def anchors(page):
     headings = re.findall(r"^#+ (.*)", BLOCK.sub("", page.read_text()), re.MULTILINE)
-    return {re.sub(r"[^\w -]", "", heading.lower()).replace(" ", "-") for heading in headings}
+    return set(map(api_page.anchor, headings))
 
 
 def test_every_link_leads_to_a_file_and_a_heading():
@@ -85,5 +86,7 @@ def test_the_readme_names_every_page_and_command():
     assert [name for name in COMMANDS if not re.search(rf"(`|streamjump ){name}\b", readme)] == []
 
 
-def test_the_settings_reference_is_current():
-    assert settings_page.PAGE.read_text() == settings_page.page(), "run python -m tests.docs.settings_page"
+@pytest.mark.parametrize("reference", [api_page, settings_page], ids=["api", "settings"])
+def test_a_reference_that_is_made_from_the_code_is_current(reference):
+    is_current = reference.PAGE.read_text() == reference.page()
+    assert is_current, "run `make docs`"
