@@ -8,10 +8,11 @@ import sys
 import numpy as np
 
 from streamjump import Config
-from streamjump.detectors import rolling_bipower
+from streamjump.detectors import rolling_bipower, thresholds
+from streamjump.engine.slots import Slots
 from streamjump.stats import preaveraged_returns
 from streamjump.support.jit import kernel
-from streamjump.support.layout import Array
+from streamjump.support.layout import Array, dtype_of
 
 LEVELS = (0.5, 0.2, 0.1, 0.03, 0.01, 0.003, 0.001)
 
@@ -27,8 +28,8 @@ def _largest(states: Array, rules: Array, moves: Array) -> float:
 
 def daily_maxima(config: Config, days: int, seed: int = 0) -> np.ndarray:
     rng, ticks = np.random.default_rng(seed), config.preaveraged.tests_per_day + config.rolling_bipower.window
-    states, rules = np.zeros(1, rolling_bipower.STATE), np.zeros(1, rolling_bipower.RULES)
-    rolling_bipower.fill_rules(rules[0], config, 0.01)
+    states = np.zeros(1, dtype_of(rolling_bipower.RollingBipower))
+    rules = Slots(config).store.rules["rolling_bipower"].copy()
     maxima = np.empty(days)
     for day in range(days):
         prices = np.cumsum(rng.normal(size=ticks)) + rng.normal(size=ticks)
@@ -38,9 +39,8 @@ def daily_maxima(config: Config, days: int, seed: int = 0) -> np.ndarray:
 
 
 def threshold(config: Config, level: float) -> float:
-    rules = np.zeros(1, rolling_bipower.RULES)
-    rolling_bipower.fill_rules(rules[0], config, level)
-    return float(rules["bound"][0])
+    """Return the threshold in use for days on which this detector alone may alert with the chance `level`."""
+    return config.rolling_bipower.threshold or thresholds.rolling(level)
 
 
 if __name__ == "__main__":

@@ -8,6 +8,7 @@ import numpy as np
 from evaluation.common import Measure, load, symbols_of
 from evaluation.real import single_days
 from streamjump import Batch, Config, Engine
+from streamjump.codes import QUOTE
 from streamjump.ticks.hours import REGULAR
 
 SIZES = {"lean-ticks-2013": 0.005, "ordinary-1s": 0.01}
@@ -44,7 +45,7 @@ def choose(ts: np.ndarray, regular: np.ndarray, how: str, rng: np.random.Generat
 def plant(batch: Batch, ts: np.ndarray, sizes: np.ndarray) -> Batch:
     """Move every trade and quote from each stamp on."""
     factor = np.exp(np.concatenate([[0], np.cumsum(sizes)]))[np.searchsorted(ts, batch.ts, side="right")]
-    return replace(batch, price=batch.price * factor, ask=batch.ask * factor)
+    return replace(batch, price=batch.price * factor, ask=np.where(batch.kind == QUOTE, batch.ask * factor, batch.ask))
 
 
 def found_share(batches: list[Batch], size: float, how: str, config: Config, runs: int) -> tuple[float, int]:

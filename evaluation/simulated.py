@@ -8,12 +8,13 @@ import numpy as np
 from evaluation.common import Measure, alerts, new_york
 from replay.simulate import Simulation
 from streamjump import Batch, Config, Engine
-from streamjump.engine.layout import DETECTORS
 from streamjump.times import SECOND
 
 _OPEN = new_york("2024-02-01 09:30")
 _SESSION_SECONDS = 23_400
 _DAILY_VOLATILITY = 0.02
+_TESTS = ("preaveraged", "lee_mykland", "rolling_bipower")
+"""The detectors that are published tests, and so have a nominal size."""
 
 Disturbance = Callable[[np.ndarray, np.random.Generator], np.ndarray]
 
@@ -64,13 +65,13 @@ def share_with_alert(config: Config, symbols: int, days: int = 3) -> float:
 
 def paper_shares(days: int) -> dict[str, float]:
     """Days with an alert from each detector of the paper preset. An earlier day fills the windows."""
-    rng, config, found = np.random.default_rng(1), Config(preset="paper"), dict.fromkeys(DETECTORS, 0)
+    rng, config, found = np.random.default_rng(1), Config(preset="paper"), dict.fromkeys(_TESTS, 0)
     engine = Engine(config)
     for day in range(days + 1):
         batch = session(calm, 1, rng)
         weeks = (day - days // 2) * 7 * 86_400 * SECOND
         fired = {record["detector"] for record in engine.process(replace(batch, ts=batch.ts + weeks)) + engine.flush()}
-        for detector in fired if day else ():
+        for detector in fired.intersection(_TESTS) if day else ():
             found[detector] += 1
     return {detector: count / days for detector, count in found.items()}
 

@@ -3,16 +3,29 @@
 A symbol has at most one entry. The entry may be earlier than the symbol's deadline, never later.
 """
 
-from streamjump.support.jit import helper, kernel
-from streamjump.support.layout import Array, Row, struct
+from streamjump.support.jit import helper, inline
+from streamjump.support.layout import (
+    Int,
+    Items,
+    Struct,
+)
 from streamjump.times import NEVER
 
-ENTRY = struct(due="i8", slot="i8")
-QUEUE = struct(entries="i8", first_due="i8")
+
+class Entry(Struct):
+    due: Int
+    rank: Int
+    """It orders entries with one deadline, so that their order does not depend on the heap's history."""
+    slot: Int
 
 
-@kernel
-def schedule(queue: Row, heap: Array, places: Array, slot: int, due: int) -> None:
+class Queue(Struct):
+    entries: Int
+    first_due: Int
+
+
+@helper
+def schedule(queue: Queue, heap: Items[Entry], places: Items[int], slot: int, due: int, rank: int) -> None:
     """Enter a symbol, or bring its entry forward. `places` holds each symbol's position in the heap, or -1."""
     place = places[slot]
     if due >= (NEVER if place < 0 else heap[place].due):
@@ -20,35 +33,42 @@ def schedule(queue: Row, heap: Array, places: Array, slot: int, due: int) -> Non
     if place < 0:
         place = queue.entries
         queue.entries += 1
-    while place > 0 and heap[(place - 1) // 2].due > due:
+    while place > 0 and not _is_before(heap[(place - 1) // 2], due, rank):
         parent = (place - 1) // 2
-        _put(heap, places, place, heap[parent].slot, heap[parent].due)
+        _put(heap, places, place, heap[parent].slot, heap[parent].due, heap[parent].rank)
         place = parent
-    _put(heap, places, place, slot, due)
+    _put(heap, places, place, slot, due, rank)
     queue.first_due = heap[0].due
 
 
 @helper
-def pop(queue: Row, heap: Array, places: Array) -> None:
+def pop(queue: Queue, heap: Items[Entry], places: Items[int]) -> None:
     """Remove the first entry."""
     places[heap[0].slot] = -1
     queue.entries -= 1
-    slot, due = heap[queue.entries].slot, heap[queue.entries].due
+    last = heap[queue.entries]
+    slot, due, rank = last.slot, last.due, last.rank
     place = 0
     while 2 * place + 1 < queue.entries:
         child = 2 * place + 1
-        if child + 1 < queue.entries and heap[child + 1].due < heap[child].due:
+        if child + 1 < queue.entries and _is_before(heap[child + 1], heap[child].due, heap[child].rank):
             child += 1
-        if heap[child].due >= due:
+        if not _is_before(heap[child], due, rank):
             break
-        _put(heap, places, place, heap[child].slot, heap[child].due)
+        _put(heap, places, place, heap[child].slot, heap[child].due, heap[child].rank)
         place = child
     if queue.entries:
-        _put(heap, places, place, slot, due)
+        _put(heap, places, place, slot, due, rank)
     queue.first_due = heap[0].due if queue.entries else NEVER
 
 
-@helper
-def _put(heap: Array, places: Array, place: int, slot: int, due: int) -> None:
-    heap[place].slot, heap[place].due = slot, due
+@inline
+def _is_before(entry: Entry, due: int, rank: int) -> bool:
+    return entry.due < due or (entry.due == due and entry.rank < rank)
+
+
+@inline
+def _put(heap: Items[Entry], places: Items[int], place: int, slot: int, due: int, rank: int) -> None:
+    entry = heap[place]
+    entry.slot, entry.due, entry.rank = slot, due, rank
     places[slot] = place

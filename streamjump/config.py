@@ -5,9 +5,9 @@ from dataclasses import dataclass, field, replace
 from fnmatch import fnmatchcase
 from typing import Any, Literal, Self
 
-from streamjump.detectors.settings import Gaps, LeeMykland, Preaveraged, RollingBipower
+from streamjump.detectors.settings import Gaps, LargeMove, LeeMykland, Pages, Preaveraged, RollingBipower
 from streamjump.errors import ConfigError
-from streamjump.markets import BUILT_IN, Market
+from streamjump.markets import BUILT_IN, Market, build_market
 from streamjump.signals.settings import Signals
 from streamjump.support.settings import build, normalize, setting, to_plain
 from streamjump.ticks.settings import Cleaning
@@ -40,6 +40,8 @@ class Config:
     rolling_bipower: RollingBipower = field(default_factory=RollingBipower)
     signals: Signals = field(default_factory=Signals)
     markets: Mapping[str, Market] = field(default_factory=dict)
+    pages: Pages = field(default_factory=Pages)
+    large_move: LargeMove = field(default_factory=LargeMove)
 
     def __post_init__(self) -> None:
         object.__setattr__(self, "markets", _with_built_in(self.markets))
@@ -81,8 +83,11 @@ def _with_built_in(given: Any) -> dict[str, Market]:
     """The user's markets in their order, then the rest. Values given for a built-in market change only those."""
     if not isinstance(given, Mapping) or not all(isinstance(value, Market | Mapping) for value in given.values()):
         raise ConfigError("markets holds a group of settings for each market, such as markets.us.closures")
-    markets = {
-        name: value if isinstance(value, Market) else build(Market, value, f"markets.{name}.", BUILT_IN.get(name))
-        for name, value in given.items()
-    }
-    return markets | {name: market for name, market in BUILT_IN.items() if name not in markets}
+    markets = {name: value if isinstance(value, Market) else build_market(name, value) for name, value in given.items()}
+    markets |= {name: market for name, market in BUILT_IN.items() if name not in markets}
+    # A market that only gives some symbols other settings has the hours of US stocks, extended hours included.
+    for name, market in markets.items():
+        own = {"symbols": market.symbols, "overrides": market.overrides}
+        if name != "us" and market == Market(**own):  # type: ignore[arg-type]
+            markets[name] = replace(markets["us"], **own)  # type: ignore[arg-type]
+    return markets

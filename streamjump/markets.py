@@ -186,7 +186,8 @@ BUILT_IN = {
         late_reports=("08:00", "08:15"),
         late_reports_since=("2026-03-30 04:00-04:15",),
     ),
-    "fx": Market(calendar=CURRENCY_WEEK),
+    # At the daily rollover dealers stop quoting or quote stale prices, which mislead just as late reports do.
+    "fx": Market(calendar=CURRENCY_WEEK, late_reports=("16:59", "17:15")),
     "crypto": Market(calendar=ALWAYS_OPEN),
     # Prices from a shut market page nobody, so the hours below err on the wide side where products or years differ.
     "futures": Market(

@@ -16,6 +16,7 @@ REASONS = (
     "quote_condition",
     "crossed_quote",
     "one_sided_quote",
+    "no_volume",
 )
 (
     USED,
@@ -33,4 +34,5 @@ REASONS = (
     QUOTE_CONDITION,
     CROSSED_QUOTE,
     ONE_SIDED_QUOTE,
+    NO_VOLUME,
 ) = range(len(REASONS))

@@ -2,6 +2,7 @@
 
 import re
 from datetime import UTC, datetime, timedelta
+from functools import lru_cache
 
 SECOND = 1_000_000_000
 MINUTE = 60 * SECOND
@@ -47,4 +48,10 @@ def format_rfc3339(ts: int) -> str:
     >>> format_rfc3339(1581628803500000000)
     '2020-02-13T21:20:03.500000000Z'
     """
-    return f"{to_datetime(ts):%Y-%m-%dT%H:%M:%S}.{ts % SECOND:09d}Z"
+    return f"{_whole_second(ts // SECOND)}.{ts % SECOND:09d}Z"
+
+
+@lru_cache(maxsize=256)
+def _whole_second(second: int) -> str:
+    """The alerts of a storm share a few seconds, so their text is kept."""
+    return f"{to_datetime(second * SECOND):%Y-%m-%dT%H:%M:%S}"

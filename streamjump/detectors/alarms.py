@@ -1,30 +1,43 @@
 """From a test that fired to a verdict: jump, burst or nothing. All detectors share these rules."""
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
-from streamjump.detectors.gaps import MOVE, copy_move
+from streamjump.detectors.gaps import GapRules, Move, copy_move
 from streamjump.support.jit import helper
-from streamjump.support.layout import Array, Flag, Row, struct
-from streamjump.ticks.tape import changed, settled_level, tick_at
+from streamjump.support.layout import (
+    Bool,
+    Flag,
+    Float,
+    Int,
+    Int8,
+    Items,
+    Struct,
+)
+from streamjump.ticks.tape import Tape, Tick, changed, settled_level, tick_at
+
+if TYPE_CHECKING:
+    from streamjump.engine.layout import Symbol
 
 QUIET, WAITING, JUMP, BURST = range(4)
 KINDS = {JUMP: "jump", BURST: "burst"}
 
-ALARM = struct(
-    state="i1",
-    loud="?",  # Whether the move is large enough to report without a gap,
-    may_reverse="?",  # and even if the price comes straight back.
-    breaks="i8",
-    statistic="f8",
-    threshold="f8",
-    volatility="f8",
-    move=MOVE,
-    largest_gap=MOVE,
-)
+
+class Alarm(Struct):
+    state: Int8
+    loud: Bool  # Whether the move is large enough to report without a gap,
+    may_reverse: Bool  # and even if the price comes straight back.
+    breaks: Int
+    statistic: Float
+    threshold: Float
+    volatility: Float
+    move: Move
+    largest_gap: Move
 
 
 @helper
-def offer_gap(alarm: Row, gap: Row, expired: bool) -> None:
+def offer_gap(alarm: Alarm, gap: Move, expired: bool) -> None:
     """Keep the largest real gap that the detector's window holds. `expired` says that the one kept has left it."""
     if alarm.state == WAITING and gap.ts > alarm.move.to_ts:
         return
@@ -33,15 +46,15 @@ def offer_gap(alarm: Row, gap: Row, expired: bool) -> None:
 
 
 @helper
-def sound(alarm: Row, symbol: Row, statistic: float, threshold: float, volatility: float, loud: Flag) -> None:
+def sound(alarm: Alarm, symbol: "Symbol", statistic: float, threshold: float, volatility: float, loud: Flag) -> None:
     """A test fired on the move in `alarm.move`."""
-    alarm.state, alarm.loud, alarm.breaks = WAITING, loud, symbol.tape.breaks
+    alarm.state, alarm.loud, alarm.breaks = WAITING, bool(loud), symbol.tape.breaks
     symbol.pending = True
     alarm.statistic, alarm.threshold, alarm.volatility = statistic, threshold, volatility
 
 
 @helper
-def settle(alarm: Row, symbol: Row, rules: Row, may_wait: Flag) -> bool:
+def settle(alarm: Alarm, symbol: "Symbol", rules: GapRules, may_wait: Flag) -> bool:
     """Decide a waiting alarm, unless a gap in its move may yet be confirmed. Returns whether there is an alert."""
     move, gap, candidate, tape = alarm.move, alarm.largest_gap, symbol.candidate, symbol.tape
     size = move.after - move.before
@@ -63,7 +76,7 @@ def settle(alarm: Row, symbol: Row, rules: Row, may_wait: Flag) -> bool:
 
 
 @helper
-def describe(move: Row, tape: Row, ticks: Array, start: int, before: float, after: float) -> None:
+def describe(move: Move, tape: Tape, ticks: Items[Tick], start: int, before: float, after: float) -> None:
     """The move between two levels, from tick `start` to the open stamp, timed at its steepest step."""
     sign = np.sign(after - before)
     steepest, move.tick, move.ts = sign * (tape.level - tape.previous), tape.count, tape.stamp_ts

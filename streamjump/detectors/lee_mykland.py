@@ -10,33 +10,52 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from streamjump.detectors import thresholds
-from streamjump.detectors.alarms import ALARM, QUIET, WAITING, offer_gap, settle, sound
+from streamjump.detectors.alarms import QUIET, WAITING, Alarm, offer_gap, settle, sound
+from streamjump.detectors.gaps import GapRules, Move
 from streamjump.detectors.noise import least_burst
 from streamjump.detectors.thresholds import student
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import Array, Row, struct
+from streamjump.support.layout import (
+    Bool,
+    Float,
+    Int,
+    Items,
+    Struct,
+)
 from streamjump.ticks.tape import settled_level
-from streamjump.ticks.windows import WINDOW, append
+from streamjump.ticks.windows import Window, append
 from streamjump.times import SECOND
 
 if TYPE_CHECKING:
     from streamjump.config import Config
+    from streamjump.engine.layout import Rules, Symbol
+    from streamjump.markets import Market
 
-RULES = struct(enabled="?", widen="?", subtract_mean="?", bar_ns="i8", window="i8", warm_up="i8", bound="f8")
-STATE = struct(
-    due="i8",  # The open bar's deadline, or 0.
-    closed_ts="i8",  # The last bar that had a price: its deadline,
-    level="f8",  # its close,
-    settled="f8",  # that close unmoved by a bad print,
-    breaks="i8",  # and the tape's counts then.
-    stamps="i8",
-    last_return="f8",
-    recent="f8",  # The mean squared return of the last few bars.
-    waited="i8",
-    products=WINDOW,
-    returns=WINDOW,
-    alarm=ALARM,
-)
+
+class LeeMyklandRules(Struct):
+    enabled: Bool
+    widen: Bool
+    subtract_mean: Bool
+    bar_ns: Int
+    window: Int
+    warm_up: Int
+    bound: Float
+
+
+class LeeMykland(Struct):
+    due: Int  # The open bar's deadline, or 0.
+    closed_ts: Int  # The last bar that had a price: its deadline,
+    level: Float  # its close,
+    settled: Float  # that close unmoved by a bad print,
+    breaks: Int  # and the tape's counts then.
+    stamps: Int
+    last_return: Float
+    recent: Float  # The mean squared return of the last few bars.
+    waited: Int
+    products: Window
+    returns: Window
+    alarm: Alarm
+
 
 _REGULAR_SECONDS = 23_400
 _DAY_SECONDS = 86_400
@@ -51,7 +70,8 @@ def window_of(config: "Config") -> int:
     return settings.window or math.ceil(math.sqrt(252 * max(_REGULAR_SECONDS / settings.bar_seconds, 1)))
 
 
-def fill_rules(rules: Row, config: "Config", level: float) -> None:
+def fill_rules(all_rules: "Rules", config: "Config", market: "Market") -> None:
+    rules, level = all_rules["lee_mykland"], thresholds.level_of(config)
     settings, guarded, window = config.lee_mykland, config.preset != "paper", window_of(config)
     rules["enabled"], rules["subtract_mean"], rules["window"] = settings.enabled, settings.subtract_mean, window
     rules["bar_ns"] = round(settings.bar_seconds * SECOND)
@@ -65,23 +85,25 @@ def fill_rules(rules: Row, config: "Config", level: float) -> None:
 
 
 @inline
-def ready(state: Row, rules: Row) -> bool:
+def ready(state: LeeMykland, rules: LeeMyklandRules) -> bool:
     return bool(state.products.count >= rules.warm_up)
 
 
 @inline
-def on_price(state: Row, rules: Row, ts: int) -> None:
+def on_price(state: LeeMykland, rules: LeeMyklandRules, ts: int) -> None:
     if state.due == 0:
         state.due = (ts + rules.bar_ns - 1) // rules.bar_ns * rules.bar_ns
 
 
 @helper
-def on_gap(state: Row, gap: Row) -> None:
+def on_gap(state: LeeMykland, gap: Move) -> None:
     offer_gap(state.alarm, gap, state.alarm.state == QUIET and state.alarm.largest_gap.ts <= state.closed_ts)
 
 
 @helper
-def on_deadline(symbol: Row, rules: Row, gap_rules: Row, products: Array, returns: Array) -> bool:
+def on_deadline(
+    symbol: "Symbol", rules: LeeMyklandRules, gap_rules: GapRules, products: Items[float], returns: Items[float]
+) -> bool:
     """Close the bar. An alarm whose gap is not yet confirmed waits for a later deadline. Returns whether to alert."""
     state, tape = symbol.lee_mykland, symbol.tape
     if tape.stamp_ts > state.closed_ts:
@@ -98,7 +120,9 @@ def on_deadline(symbol: Row, rules: Row, gap_rules: Row, products: Array, return
 
 
 @helper
-def _close_bar(symbol: Row, rules: Row, gap_rules: Row, products: Array, returns: Array) -> None:
+def _close_bar(
+    symbol: "Symbol", rules: LeeMyklandRules, gap_rules: GapRules, products: Items[float], returns: Items[float]
+) -> None:
     state = symbol.lee_mykland
     change = symbol.tape.level - state.level
     variance = np.pi / 2 * state.products.total / max(state.products.count, 1)
@@ -118,7 +142,7 @@ def _close_bar(symbol: Row, rules: Row, gap_rules: Row, products: Array, returns
 
 
 @helper
-def _test(symbol: Row, rules: Row, gap_rules: Row, change: float, scale: float) -> None:
+def _test(symbol: "Symbol", rules: LeeMyklandRules, gap_rules: GapRules, change: float, scale: float) -> None:
     state, tape, alarm = symbol.lee_mykland, symbol.tape, symbol.lee_mykland.alarm
     drift = state.returns.total / state.returns.count if rules.subtract_mean else 0.0
     statistic = (change - drift) / scale

@@ -5,29 +5,41 @@ floor without being known. A *minute* is the usual one-minute move, over about t
 enough to matter. Both scale with the returns, so nothing here depends on the price level or on a unit.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import Row, struct
-from streamjump.ticks.hours import POST, PRE
+from streamjump.support.layout import (
+    Float,
+    Int,
+    Row,
+    Struct,
+)
+from streamjump.ticks.hours import OVERNIGHT, POST, PRE
 from streamjump.times import MINUTE, SECOND
 
-NOISE = struct(
-    recent="f8",  # The mean squared step, over some twenty ticks
-    usual="f8",  # and over some hundreds.
-    spacing="f8",  # The mean time from tick to tick, in nanoseconds.
-    steps="i8",
-    minute_end="i8",
-    spread="f8",  # The mean bid-ask spread, as a return,
-    quoted_at="i8",  # and the count of trades at the last quote.
-    stamp_spread="f8",  # While midquotes are followed: the spread at the open stamp,
-    previous_spread="f8",  # and at the one before.
-    minute_level="f8",
-    minute_variance="f8",
-    minute_weight="f8",
-    minute_steps="i8",  # The count of steps when the minute began.
-    announced_ts="i8",
-)
+if TYPE_CHECKING:
+    from streamjump.detectors.gaps import GapRules
+    from streamjump.engine.layout import Symbol
+
+
+class Noise(Struct):
+    recent: Float  # The mean squared step, over some twenty ticks
+    usual: Float  # and over some hundreds.
+    spacing: Float  # The mean time from tick to tick, in nanoseconds.
+    steps: Int
+    minute_end: Int
+    spread: Float  # The mean bid-ask spread, as a return,
+    quoted_at: Int  # and the count of trades at the last quote.
+    stamp_spread: Float  # While midquotes are followed: the spread at the open stamp,
+    previous_spread: Float  # and at the one before.
+    minute_level: Float
+    minute_variance: Float
+    minute_weight: Float
+    minute_steps: Int  # The count of steps when the minute began.
+    announced_ts: Int
+
 
 _RECENT_TICKS, _USUAL_TICKS, _SPREAD_QUOTES, _MINUTES = 16, 256, 32, 800
 _EXTENDED_WEIGHT = 0.1
@@ -44,7 +56,7 @@ _RELEASE_MARKS, _RELEASE_WINDOW = 30 * MINUTE, 5 * SECOND
 
 
 @inline
-def add_step(noise: Row, step: float, wait_ns: int) -> None:
+def add_step(noise: Noise, step: float, wait_ns: int) -> None:
     noise.steps += 1
     recent, usual = 1 / _RECENT_TICKS, 1 / _USUAL_TICKS
     if noise.steps < _USUAL_TICKS:
@@ -60,14 +72,14 @@ def add_step(noise: Row, step: float, wait_ns: int) -> None:
 
 
 @helper
-def _add_first_step(noise: Row, step: float, wait_ns: int) -> None:
+def _add_first_step(noise: Noise, step: float, wait_ns: int) -> None:
     weight = 1 / noise.steps
     noise.recent = noise.usual = noise.usual ** (1 - weight) * (step * step) ** weight
     noise.spacing += weight * (max(wait_ns, 0) - noise.spacing)
 
 
 @helper
-def add_minute(noise: Row, phase: Row, ts: int, level: float) -> None:
+def add_minute(noise: Noise, phase: Row, ts: int, level: float) -> None:
     """A minute with a price change has ended at this level. Thin hours count for little, and mornings are deflated."""
     if noise.minute_end and noise.steps > 2 * _FIRST_STEPS:
         square = ((level - noise.minute_level) / morning(phase, ts)) ** 2
@@ -81,7 +93,7 @@ def add_minute(noise: Row, phase: Row, ts: int, level: float) -> None:
 
 
 @inline
-def add_quote(noise: Row, bid: float, ask: float, trades: int) -> None:
+def add_quote(noise: Noise, bid: float, ask: float, trades: int) -> None:
     """A wide quote counts in full, since after the close there are few. The next narrow one undoes a stub."""
     spread = (ask - bid) / ask
     usual = min(noise.spread, _CLIP * spread) if spread else noise.spread
@@ -90,18 +102,18 @@ def add_quote(noise: Row, bid: float, ask: float, trades: int) -> None:
 
 
 @inline
-def step_variance(noise: Row) -> float:
+def step_variance(noise: Noise) -> float:
     return float(max(noise.recent, noise.usual))
 
 
 @inline
-def usual_spread(symbol: Row) -> float:
+def usual_spread(symbol: "Symbol") -> float:
     return float(symbol.noise.spread if symbol.trades - symbol.noise.quoted_at < _QUOTE_TRADES else 0.0)
 
 
 @inline
 def extended(phase: Row) -> bool:
-    return bool(phase.session == PRE or phase.session == POST)
+    return bool(phase.session in (PRE, POST, OVERNIGHT))
 
 
 @helper
@@ -113,7 +125,7 @@ def morning(phase: Row, ts: int) -> float:
 
 
 @helper
-def allowance(noise: Row, rules: Row, phase: Row, ts: int) -> float:
+def allowance(noise: Noise, rules: "GapRules", phase: Row, ts: int) -> float:
     """How much larger a move must be at this time: more around the opening auction, less when news is due."""
     factor = rules.strictness
     if phase.opened:
@@ -125,19 +137,19 @@ def allowance(noise: Row, rules: Row, phase: Row, ts: int) -> float:
 
 
 @helper
-def minute_move(noise: Row, rules: Row, phase: Row) -> float:
+def minute_move(noise: Noise, rules: "GapRules", phase: Row) -> float:
     return float(np.sqrt(noise.minute_variance) * (rules.extended_factor if extended(phase) else 1.0))
 
 
 @helper
-def diffusion(noise: Row, phase: Row, elapsed_ns: int) -> float:
+def diffusion(noise: Noise, phase: Row, elapsed_ns: int) -> float:
     """How far the price wanders in so much time, in minutes' moves. In thin hours silence hides less than that."""
     minutes = elapsed_ns / max(noise.spacing, MINUTE)
     return float(minutes**0.25 if extended(phase) and minutes > 1 else np.sqrt(minutes))
 
 
 @helper
-def least_burst(symbol: Row, rules: Row, elapsed_ns: int) -> float:
+def least_burst(symbol: "Symbol", rules: "GapRules", elapsed_ns: int) -> float:
     """The smallest continuous move that is worth a record."""
     noise, phase, ts = symbol.noise, symbol.phase, symbol.tape.stamp_ts
     ordinary = minute_move(noise, rules, phase) * max(diffusion(noise, phase, elapsed_ns), 1.0) * morning(phase, ts)

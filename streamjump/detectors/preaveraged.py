@@ -8,18 +8,34 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from streamjump.detectors import thresholds, volatility
-from streamjump.detectors.alarms import ALARM, JUMP, QUIET, describe, offer_gap, sound
+from streamjump.detectors.alarms import JUMP, QUIET, Alarm, describe, offer_gap, sound
 from streamjump.detectors.gaps import copy_move
 from streamjump.detectors.noise import least_burst, step_variance
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import Array, Row, struct
-from streamjump.ticks.tape import changed, level_around, preaveraged, settled_level, tick_at
+from streamjump.support.layout import (
+    Bool,
+    Float,
+    Int,
+    Items,
+    Struct,
+)
+from streamjump.ticks.tape import Tick, changed, level_around, preaveraged, settled_level, tick_at
 
 if TYPE_CHECKING:
     from streamjump.config import Config
+    from streamjump.engine.layout import Rules, Symbol
+    from streamjump.markets import Market
 
-RULES = struct(enabled="?", threshold="f8")
-STATE = struct(muted_until="i8", alarm=ALARM)
+
+class PreaveragedRules(Struct):
+    enabled: Bool
+    threshold: Float
+
+
+class Preaveraged(Struct):
+    muted_until: Int
+    alarm: Alarm
+
 
 _TESTS_PER_K, _FREEDOM_PER_K = 4, 1.5
 """Neighbouring statistics overlap: k of them count as so many separate tests, and k products as so many degrees."""
@@ -27,7 +43,9 @@ _BURST_DEVIATIONS = 2.0
 """A burst also stands out this far from a random walk with the latest steps."""
 
 
-def fill_rules(rules: Row, volatility_rules: Row, config: "Config", level: float) -> None:
+def fill_rules(all_rules: "Rules", config: "Config", market: "Market") -> None:
+    rules, volatility_rules = all_rules["preaveraged"], all_rules["volatility"]
+    level = thresholds.level_of(config)
     settings, guarded = config.preaveraged, config.preset != "paper"
     k, window = settings.k, settings.window
     warm_up = max(settings.warm_up, 3 * k + 10) if guarded else window + 3 * k - 2
@@ -42,7 +60,7 @@ def fill_rules(rules: Row, volatility_rules: Row, config: "Config", level: float
 
 
 @inline
-def on_price(symbol: Row, rules: Row, ticks: Array) -> None:
+def on_price(symbol: "Symbol", rules: "Rules", ticks: Items[Tick]) -> None:
     """Test the open stamp."""
     if volatility.ready(symbol.volatility, rules.volatility) and changed(symbol.tape):
         move = preaveraged(symbol.volatility.averager, symbol.tape.level, rules.volatility.k)
@@ -51,7 +69,7 @@ def on_price(symbol: Row, rules: Row, ticks: Array) -> None:
 
 
 @helper
-def _test(symbol: Row, rules: Row, ticks: Array, move: float) -> None:
+def _test(symbol: "Symbol", rules: "Rules", ticks: Items[Tick], move: float) -> None:
     state, tape, guarded = symbol.preaveraged, symbol.tape, rules.gaps.guarded
     k, threshold = rules.volatility.k, rules.preaveraged.threshold
     start = max(tape.count + 1 - k, tape.first + 1)
@@ -77,7 +95,7 @@ def _test(symbol: Row, rules: Row, ticks: Array, move: float) -> None:
 
 
 @helper
-def on_gap(symbol: Row, rules: Row) -> bool:
+def on_gap(symbol: "Symbol", rules: "Rules") -> bool:
     """A real gap need not wait k/2 ticks for the statistic to peak: at half its size, the peak is known now."""
     state, candidate, k = symbol.preaveraged, symbol.candidate, rules.volatility.k
     alarm, gap = state.alarm, candidate.move

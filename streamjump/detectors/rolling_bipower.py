@@ -9,43 +9,54 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from streamjump.detectors import thresholds, volatility
-from streamjump.detectors.alarms import ALARM, QUIET, describe, offer_gap, sound
-from streamjump.detectors.gaps import MOVE, copy_move
+from streamjump.detectors.alarms import QUIET, Alarm, describe, offer_gap, sound
+from streamjump.detectors.gaps import GapRules, Move, copy_move
 from streamjump.detectors.noise import least_burst
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import Array, Row, struct
-from streamjump.ticks.tape import AVERAGER, level_around, preaveraged, settled_level, slide, tick_at
+from streamjump.support.layout import (
+    Bool,
+    Float,
+    Int,
+    Items,
+    Struct,
+    UInt32,
+)
+from streamjump.ticks.tape import Averager, Tick, level_around, preaveraged, settled_level, slide, tick_at
 from streamjump.times import MINUTE
 
 if TYPE_CHECKING:
     from streamjump.config import Config
+    from streamjump.engine.layout import Rules, Symbol
+    from streamjump.markets import Market
 
-RULES = struct(
-    enabled="?",
-    k="i8",
-    warm_up="i8",
-    moves="i8",
-    reach="i8",
-    stride="i8",
-    subsamples="i8",
-    block="i8",
-    steep="f8",
-    cutoff="f8",
-    bound="f8",
-)
-STATE = struct(
-    averager=AVERAGER,
-    place="u4",
-    until_test="i8",
-    peak="f8",  # The largest pre-averaged return that no alert has reported,
-    peak_until="i8",  # and the tick at which it is too old to report.
-    muted_until="i8",
-    statistic="f8",
-    volatility="f8",
-    loud="?",
-    steepest=MOVE,
-    alarm=ALARM,
-)
+
+class RollingBipowerRules(Struct):
+    enabled: Bool
+    k: Int
+    warm_up: Int
+    moves: Int
+    reach: Int
+    stride: Int
+    subsamples: Int
+    block: Int
+    steep: Float
+    cutoff: Float
+    bound: Float
+
+
+class RollingBipower(Struct):
+    averager: Averager
+    place: UInt32
+    until_test: Int
+    peak: Float  # The largest pre-averaged return that no alert has reported,
+    peak_until: Int  # and the tick at which it is too old to report.
+    muted_until: Int
+    statistic: Float
+    volatility: Float
+    loud: Bool
+    steepest: Move
+    alarm: Alarm
+
 
 _TRUNCATION_RATE = 0.24
 _STEEP, _PAPER_STEEP = 4.0, 2.0
@@ -54,7 +65,8 @@ _FRESH_NS = 5 * MINUTE
 """Where ticks are sparse, a move can take hours to enter the window. By then a burst is no news."""
 
 
-def fill_rules(rules: Row, config: "Config", level: float) -> None:
+def fill_rules(all_rules: "Rules", config: "Config", market: "Market") -> None:
+    rules, level = all_rules["rolling_bipower"], thresholds.level_of(config)
     settings = config.rolling_bipower
     rules["enabled"], rules["k"], rules["stride"] = settings.enabled, settings.k, settings.stride
     rules["warm_up"], rules["moves"] = settings.window + 1, settings.window - settings.k + 2
@@ -67,12 +79,12 @@ def fill_rules(rules: Row, config: "Config", level: float) -> None:
 
 
 @inline
-def ready(state: Row, rules: Row) -> bool:
+def ready(state: RollingBipower, rules: RollingBipowerRules) -> bool:
     return bool(state.averager.count >= rules.warm_up)
 
 
 @inline
-def before_tick(symbol: Row, all_rules: Row, ticks: Array, moves: Array) -> None:
+def before_tick(symbol: "Symbol", all_rules: "Rules", ticks: Items[Tick], moves: Items[float]) -> None:
     """Take in the pre-averaged return of the stamp that is about to become a tick."""
     state, tape, rules = symbol.rolling_bipower, symbol.tape, all_rules.rolling_bipower
     move = preaveraged(state.averager, tape.level, rules.k)
@@ -86,7 +98,9 @@ def before_tick(symbol: Row, all_rules: Row, ticks: Array, moves: Array) -> None
 
 
 @inline
-def on_tick(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, moves: Array) -> None:
+def on_tick(
+    symbol: "Symbol", rules: RollingBipowerRules, gap_rules: GapRules, ticks: Items[Tick], moves: Items[float]
+) -> None:
     state = symbol.rolling_bipower
     slide(state.averager, symbol.tape, ticks, rules.k)
     state.until_test -= 1
@@ -97,13 +111,15 @@ def on_tick(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, moves: Array)
 
 
 @helper
-def on_gap(state: Row, rules: Row, gap: Row) -> None:
+def on_gap(state: RollingBipower, rules: RollingBipowerRules, gap: Move) -> None:
     kept = state.alarm.largest_gap.tick
     offer_gap(state.alarm, gap, kept <= gap.tick - rules.reach or kept < state.muted_until)
 
 
 @helper
-def _note_peak(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, move: float) -> None:
+def _note_peak(
+    symbol: "Symbol", rules: RollingBipowerRules, gap_rules: GapRules, ticks: Items[Tick], move: float
+) -> None:
     """Remember the steepest stretch, since the window keeps no times or prices. A bad print is none."""
     state, tape = symbol.rolling_bipower, symbol.tape
     start = max(tape.count + 1 - rules.k, tape.first + 1)
@@ -118,7 +134,7 @@ def _note_peak(symbol: Row, rules: Row, gap_rules: Row, ticks: Array, move: floa
 
 
 @helper
-def _test(symbol: Row, rules: Row, gap_rules: Row, moves: Array) -> None:
+def _test(symbol: "Symbol", rules: RollingBipowerRules, gap_rules: GapRules, moves: Items[float]) -> None:
     state, tape = symbol.rolling_bipower, symbol.tape
     alarm = state.alarm
     if alarm.state != QUIET or tape.count < state.steepest.tick + 2 * rules.k:
@@ -137,7 +153,7 @@ def _test(symbol: Row, rules: Row, gap_rules: Row, moves: Array) -> None:
 
 
 @helper
-def evaluate(state: Row, rules: Row, moves: Array) -> None:
+def evaluate(state: RollingBipower, rules: RollingBipowerRules, moves: Items[float]) -> None:
     """Set the statistic and the volatility of a pre-averaged return, from a full window."""
     k, pairs = rules.k, rules.moves - rules.k
     total = 0.0
@@ -166,14 +182,16 @@ def evaluate(state: Row, rules: Row, moves: Array) -> None:
 
 
 @inline
-def _move(state: Row, rules: Row, moves: Array, index: int) -> float:
+def _move(state: RollingBipower, rules: RollingBipowerRules, moves: Items[float], index: int) -> float:
     """The window's moves, oldest first."""
     place = state.place + index
     return float(np.float64(moves[np.uint64(place if place < rules.moves else place - rules.moves)]))
 
 
 @inline
-def _difference(state: Row, rules: Row, moves: Array, index: int, limit: float) -> float:
+def _difference(
+    state: RollingBipower, rules: RollingBipowerRules, moves: Items[float], index: int, limit: float
+) -> float:
     a, b = _move(state, rules, moves, index), _move(state, rules, moves, index + rules.k)
     a, b = a if a <= limit else 0.0, b if b <= limit else 0.0
     return a * a - np.pi / 2 * a * b

@@ -9,6 +9,34 @@ _THRESHOLD = "The statistic's critical value. Unset, it follows from `sensitivit
 
 
 @dataclass(frozen=True)
+class Pages:
+    """The ``[pages]`` group: which moves wake someone."""
+
+    severity: float = setting(
+        0.5, "The least move that pages, in usual days. Slow moves and moves at the open need more.", low=0.001
+    )
+    percent: float = setting(20.0, "A move this large that holds always pages, whatever the history.", low=0.001)
+    release_factor: float = setting(0.5, "Scales the least move while a known release is expected.", low=0.01, high=1)
+    usual_percent: float | None = setting(
+        None, "The usual day of a symbol with no history. Unset: 0.5 for currencies, 3 for crypto, else 2.", low=0.001
+    )
+
+    def __post_init__(self) -> None:
+        normalize(self, "pages.")
+
+
+@dataclass(frozen=True)
+class LargeMove:
+    """The ``[large_move]`` group."""
+
+    enabled: bool = setting(True, "Whether the detector runs. Without it, only jumps of `preaveraged` page.")
+    hold_seconds: float = setting(2.0, "How long a move without a confirmed gap must hold to page.", low=0, high=20)
+
+    def __post_init__(self) -> None:
+        normalize(self, "large_move.")
+
+
+@dataclass(frozen=True)
 class Gaps:
     """The ``[gaps]`` group. A step is the usual move from one price to the next."""
 
@@ -32,6 +60,9 @@ class Gaps:
         0.75, "Scales the least move after an announcement or a half-hour mark.", low=0.1, high=1
     )
     announcement_minutes: float = setting(5.0, "Minutes for which it holds after an announcement.", low=0, high=1440)
+    check_quotes: bool = setting(True, "Whether a gap needs more evidence when the quotes have not followed it.")
+    check_silence: bool = setting(True, "Whether a jump must exceed what the silence before it could hide.")
+    check_revisits: bool = setting(True, "Whether a return to a price of the last few ticks is no jump.")
 
     def __post_init__(self) -> None:
         normalize(self, "gaps.")

@@ -2,10 +2,23 @@
 
 import math
 from statistics import NormalDist
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from streamjump.support.jit import shared
+
+if TYPE_CHECKING:
+    from streamjump.config import Config
+
+_SHARES = 3
+"""The three statistical tests share the chance of a false alert. It is a fixed number, so that adding or switching
+off a detector shifts no other's threshold."""
+
+
+def level_of(config: "Config") -> float:
+    """Return one test's chance of a false alert in a day. Under the paper preset each test has all of `sensitivity`."""
+    return config.sensitivity / (1 if config.preset == "paper" else _SHARES)
 
 
 def normal(level: float, tests: float) -> float:

@@ -3,23 +3,52 @@
 Christensen, Oomen and Podolskij (2014), equations 8 and 21. The fast alert and the gap check both measure against it.
 """
 
+from typing import TYPE_CHECKING
+
 import numpy as np
 
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import Array, Row, struct
-from streamjump.ticks.tape import AVERAGER, preaveraged, slide
-from streamjump.ticks.windows import WINDOW, append
+from streamjump.support.layout import (
+    Bool,
+    Float32,
+    Int,
+    Items,
+    Struct,
+    UInt32,
+)
+from streamjump.ticks.tape import Averager, Tick, preaveraged, slide
+from streamjump.ticks.windows import Window, append
 
-RULES = struct(k="i8", window="i8", warm_up="i8", guarded="?")
-STATE = struct(averager=AVERAGER, products=WINDOW, place="u4")
-LAG = struct(move="f4", product="f4")
+if TYPE_CHECKING:
+    from streamjump.engine.layout import Symbol
+
+
+class VolatilityRules(Struct):
+    k: Int
+    window: Int
+    warm_up: Int
+    guarded: Bool
+
+
+class Volatility(Struct):
+    averager: Averager
+    products: Window
+    place: UInt32
+
+
+class Lag(Struct):
+    move: Float32
+    product: Float32
+
 
 _CLIP = 20.0**2 / 12
 """A move counts as at most 20 of a random walk's deviations, so that a wild print cannot blind the window."""
 
 
 @inline
-def on_tick(symbol: Row, rules: Row, ticks: Array, lags: Array, products: Array) -> None:
+def on_tick(
+    symbol: "Symbol", rules: VolatilityRules, ticks: Items[Tick], lags: Items[Lag], products: Items[float]
+) -> None:
     """Follow a push. A product of two moves, k ticks apart, joins the window k ticks after the later one."""
     state, tape = symbol.volatility, symbol.tape
     move = abs(preaveraged(state.averager, tape.level, rules.k))
@@ -34,18 +63,18 @@ def on_tick(symbol: Row, rules: Row, ticks: Array, lags: Array, products: Array)
 
 
 @inline
-def ready(state: Row, rules: Row) -> bool:
+def ready(state: Volatility, rules: VolatilityRules) -> bool:
     return bool(state.averager.count >= rules.warm_up)
 
 
 @inline
-def may_exceed(state: Row, rules: Row, move: float, deviations: float) -> bool:
+def may_exceed(state: Volatility, rules: VolatilityRules, move: float, deviations: float) -> bool:
     """A quick screen, which passes every move beyond so many deviations."""
     return bool(move * move * rules.window > deviations * deviations * np.pi / 2 * state.products.total)
 
 
 @helper
-def deviation(symbol: Row, rules: Row) -> float:
+def deviation(symbol: "Symbol", rules: VolatilityRules) -> float:
     """The standard deviation of the next pre-averaged return.
 
     A young window holds few separate returns, so its empty part is taken from the steps, as if they were a random

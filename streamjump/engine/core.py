@@ -1,15 +1,15 @@
 """The engine's face."""
 
 from collections import Counter
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamjump.codes import ANNOUNCEMENT
 from streamjump.config import Config
 from streamjump.engine.counts import Counts, Tally
+from streamjump.engine.describe import describe
 from streamjump.engine.driver import NO_TRACE, Driver
 from streamjump.engine.layout import TRACE
 from streamjump.engine.slots import Slots
@@ -18,9 +18,10 @@ from streamjump.errors import InputError
 from streamjump.events import Batch
 from streamjump.records import Record
 from streamjump.ticks.hours import Hours
-from streamjump.times import HOUR, NEVER
+from streamjump.times import HOUR
 
-_NOTHING = Batch.concat([])
+_SAVED_CLOCKS = ("time", "trade_time", "quote_time", "pace", "steps")
+"""The fields of the partition that a snapshot holds."""
 
 
 class Engine:
@@ -53,11 +54,16 @@ class Engine:
         """The records that these events give, in order."""
         return self._process(batch, NO_TRACE)
 
+    def process_in_parts(self, batch: Batch) -> Iterator[list[Record]]:
+        """Yield the records of `process` a few dozen at a time, so that the first of a storm can be sent on at once.
+
+        The iterator must be used up before any other call that changes or saves the engine.
+        """
+        return self._parts(batch, NO_TRACE)
+
     def flush(self) -> list[Record]:
         """The input has ended: close every bar and exit that is still open."""
-        held = self._driver.held
-        records = self._driver.resolve(held is not None and held.kind[0] == ANNOUNCEMENT)
-        records += self._driver.process(_NOTHING, clocked_until=NEVER)
+        records = [record for part in self._driver.flush() for record in part]
         self._tally.emit(records)
         return records
 
@@ -85,14 +91,13 @@ class Engine:
     def freeze(self) -> Frozen:
         """For checkpoints: a quick copy that gives a header and one part for each symbol."""
         driver = self._driver
-        state = {"time": self.time, "tidied_ts": self._tidied_ts, "held": driver.dump_held()}
+        state = {name: self._slots.partition[name].item() for name in _SAVED_CLOCKS}
+        state |= {"tidied_ts": self._tidied_ts, "held": driver.dump_held()}
         state |= {"counts": self._tally.dump(), "evicted": self._symbols_seen() - len(self._slots.of)}
         states: dict[str, dict[str, Any]] = {}
-        for name in driver.episodes.symbols():
-            states[name] = {"episodes": driver.episodes.dump(name)}
-        for name in self._slots.of:
-            if strategy := driver.strategy.dump(name):
-                states.setdefault(name, {})["strategy"] = strategy
+        for key, keeper in driver.keepers.items():
+            for name in keeper.symbols():
+                states.setdefault(name, {})[key] = keeper.dump(name)
         return Frozen(self._slots, state, states)
 
     @classmethod
@@ -122,6 +127,22 @@ class Engine:
         """How many symbols are warming up, ready (some detector can alert) and halted."""
         return self._slots.states()
 
+    def symbol_state(self, symbol: str) -> dict[str, Any] | None:
+        """Return what the engine knows of one symbol as plain JSON values, or None if it does not hold the symbol.
+
+        >>> engine = Engine()
+        >>> _ = engine.process(Batch.trades("ACME", [1_700_060_000, 1_700_060_001], [50.0, -1.0]))
+        >>> state = engine.symbol_state("ACME")
+        >>> state["state"], state["last_price"], state["dropped"]
+        ('warming', 50.0, {'bad_price': 1})
+        """
+        return describe(self._driver, symbol) if symbol in self._slots.of else None
+
+    @property
+    def used_events(self) -> dict[str, int]:
+        """How many events of each kind have passed cleaning."""
+        return self._tally.used()
+
     @property
     def symbols(self) -> list[str]:
         return list(self._slots.of)
@@ -149,15 +170,20 @@ class Engine:
         return any(slots.hours[market].session(ts) == "regular" for market in markets)
 
     def _process(self, batch: Batch, trace: NDArray[np.void]) -> list[Record]:
+        records = []
+        for part in self._parts(batch, trace):
+            records += part
+        return records
+
+    def _parts(self, batch: Batch, trace: NDArray[np.void]) -> Iterator[list[Record]]:
         if not isinstance(batch, Batch):
             raise InputError(f"an engine takes a Batch, not {type(batch).__name__}: see Batch.from_frame")
         if batch.rejected:
             self._tally.reject(batch.rejected)
-        records = self._driver.process(batch, trace)
-        if records:
+        for records in self._driver.process(batch, trace):
             self._tally.emit(records)
+            yield records
         self._evict_idle()
-        return records
 
     def _evict_idle(self) -> None:
         """A symbol goes only once its next event would have started it afresh anyway.
@@ -184,10 +210,13 @@ class Engine:
         engine = cls(config or saved_config(header))
         loader, driver = Loader(engine._slots, header, strict), engine._driver
         for name, state in loader.load(parts):
-            driver.episodes.load(name, state.get("episodes", []))
-            driver.strategy.load(name, state.get("strategy"))
-        saved = loader.engine_state
-        engine._slots.partition["time"], engine._slots.partition["event_time"] = saved["time"], saved["tidied_ts"]
+            for key, keeper in driver.keepers.items():
+                if state.get(key):
+                    keeper.load(name, state[key])
+        saved, partition = loader.engine_state, engine._slots.partition
+        for name in _SAVED_CLOCKS:
+            partition[name] = saved.get(name, 0)
+        partition["event_time"] = saved["tidied_ts"]
         engine._tidied_ts, engine._evicted_unnamed, engine.notes = saved["tidied_ts"], saved["evicted"], loader.notes
         engine._tally.load(saved["counts"])
         driver.load_held(saved["held"])
@@ -198,4 +227,4 @@ def warm_up() -> None:
     """Compile the kernels or load them from disk, and the default calendar, so that no later batch waits for it."""
     engine = Engine()
     engine.process(Batch.trades("A", [1_700_000_000], [1.0]))
-    engine._slots.schedule(0, 1)
+    Engine.restore(engine.snapshot())

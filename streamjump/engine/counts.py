@@ -24,6 +24,7 @@ class Tally:
 
     def __init__(self, partition: Row) -> None:
         self._events, self._reasons = partition["events"], partition["reasons"]
+        self._used = partition["used"]
         self._rejected: Counter[str] = Counter()
         self._records: Counter[tuple[str, str]] = Counter()
 
@@ -32,6 +33,9 @@ class Tally:
 
     def emit(self, records: Iterable[Record]) -> None:
         self._records.update((record["type"], record.get("detector", "")) for record in records)
+
+    def used(self) -> dict[str, int]:
+        return {kind: n for kind, n in zip(KINDS, self._used.tolist(), strict=True) if n}
 
     def counts(self) -> Counts:
         events = {kind: n for kind, n in zip(KINDS, self._events.tolist(), strict=True) if n}
@@ -46,6 +50,7 @@ class Tally:
     def dump(self) -> dict[str, Any]:
         return {
             "events": dict(zip(KINDS, self._events.tolist(), strict=True)),
+            "used": self.used(),
             "reasons": dict(zip(REASONS, self._reasons.tolist(), strict=True)),
             "rejected": dict(self._rejected),
             "records": [[*key, n] for key, n in self._records.items()],
@@ -53,6 +58,7 @@ class Tally:
 
     def load(self, state: dict[str, Any]) -> None:
         self._events[:] = [state["events"].get(kind, 0) for kind in KINDS]
+        self._used[:] = [state.get("used", {}).get(kind, 0) for kind in KINDS]
         self._reasons[:] = [state["reasons"].get(reason, 0) for reason in REASONS]
         self._rejected.update(state["rejected"])
         self._records.update({(kind, detector): n for kind, detector, n in state["records"]})

@@ -1,153 +1,240 @@
-"""Runs the compiled loop over a batch, and does what it stops for: new symbols and days, alerts, the strategy."""
+"""Runs the compiled loop over a batch, and does what it stops for: new symbols and days, alerts, news and waits."""
 
-from typing import Any
+from collections.abc import Iterator
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from streamjump.codes import CLOCK, SymbolTable
-from streamjump.detectors.alarms import KINDS, QUIET
+from streamjump.codes import ANNOUNCEMENT, QUOTE, STATUS, TRADE
 from streamjump.engine import layout
 from streamjump.engine.episodes import Episodes
-from streamjump.engine.layout import DETECTORS, TRACE
+from streamjump.engine.layout import TRACE
 from streamjump.engine.loop import Rows, run
 from streamjump.engine.slots import Slots
+from streamjump.engine.waiting import Entry, Event, Waiting
 from streamjump.events import COLUMNS, Batch
-from streamjump.reasons import AHEAD_OF_TIME
+from streamjump.reasons import AHEAD_OF_TIME, USED
 from streamjump.records import Record
 from streamjump.signals.strategy import Strategy
+from streamjump.signals.timing import expected_window
 from streamjump.signals.view import Announcement, View
 from streamjump.support.layout import Array
-from streamjump.times import LATEST, SECOND
+from streamjump.times import LATEST, NEVER
 
 NO_TRACE = np.zeros(0, TRACE)
 
+Parts = Iterator[list[Record]]
+
+_NOTHING = Batch.concat([])
+_ORDERS = {TRADE: "trade_order", QUOTE: "quote_order"}
 _ADMITTED_TOGETHER = 1 << 16
+"""When one symbol is new, those of this many rows are looked up with it."""
+
+
+class _Leap(NamedTuple):
+    """A price that is stamped far ahead."""
+
+    symbol: str
+    hint: str
+    event: Event
+    witness_ts: int
+    """The partition's next event bears it out if it is stamped at this time or later."""
 
 
 class Driver:
     def __init__(self, slots: Slots) -> None:
-        self.slots, self.partition = slots, slots.partition
-        self.episodes, self.strategy = Episodes(), Strategy()
-        self.held: Batch | None = None
-        """An event so far ahead that it waits for the next one to confirm or refute it."""
+        self.slots = slots
+        self.partition = slots.partition
+        self.episodes = Episodes(slots)
+        self.strategy = Strategy()
+        self.waiting = Waiting()
+        self.keepers: dict[str, Any] = {"episodes": self.episodes, "strategy": self.strategy, "waiting": self.waiting}
+        """What keeps state for each symbol outside the store, under its name in a snapshot."""
+        self._leap: _Leap | None = None
+        """The last event of the last batch, if it leapt."""
 
-    def process(self, batch: Batch, trace: Array = NO_TRACE, clocked_until: int = 0) -> list[Record]:
-        records = self._release(batch)
-        slots, partition = self.slots, self.partition
-        columns = [getattr(batch, name) for name in COLUMNS]
-        rows = Rows._make([*columns, slots.by_code(batch.symbols), trace, clocked_until])
-        swept: list[tuple[int, str, list[Record]]] = []
-        partition["row"] = swept_row = 0
-        while stop := run(slots.store, rows):
-            slot, row, now = int(partition["slot"]), int(partition["row"]), int(partition["now"])
-            sweeping = stop == layout.DEADLINE and partition["swept"]
-            if swept and (row != swept_row or not sweeping):
-                records += _in_order(swept)
-            if sweeping:
-                swept_row = row
-                swept.append((now, slots.names[slot], self._on_deadline(slot, now)))
-            elif stop == layout.DEADLINE:
-                records += self._on_deadline(slot, now)
-            elif stop == layout.EVENT:
-                records += self._alerts(slot, now)
-                records += self._wake(slot, now) if self._watched(slot) else ()
-            elif stop == layout.ANNOUNCED:
-                records += self._announce(slot, now, batch, row - 1)
-            elif stop == layout.NEW_SYMBOL:
-                slots.admit(batch.symbols, batch.symbol[row : row + _ADMITTED_TOGETHER])
-            elif stop == layout.NEW_DAY:
-                slots.load_phases(int(slots.store.symbols["market"][slot]), now)
-            elif stop == layout.IDLE:
-                slots.clear(slot)
-                self.forget(slots.names[slot])
-            else:
-                self._doubt(batch, row, trace)
-        return records + _in_order(swept)
+    def process(self, batch: Batch, trace: Array = NO_TRACE) -> Parts:
+        """Yield the records of a batch, in lists that are never empty."""
+        if self._leap is not None:
+            next_ts = next((int(ts) for ts in batch.ts if 0 < ts < LATEST), None)
+            if next_ts is not None:
+                yield from self._settle_leap(next_ts >= self._leap.witness_ts)
+        yield from self._run(batch, trace)
+
+    def flush(self) -> Parts:
+        """Yield the records of all that is still waiting or open."""
+        if self._leap is not None:
+            yield from self._settle_leap(self._leap.event.kind == ANNOUNCEMENT)
+        yield from self._run(_NOTHING, clocked_until=NEVER)
 
     def forget(self, symbol: str) -> None:
         self.episodes.forget(symbol)
         self.strategy.forget(symbol)
 
-    def resolve(self, confirmed: bool) -> list[Record]:
-        """Take or drop the held event, which has been counted as received."""
-        held, self.held = self.held, None
-        if held is None:
-            return []
-        if not confirmed:
-            self.partition["reasons"][AHEAD_OF_TIME] += 1
-            return []
-        self.partition["time"] = held.ts[0]
-        self.partition["events"][held.kind[0]] -= 1
-        return self.process(held)
-
     def dump_held(self) -> dict[str, Any] | None:
-        if self.held is None:
+        if self._leap is None:
             return None
-        table, code = self.held.symbols, self.held.symbol[0]
-        columns = {name: repr(getattr(self.held, name).item()) for name in COLUMNS if name != "symbol"}
-        return {"symbol": table.names[code], "hint": table.markets[code], "columns": columns}
+        symbol, hint, event, witness_ts = self._leap
+        return {"symbol": symbol, "hint": hint, "columns": event.dump(), "witness_ts": witness_ts}
 
     def load_held(self, state: dict[str, Any] | None) -> None:
         if state is not None:
-            columns = {name: COLUMNS[name][0](text) for name, text in state["columns"].items()}
-            self.held = Batch.build(SymbolTable([state["symbol"]], state["hint"]), symbol=0, **columns)
+            event = Event.load(state["columns"])
+            witness_ts = state.get("witness_ts", event.ts - int(self.partition["ahead"]) // 2)
+            self._leap = _Leap(state["symbol"], state["hint"], event, witness_ts)
 
-    def _release(self, batch: Batch) -> list[Record]:
-        if self.held is None or (confirmed := self._confirms(batch.ts, int(self.held.ts[0]))) is None:
+    def _run(self, batch: Batch, trace: Array = NO_TRACE, trusted: bool = False, clocked_until: int = 0) -> Parts:
+        slots, partition = self.slots, self.partition
+        columns = [getattr(batch, name) for name in COLUMNS]
+        rows = Rows._make([*columns, slots.by_code(batch.symbols), trace, trusted, clocked_until])
+        partition["row"] = 0
+        while True:
+            stop = run(slots.store, rows)
+            if partition["alerts"] and (records := self._alerts()):
+                yield records
+            if stop == layout.DONE:
+                return
+            if stop != layout.ALERTS:
+                yield from filter(None, self._serve(stop, batch, trace))
+
+    def _serve(self, stop: int, batch: Batch, trace: Array) -> Parts:
+        """Do what the kernel stopped for."""
+        slots, partition = self.slots, self.partition
+        slot, row, now = int(partition["slot"]), int(partition["row"]), int(partition["now"])
+        if stop == layout.NEW_SYMBOL:
+            slots.admit(batch.symbols, batch.symbol[row : row + _ADMITTED_TOGETHER])
+        elif stop == layout.NEW_DAY:
+            slots.load_phases(int(slots.store.symbols["market"][slot]), now)
+        elif stop == layout.IDLE:
+            self._start_afresh(slot)
+        elif stop == layout.STRATEGY_DUE or (stop == layout.WATCHED and self._watched(slot)):
+            yield self.strategy.wake(self._view(slot, now))
+            self._update_deadlines(slot)
+        elif stop == layout.NEWS:
+            yield self._take_news(slot, Event.at(batch, row - 1))
+        elif stop == layout.EARLY_NEWS:
+            self._keep_news(slot, Event.at(batch, row - 1))
+        elif stop == layout.WAIT_OVER:
+            yield from self._end_wait(slot, self.waiting.take(slots.names[slot]))
+        elif stop == layout.LEAP:
+            self._leap = _Leap(slots.names[slot], slots.hints[slot], Event.at(batch, row), now)
+            partition["events"][batch.kind[row]] += 1
+            partition["row"] = row + 1
+            trace["reason"][row : row + 1] = AHEAD_OF_TIME
+            if any(0 < ts < LATEST for ts in batch.ts[row + 1 :]):
+                yield from self._settle_leap(False)
+        elif stop == layout.HELD:
+            entry = self.waiting.take(slots.names[slot], int(batch.kind[row]))
+            yield from self._end_wait(slot, entry, refuted=batch.ts[row] < entry.event.ts - partition["lateness"])
+
+    def _alerts(self) -> list[Record]:
+        """Empty the outbox. The kernel has stopped at once after any alert of a symbol that has a position."""
+        records = self.episodes.collect()
+        for record in records:
+            self.strategy.label(record)
+            if self.strategy.busy(record["symbol"]):
+                slot = self.slots.of[record["symbol"]]
+                self.strategy.alert(self._view(slot, record["detected_ts"]), record)
+                self._update_deadlines(slot)
+        return records
+
+    def _settle_leap(self, borne_out: bool) -> Parts:
+        """Take the price that leapt, or leave it to its symbol's next price of that kind. One days ahead is dropped."""
+        assert self._leap is not None
+        (symbol, hint, event, witness_ts), self._leap = self._leap, None
+        slot = self.slots.of.get(symbol)
+        if borne_out:
+            yield from self._take_counted(symbol, hint, event)
+        elif slot is None or event.ts - witness_ts >= self.partition["ahead"] // 2:
+            self._drop(slot)
+        else:
+            self.slots.store.symbols[_ORDERS[event.kind]]["held_ts"][slot] = event.ts
+            self._wait(slot, Entry(event.ts - 1, event))
+
+    def _wait(self, slot: int, entry: Entry) -> None:
+        surplus = self.waiting.add(self.slots.names[slot], entry)
+        if surplus and not surplus.expecting:
+            self._drop(slot)
+            if surplus.event.kind in _ORDERS:
+                self.slots.store.symbols[_ORDERS[surplus.event.kind]]["held_ts"][slot] = 0
+            else:
+                self.partition["used"][surplus.event.kind] -= 1
+                self.partition["reasons"][USED] -= 1
+        self._update_deadlines(slot)
+
+    def _end_wait(self, slot: int, entry: Entry, refuted: bool = False) -> Parts:
+        event = entry.event
+        if entry.expecting:
+            self._expect(slot, event, entry.due)
+        elif event.kind not in _ORDERS:
+            yield self._take_news(slot, event)
+        else:
+            self.slots.store.symbols[_ORDERS[event.kind]]["held_ts"][slot] = 0
+            self._update_deadlines(slot)
+            if refuted:
+                self._drop(slot)
+            else:
+                yield from self._take_counted(self.slots.names[slot], self.slots.hints[slot], event)
+        self._update_deadlines(slot)
+
+    def _take_counted(self, symbol: str, hint: str, event: Event) -> Parts:
+        """Run an event that was counted when it came, in the middle of another batch if need be."""
+        row = int(self.partition["row"])
+        self.partition["events"][event.kind] -= 1
+        yield from self._run(event.batch(symbol, hint), trusted=True)
+        self.partition["row"] = row
+
+    def _drop(self, slot: int | None) -> None:
+        self.partition["reasons"][AHEAD_OF_TIME] += 1
+        if slot is not None:
+            self.slots.store.symbols["dropped"][slot, AHEAD_OF_TIME] += 1
+
+    def _keep_news(self, slot: int, event: Event) -> None:
+        """Let news from the future wait. An announcement lowers the bar for pages from the start of its session."""
+        if event.kind == ANNOUNCEMENT and (start := self._expected_window(slot, event)[0]) < event.ts:
+            self._wait(slot, Entry(start - 1, event, expecting=True))
+        self._wait(slot, Entry(event.ts - 1, event))
+
+    def _take_news(self, slot: int, event: Event) -> list[Record]:
+        symbol = self.slots.store.symbols[slot]
+        heard_ts = max(int(symbol["last_ts"]), int(symbol["news_ts"]))
+        if heard_ts and event.ts - heard_ts > self.partition["idle"] and not symbol["learning"]:
+            self._start_afresh(slot)
+        now = symbol["news_ts"] = max(event.ts, heard_ts)
+        if event.kind == STATUS:
+            symbol["halted"] = event.flag != 0
+            symbol["reopening"] |= symbol["halted"]
             return []
-        return self.resolve(confirmed)
-
-    def _confirms(self, later: Array, ts: int) -> bool | None:
-        """Whether the next stamp is as far on. None if there is no next."""
-        following = next((int(stamp) for stamp in later if 0 < stamp < LATEST), None)
-        return None if following is None else following >= ts - int(self.partition["ahead"]) // 2
-
-    def _doubt(self, batch: Batch, row: int, trace: Array) -> None:
-        confirmed = self._confirms(batch.ts[row + 1 :], int(batch.ts[row]))
-        if confirmed:
-            self.partition["time"] = batch.ts[row]
-            return
-        self.held = batch[row : row + 1]
-        self.partition["events"][min(batch.kind[row], CLOCK)] += 1
-        self.partition["row"] = row + 1
-        trace["reason"][row : row + 1] = AHEAD_OF_TIME
-        if confirmed is not None:
-            self.resolve(False)
-
-    def _on_deadline(self, slot: int, now: int) -> list[Record]:
-        """A bar with an alert, or else the strategy's own deadline."""
-        closed_bar = self.slots.store.symbols[slot]["lee_mykland"]["alarm"]["state"] in KINDS
-        return self._alerts(slot, now) if closed_bar else self._wake(slot, now)
-
-    def _alerts(self, slot: int, now: int) -> list[Record]:
-        symbol, records = self.slots.store.symbols[slot], []
-        for detector in DETECTORS:
-            alarm = symbol[detector]["alarm"]
-            if alarm["state"] in KINDS:
-                view = self._view(slot, now)
-                reach_ns = round(self.slots.settings[symbol["market"]].episode_seconds * SECOND)
-                record = self.episodes.record(view.symbol, detector, alarm, now, view.hours, reach_ns)
-                alarm["state"] = QUIET
-                if record is not None:
-                    records += [record, *self.strategy.alert(view, record)]
-                    self._watch(slot)
+        symbol["noise"]["announced_ts"] = event.ts
+        self._expect(slot, event, now)
+        records = self.strategy.announce(self._view(slot, now), _announcement(event))
+        self._update_deadlines(slot)
         return records
 
-    def _announce(self, slot: int, now: int, batch: Batch, row: int) -> list[Record]:
-        figures = (batch.ts, batch.price, batch.size, batch.ask, batch.ask_size, batch.flag)
-        records = self.strategy.announce(self._view(slot, now), Announcement._make(c[row].item() for c in figures))
-        self._watch(slot)
-        return records
+    def _expect(self, slot: int, event: Event, now: int) -> None:
+        """Lower the bar for pages while this announcement is expected, unless that time has been or has paged."""
+        state = self.slots.store.symbols[slot]["large_move"]
+        start, end, in_regular = self._expected_window(slot, event)
+        if end >= now and start != state["release"]["start"]:
+            state["release"] = (start, end, in_regular)
+            state["upper"] = 0.0
 
-    def _wake(self, slot: int, now: int) -> list[Record]:
-        records = self.strategy.wake(self._view(slot, now))
-        self._watch(slot)
-        return records
+    def _expected_window(self, slot: int, event: Event) -> tuple[int, int, bool]:
+        market = int(self.slots.store.symbols["market"][slot])
+        return expected_window(_announcement(event), self.slots.hours[market], self.slots.settings[market].signals)
 
-    def _watch(self, slot: int) -> None:
-        watch = self.strategy.watch(self.slots.names[slot])
-        self.slots.store.symbols["watch"][slot] = watch
-        self.slots.schedule(slot, watch.deadline)
+    def _start_afresh(self, slot: int) -> None:
+        self.slots.clear(slot)
+        self.forget(self.slots.names[slot])
+
+    def _update_deadlines(self, slot: int) -> None:
+        """Tell the kernel what the strategy and the waiting events of a symbol now need."""
+        name, symbols = self.slots.names[slot], self.slots.store.symbols
+        entries = self.waiting.entries(name)
+        symbols["watch"][slot] = self.strategy.watch(name)
+        symbols["waiting_due"][slot] = max(entries[0].due, 1) if entries else 0
+        symbols["due"][slot] = 0
+        self.partition["slot"] = slot
 
     def _watched(self, slot: int) -> bool:
         symbol = self.slots.store.symbols[slot]
@@ -169,9 +256,6 @@ class Driver:
         )
 
 
-def _in_order(swept: list[tuple[int, str, list[Record]]]) -> list[Record]:
-    """Empty the list. Symbols that share a deadline go by name, so that a restored engine has the same order."""
-    swept.sort(key=lambda entry: entry[:2])
-    records = [record for _, _, some in swept for record in some]
-    swept.clear()
-    return records
+def _announcement(event: Event) -> Announcement:
+    """An announcement's figures lie in the columns that `Batch` names for them."""
+    return Announcement(event.ts, event.price, event.size, event.ask, event.ask_size, event.flag)

@@ -1,36 +1,46 @@
-"""The compiled loop over a batch. It keeps time, and hands control to Python for whatever is rare."""
+"""The compiled loop over a batch. It keeps time as `clock` describes, and hands control to Python for what is rare."""
 
 from typing import NamedTuple
 
 import numpy as np
 
-from streamjump._deadlines import pop, schedule
-from streamjump.codes import ANNOUNCEMENT, CLOCK, QUOTE, STATUS, TRADE
-from streamjump.detectors import lee_mykland
-from streamjump.engine import lookahead, stamps, steps
+from streamjump.codes import CLOCK, GAP, HISTORY, QUOTE, STATUS, TRADE
+from streamjump.detectors import large_move
+from streamjump.engine import clock, deadlines, lookahead, steps
+from streamjump.engine.clock import Order
 from streamjump.engine.layout import (
-    AHEAD,
-    ANNOUNCED,
-    DEADLINE,
     DONE,
-    EVENT,
+    EARLY_NEWS,
+    HELD,
     IDLE,
     INVALID,
+    LEAP,
     NEW_DAY,
     NEW_SYMBOL,
+    NEWS,
     UNKNOWN,
+    WATCHED,
+    Partition,
+    Rules,
     Store,
+    Symbol,
 )
 from streamjump.reasons import BAD_SYMBOL, BAD_TIMESTAMP, LATE, OUTSIDE_HOURS, QUOTE_CONDITION, SYMBOL_CAP, USED
 from streamjump.support.jit import helper, inline, kernel
-from streamjump.support.layout import Array, Row
+from streamjump.support.layout import Array, Items
 from streamjump.ticks import book, cleaning
-from streamjump.ticks.hours import REGULAR
-from streamjump.times import LATEST, NEVER
+from streamjump.ticks.hours import CLOSED, REGULAR
+from streamjump.times import LATEST, MINUTE, SECOND
+
+_HISTORY = np.uint64(HISTORY)
+_GAP_AHEAD_NS = 10 * SECOND
+"""A gap counts as stamped at most this far ahead, so that one with a wrong stamp hides no later jump."""
+_UNBROKEN_NS = 5 * MINUTE
+"""Trading that goes on from one session into the next with no longer pause than this has had no close."""
 
 
 class Rows(NamedTuple):
-    """A batch's columns, the slot of each symbol code, and a trace to fill in, which may be empty."""
+    """A batch's columns, and what else one call of the kernel needs."""
 
     kind: Array
     symbol: Array
@@ -43,55 +53,49 @@ class Rows(NamedTuple):
     conditions: Array
     flag: Array
     slots: Array
+    """The slot of each symbol code."""
     trace: Array
+    """A row to fill in for each event, or an empty array."""
+    trusted: bool
+    """Whether the stamps have been borne out already, so that none can leap."""
     clocked_until: int
-    """A time to which to close deadlines after the rows, or 0."""
+    """A time up to which to meet deadlines after the rows, or 0."""
 
 
 @kernel
 def run(store: Store, rows: Rows) -> int:
-    """Go on from the partition's `row`, and return why it stopped."""
+    """Go on from the partition's `row`, and return why it stopped. The outbox may hold alerts whatever the reason."""
     return _run(store, rows)
 
 
 @helper
 def _run(store: Store, rows: Rows) -> int:
     partition = store.partition[0]
+    if store.symbols[partition.slot].due == 0 and store.symbols[partition.slot].rank:
+        deadlines.renew(store, partition.slot)  # Python has changed a deadline of the symbol that it was called for.
     while partition.row < len(rows.ts):
-        row = max(partition.row, 0)  # Which spares each column the test for a negative index.
-        ts, kind = rows.ts[row], rows.kind[row]
-        slot = _slot(rows, row)
+        row = max(partition.row, 0)  # This spares each column the test for a negative index.
+        ts, kind, slot = rows.ts[row], rows.kind[row], _slot(rows, row)
         _look_ahead(store, rows, row)
-        stop = DONE
+        # A step that needs Python before it can take its event gives the reason -1, and is run again.
         if not 0 < ts < LATEST:
-            reason = BAD_TIMESTAMP
-        elif kind == CLOCK:
-            if _sweep(store, ts - partition.lateness + 1):
-                return DEADLINE
-            partition.time, reason = ts, USED
-        elif slot == UNKNOWN:
-            return NEW_SYMBOL
-        elif slot < 0 or kind > CLOCK:
-            reason = BAD_SYMBOL if slot == INVALID else SYMBOL_CAP
+            reason, stop = BAD_TIMESTAMP, DONE
+        elif slot >= 0 and kind in (TRADE, QUOTE):
+            reason, stop = _take_price(store, slot, rows, row)
         else:
-            partition.slot = slot
-            symbol = store.symbols[slot]
-            rules = store.rules[symbol.market]
-            reason = _check(symbol, rules.cleaning, rows, row, partition)
-            if reason == USED:
-                ts = max(ts, symbol.last_ts)
-                stop = _advance(store, slot, ts)
-                if stop != DONE:
-                    return stop
-                reason, stop = _apply(store, slot, rules, rows, row, ts)
-        partition.events[min(kind, CLOCK)] += 1
-        partition.reasons[reason] += 1
-        if len(rows.trace):
-            rows.trace[row].reason = reason
-        partition.row = row + 1
+            reason, stop = _take_other(store, slot, rows, row)
+        if reason >= 0:
+            partition.events[min(kind, GAP)] += 1
+            partition.used[min(kind, GAP)] += reason == USED
+            partition.reasons[reason] += 1
+            if reason != USED and slot >= 0:
+                store.symbols[slot].dropped[reason] += 1
+            if len(rows.trace):
+                rows.trace[row].reason = reason
+            partition.row = row + 1
         if stop != DONE:
             return stop
-    return DEADLINE if _sweep(store, rows.clocked_until) else DONE
+    return deadlines.meet_all(store, rows.clocked_until)
 
 
 @inline
@@ -106,124 +110,233 @@ def _look_ahead(store: Store, rows: Rows, row: int) -> None:
         lookahead.fetch_state(store, _slot(rows, row + lookahead.STATE_ROWS))
         slot = _slot(rows, row + lookahead.RING_ROWS)
         if slot >= 0:
-            lookahead.fetch_rings(store, slot, rows.kind[np.uint64(row + lookahead.RING_ROWS)])
+            near = np.uint64(row + lookahead.RING_ROWS)
+            lookahead.fetch_rings(store, slot, rows.kind[near], rows.ts[near])
+
+
+@helper
+def _take_other(store: Store, slot: int, rows: Rows, row: int) -> tuple[int, int]:
+    """Take a clock, a gap or news, or any event whose symbol has no slot. Returns its reason, and why to stop."""
+    partition, ts, kind = store.partition[0], rows.ts[row], rows.kind[row]
+    history = rows.conditions[row] & _HISTORY != 0
+    if kind == CLOCK:
+        if history:
+            return USED, DONE
+        stop = deadlines.meet_all(store, ts - partition.lateness + 1)
+        if stop != DONE:
+            return -1, stop
+        partition.time = ts
+        return USED, DONE
+    if kind == GAP and rows.symbol[row] < 0:
+        for other in range(len(store.symbols)):
+            _mark_gap(partition, store.symbols[other], ts, rows.flag[row], history)
+        return USED, DONE
+    if slot == UNKNOWN:
+        return -1, NEW_SYMBOL
+    if slot < 0 or kind > GAP:
+        return BAD_SYMBOL if slot == INVALID else SYMBOL_CAP, DONE
+    symbol = store.symbols[slot]
+    if kind == GAP:
+        _mark_gap(partition, symbol, ts, rows.flag[row], history)
+        return USED, DONE
+    if history:
+        return USED, DONE
+    actual, surprise = rows.price[row], rows.ask_size[row]
+    due = clock.news_is_due(partition, symbol, ts, kind == STATUS or not (np.isnan(actual) and np.isnan(surprise)))
+    stop = deadlines.meet_own(store, slot, ts) if due else DONE
+    if stop != DONE:
+        return -1, stop
+    if len(rows.trace):
+        steps.trace(rows.trace[row], symbol, store.rules[symbol.market], np.nan)
+    partition.slot = slot
+    return USED, NEWS if due else EARLY_NEWS
+
+
+@helper
+def _mark_gap(partition: Partition, symbol: Symbol, ts: int, new_contract: int, history: bool) -> None:
+    """Data was lost before `ts`. That breaks each step until the prices, which may lag, have reached that time."""
+    if symbol.last_ts == 0 or (history and not symbol.learning):
+        return
+    ts -= max(clock.leap(partition, symbol, ts) - _GAP_AHEAD_NS, 0)
+    symbol.lost_ts = max(ts, symbol.last_ts + 1)
+    symbol.new_contract |= new_contract != 0
+    book.clear(symbol.book)
 
 
 @inline
-def _check(symbol: Row, rules: Row, rows: Rows, row: int, partition: Row) -> int:
-    """USED, or why the event is dropped before it can touch any state. News and halts are never too late."""
-    kind, price, size, venue = rows.kind[row], rows.price[row], rows.size[row], rows.venue[row]
-    if kind == TRADE:
-        reason = cleaning.check_trade(rules, price, size, rows.conditions[row], rows.flag[row], venue)
-    elif kind == QUOTE:
-        reason = cleaning.check_quote(rules, price, size, rows.ask[row], rows.ask_size[row], venue)
-    else:
-        return USED
-    late = reason == USED and rows.ts[row] < symbol.last_ts - partition.lateness
-    return LATE if late and not stamps.rewind(symbol, rows.ts[row], partition.idle) else reason
-
-
-@inline
-def _advance(store: Store, slot: int, ts: int) -> int:
-    """Bring the partition and the symbol up to an event's time. It is repeated until it returns DONE."""
+def _take_price(store: Store, slot: int, rows: Rows, row: int) -> tuple[int, int]:
+    """Take a trade or a quote. Returns its reason, and why to stop."""
     partition, symbol = store.partition[0], store.symbols[slot]
-    if partition.time and ts - max(partition.time, symbol.last_ts) > partition.ahead:
-        return AHEAD
-    if partition.queue.first_due < ts - partition.lateness and _sweep(store, ts - partition.lateness):
-        return DEADLINE
-    while steps.next_deadline(symbol) < ts:
-        if _meet_deadline(store, slot):
-            partition.swept = False
-            return DEADLINE
+    rules, ts, is_trade = store.rules[symbol.market], rows.ts[row], rows.kind[row] == TRADE
+    price, size, venue = rows.price[row], rows.size[row], rows.venue[row]
+    if is_trade:
+        bar, flag = rows.ask[row], rows.flag[row]
+        reason = cleaning.check_trade(rules.cleaning, price, size, bar, rows.conditions[row], flag, venue)
+    else:
+        reason = cleaning.check_quote(rules.cleaning, price, size, rows.ask[row], rows.ask_size[row], venue)
+    if reason != USED:
+        return reason, DONE
+
+    order = symbol.trade_order if is_trade else symbol.quote_order
+    history = rows.conditions[row] & _HISTORY != 0
+    partition.slot = slot
+    if history != symbol.learning and not _cross_history(symbol, ts):
+        return LATE, DONE
+    if clock.is_late(partition, order, ts):
+        back_to = clock.doubt_leap(symbol, ts, partition.idle)
+        if back_to < 0:
+            return LATE, DONE
+        steps.set_back(symbol, back_to)
+    if order.held_ts:
+        return -1, HELD
+    if not (history or rows.trusted) and ts - partition.time > partition.lateness and _leaps(partition, symbol, rows):
+        return -1, LEAP
+    stop = _advance(store, slot, ts, history)
+    if stop != DONE:
+        return -1, stop
+
+    _notice_loss(symbol, order, ts, is_trade)
+    if not history:
+        clock.move_partition(partition, ts - (partition.trade_time if is_trade else partition.quote_time), ts)
+        if is_trade:
+            partition.trade_time = ts
+        else:
+            partition.quote_time = ts
+    clock.move_order(order, ts, symbol.phase.since)
+    if ts > symbol.last_ts:
+        clock.move_symbol(symbol, ts)
+    partition.now = symbol.last_ts
+    return _apply(store, slot, rules, rows, row, order.latest)
+
+
+@helper
+def _cross_history(symbol: Symbol, ts: int) -> bool:
+    """Pass from history to live prices or back, with no move between them. Returns False for history that is late."""
+    if not symbol.learning and ts <= symbol.last_ts:
+        return False
+    steps.set_back(symbol, 0)
+    symbol.lee_mykland.alarm.state = symbol.preaveraged.alarm.state = symbol.rolling_bipower.alarm.state = 0
+    symbol.trade_order.habit = symbol.quote_order.habit = 0.0
+    symbol.learning = not symbol.learning
+    return True
+
+
+@helper
+def _leaps(partition: Partition, symbol: Symbol, rows: Rows) -> bool:
+    """Return whether the present price is far ahead, and the event after it, if there is one, does not bear it out."""
+    ts = rows.ts[partition.row]
+    leap = clock.leap(partition, symbol, ts)
+    if leap <= clock.patience(partition) or leap == ts:
+        return False
+    partition.now = ts - min(leap, partition.ahead) // 2  # A later event bears it out if it is stamped from here on.
+    for row in range(partition.row + 1, len(rows.ts)):
+        if 0 < rows.ts[row] < LATEST:
+            return bool(rows.ts[row] < partition.now)
+    # A trace must account for each event within its own batch.
+    return len(rows.trace) == 0 or leap > partition.ahead
+
+
+@inline
+def _advance(store: Store, slot: int, ts: int, history: bool) -> int:
+    """Meet the deadlines before a price, and bring the symbol to its phase. It is run until it returns DONE."""
+    partition, symbol = store.partition[0], store.symbols[slot]
+    if partition.queue.first_due < ts - partition.lateness and not history:
+        stop = deadlines.meet_all(store, ts - partition.lateness)
+        if stop != DONE:
+            return stop
+    if symbol.due < ts:
+        stop = deadlines.meet_own(store, slot, ts)
+        if stop != DONE:
+            return stop
     partition.slot, partition.now = slot, ts
-    if symbol.last_ts and ts - symbol.last_ts > partition.idle:
+    if ts - symbol.last_ts > partition.idle and symbol.last_ts and ts - symbol.news_ts > partition.idle:
         return IDLE
     if ts >= symbol.phase.end and not _enter_phase(symbol, store.phases[symbol.market], ts):
         return NEW_DAY
-    if ts > symbol.last_ts:
-        stamps.take(symbol, ts)
-    partition.time = partition.event_time = ts
     return DONE
 
 
 @helper
-def _enter_phase(symbol: Row, phases: Array, ts: int) -> bool:
+def _enter_phase(symbol: Symbol, phases: Array, ts: int) -> bool:
+    """Give the symbol the phase of a stamp. Returns False if `phases` are those of another day."""
     for index in range(len(phases)):
         phase, own = phases[index], symbol.phase
         if phase.start <= ts < phase.end:
-            if phase.since > symbol.last_ts:
-                steps.interrupt(symbol)
+            unbroken = ts - symbol.last_ts <= _UNBROKEN_NS and phase.session != CLOSED and own.session != CLOSED
+            if phase.since > symbol.last_ts and not unbroken:
+                steps.close(symbol)
             own.start, own.end, own.since, own.opened = phase.start, phase.end, phase.since, phase.opened
             own.session, own.late_reports = phase.session, phase.late_reports
+            own.day, own.regular_ns = phase.day, phase.regular_ns
             return True
     return False
 
 
 @inline
-def _apply(store: Store, slot: int, rules: Row, rows: Rows, row: int, ts: int) -> tuple[int, int]:
-    """Returns the event's reason, and why to stop after it, if at all."""
-    symbol, kind = store.symbols[slot], rows.kind[row]
-    reason, stop, followed = USED, DONE, np.nan
-    if kind == STATUS:
-        symbol.halted = rows.flag[row] != 0
-    elif kind == ANNOUNCEMENT:
-        symbol.noise.announced_ts, stop = rows.ts[row], ANNOUNCED
-    elif symbol.phase.session != REGULAR and not rules.cleaning.extended_hours:
-        reason = OUTSIDE_HOURS
-        steps.interrupt(symbol)
-    elif kind == TRADE:
-        if steps.on_trade(symbol, rules.cleaning, ts, rows.price[row]):
-            followed = rows.price[row]
-    else:
-        reason = _update_book(symbol.book, store.venues[slot], rules.cleaning, rows, row, ts)
-        if reason == USED and steps.on_quote(symbol, rules.cleaning):
-            followed = (symbol.book.bid + symbol.book.ask) / 2
-    if not np.isnan(followed):
-        had_bar = symbol.lee_mykland.due != 0
-        if steps.on_price(store, slot, rules, ts, followed):
-            stop = EVENT
-        if not had_bar:
-            schedule(store.partition[0].queue, store.heap, store.places, slot, steps.next_deadline(symbol))
-    if len(rows.trace):
-        steps.trace(rows.trace[row], symbol, rules, followed)
-    return reason, EVENT if stop == DONE and steps.watched(symbol) else stop
+def _notice_loss(symbol: Symbol, order: Order, ts: int, is_trade: bool) -> None:
+    """Break the tape if data was lost before this price: a gap event said so, or a silence does. A halt is neither."""
+    if symbol.lost_ts:
+        if symbol.new_contract:
+            symbol.new_contract = False
+            steps.close(symbol)
+        steps.break_tape(symbol)
+        if ts >= symbol.lost_ts and is_trade == symbol.traded:
+            symbol.lost_ts = 0
+    if ts - symbol.tape.stamp_ts > clock.LEAST_SILENCE_NS and not symbol.reopening:
+        followed = symbol.trade_order if symbol.traded else symbol.quote_order
+        nothing_came = clock.is_silence(order, ts - symbol.last_ts)
+        if nothing_came or (is_trade and clock.is_silence(followed, ts - symbol.tape.stamp_ts)):
+            steps.break_tape(symbol)
 
 
 @inline
-def _update_book(best: Row, venues: Array, rules: Row, rows: Rows, row: int, ts: int) -> int:
-    """An unusable quote still withdraws the venue's older one."""
+def _apply(store: Store, slot: int, rules: Rules, rows: Rows, row: int, ts: int) -> tuple[int, int]:
+    """Give an accepted price to the book and the detectors. Returns its reason, and why to stop after it."""
+    symbol, samples, is_trade = store.symbols[slot], store.samples[slot], rows.kind[row] == TRADE
+    reason, stop, followed = USED, DONE, np.nan
+    if symbol.phase.session != REGULAR and not rules.cleaning.extended_hours:
+        reason = OUTSIDE_HOURS
+        steps.close(symbol)
+    elif is_trade:
+        if steps.follows_trade(symbol, rules.cleaning, ts, rows.price[row]):
+            followed = rows.price[row]
+    else:
+        middle = (symbol.book.bid + symbol.book.ask) / 2
+        reason = _update_book(symbol.book, store.venues[slot], rules.cleaning, rows, row, ts)
+        step = (symbol.book.bid + symbol.book.ask) / 2 - middle
+        if clock.is_silence(symbol.quote_order, ts - symbol.quote_order.before):
+            step = 0.0
+        if reason == USED and steps.follows_quote(symbol, rules.cleaning, ts, step):
+            followed = (symbol.book.bid + symbol.book.ask) / 2
+
+    had_bar, had_crossing = symbol.lee_mykland.due, symbol.large_move.sign
+    gap = verdict = page = False
+    if not np.isnan(followed):
+        gap, verdict = steps.on_price(store, slot, rules, max(ts, symbol.tape.stamp_ts), followed)
+        symbol.reopening = symbol.halted
+    if is_trade and not np.isnan(followed):
+        page = large_move.on_trade(symbol, rules.large_move, samples, ts, followed, rows.size[row], rows.ask[row])
+    elif not is_trade and reason == USED and rules.cleaning.follow_quotes and not symbol.halted:
+        page = large_move.on_quote(symbol, rules.large_move, samples, ts)
+    if gap:
+        page = large_move.on_gap(symbol, rules.large_move, page)
+    if symbol.lee_mykland.due != had_bar or had_crossing or symbol.large_move.sign:
+        deadlines.renew(store, slot)
+    if verdict or page:
+        steps.post_verdicts(store, slot)
+        stop = deadlines.after_alerts(store, symbol)
+    if len(rows.trace):
+        steps.trace(rows.trace[row], symbol, rules, followed)
+    return reason, WATCHED if steps.watched(symbol) else stop
+
+
+@inline
+def _update_book(
+    best: book.Book, venues: Items[book.VenueQuote], rules: cleaning.CleaningRules, rows: Rows, row: int, ts: int
+) -> int:
+    """Apply a quote and return its reason. An unusable quote still withdraws the venue's older one."""
     unusable = rows.conditions[row] & rules.unusable_quotes != 0
     bid = 0.0 if unusable or rows.size[row] == 0 else rows.price[row]
     ask = 0.0 if unusable or rows.ask_size[row] == 0 else rows.ask[row]
     reason = book.update(best, venues, rows.venue[row], ts, bid, ask, rules.stale_ns)
     return QUOTE_CONDITION if unusable else reason
-
-
-@helper
-def _sweep(store: Store, before_ts: int) -> bool:
-    """Meet every symbol's deadlines before a time, earliest first. Returns whether one needs Python."""
-    partition = store.partition[0]
-    while partition.queue.first_due < before_ts:
-        slot = store.heap[0].slot
-        due = steps.next_deadline(store.symbols[slot])
-        if due > partition.queue.first_due:
-            pop(partition.queue, store.heap, store.places)
-            if due < NEVER:
-                schedule(partition.queue, store.heap, store.places, slot, due)
-        elif _meet_deadline(store, slot):
-            partition.swept = True
-            return True
-    return False
-
-
-@helper
-def _meet_deadline(store: Store, slot: int) -> bool:
-    """Close the symbol's bar, or find that its strategy is due. Returns whether that needs Python."""
-    partition, symbol = store.partition[0], store.symbols[slot]
-    partition.slot, partition.now = slot, steps.next_deadline(symbol)
-    if partition.now != symbol.lee_mykland.due:
-        return True
-    rules = store.rules[symbol.market]
-    return lee_mykland.on_deadline(
-        symbol, rules.lee_mykland, rules.gaps, store.bar_products[slot], store.bar_returns[slot]
-    )

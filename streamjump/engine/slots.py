@@ -1,30 +1,29 @@
 """The store's rows: which symbol has which, and how they are given out and taken back."""
 
+import zlib
 from collections import deque
-from typing import Any
 from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
 
-from streamjump._deadlines import ENTRY, schedule
+from streamjump._deadlines import Entry
 from streamjump.codes import SymbolTable, valid_symbol
 from streamjump.config import Config
-from streamjump.detectors import gaps, lee_mykland, preaveraged, rolling_bipower, volatility
+from streamjump.detectors import gaps
+from streamjump.engine import outbox
 from streamjump.engine.layout import DETECTORS, INVALID, PARTITION, REFUSED, RINGS, RULES, SYMBOL, UNKNOWN, Store
-from streamjump.support.layout import Array, raw_rows
+from streamjump.support.layout import Array, dtype_of, raw_rows
 from streamjump.ticks import cleaning
-from streamjump.ticks.book import VENUE_QUOTE
 from streamjump.ticks.hours import Hours
-from streamjump.ticks.phases import PHASE, Phases
-from streamjump.ticks.settings import MAX_VENUES
-from streamjump.ticks.tape import TICK
+from streamjump.ticks.phases import MOST_PHASES, PHASE, Phases
 from streamjump.times import DAY, NEVER, SECOND
 
-_MOST_PHASES = 16
 _FIRST_ROWS = 4
+"""The store begins with room for this many symbols, and doubles when it is full."""
 
 BLANK = np.zeros((), SYMBOL)
+"""The state of a symbol that has had no event."""
 BLANK["watch"] = (NEVER,) * 4
 BLANK["trade_price"] = BLANK["book"]["bid"] = BLANK["book"]["ask"] = np.nan
 _BLANK_BYTES = raw_rows(BLANK.reshape(1))[0]
@@ -81,25 +80,29 @@ class Slots:
             self._grow(slot + 1)
             self.names.append(name)
             self.hints.append(hint)
-            raw_rows(self.store.symbols)[slot] = _BLANK_BYTES
+        raw_rows(self.store.symbols)[slot] = _BLANK_BYTES
         self.of[name] = slot
+        self.store.symbols["rank"][slot] = _rank(name)
         self.store.symbols["market"][slot] = self.markets.index(self.config.market_of(name, hint))
         return slot
 
     def clear(self, slot: int) -> None:
-        """Make a symbol as new."""
+        """Make a symbol as new, but for its market and the news that it is waiting for."""
         symbols = self.store.symbols
-        market = symbols["market"][slot]
+        old = symbols[slot : slot + 1].copy()[0]
         raw_rows(symbols)[slot] = _BLANK_BYTES
-        symbols["market"][slot] = market
+        for field in ("market", "rank", "waiting_due"):
+            symbols[field][slot] = old[field]
+        symbols["large_move"]["release"][slot] = old["large_move"]["release"].item()
         for ring in RINGS:
             raw_rows(getattr(self.store, ring))[slot] = 0
 
     def evict(self, before_ts: int) -> list[str]:
         """Free the slots of symbols that have been silent since before a time and await no deadline."""
         symbols = self.store.symbols[: len(self.names)]
-        idle = (symbols["last_ts"] < before_ts) & (symbols["watch"]["deadline"] == NEVER)
-        idle &= symbols["lee_mykland"]["due"] == 0
+        idle = np.maximum(symbols["last_ts"], symbols["news_ts"]) < before_ts
+        idle &= (symbols["watch"]["deadline"] == NEVER) & (symbols["waiting_due"] == 0) & ~symbols["learning"]
+        idle &= (symbols["lee_mykland"]["due"] == 0) & (symbols["large_move"]["crossing"]["due"] == 0)
         slots = [slot for slot in np.flatnonzero(idle).tolist() if self.names[slot]]
         names = [self.names[slot] for slot in slots]
         for slot in slots:
@@ -117,22 +120,23 @@ class Slots:
     def live(self) -> NDArray[np.intp]:
         return np.fromiter(self.of.values(), np.intp, len(self.of))
 
-    def states(self) -> dict[str, int]:
-        live, symbols, rules = self.live(), self.store.symbols, self.store.rules
-        market, halted = symbols["market"][live], symbols["halted"][live]
+    def are_warm(self, slots: NDArray[np.intp]) -> Array:
+        """Return for each slot whether one of the statistical detectors has seen enough prices to alert."""
+        symbols, rules = self.store.symbols, self.store.rules
+        market = symbols["market"][slots]
 
         def reached(detector: str, owner: str, progress: str) -> Array:
-            warm = symbols[owner][progress]["count"][live] >= rules[owner]["warm_up"][market]
+            warm = symbols[owner][progress]["count"][slots] >= rules[owner]["warm_up"][market]
             return warm & rules[detector]["enabled"][market]
 
         ready = reached("preaveraged", "volatility", "averager") | reached("lee_mykland", "lee_mykland", "products")
-        ready |= reached("rolling_bipower", "rolling_bipower", "averager")
+        return ready | reached("rolling_bipower", "rolling_bipower", "averager")
+
+    def states(self) -> dict[str, int]:
+        live = self.live()
+        ready, halted = self.are_warm(live), self.store.symbols["halted"][live]
         counts = {"warming": ~ready & ~halted, "ready": ready & ~halted, "halted": halted}
         return {state: int(chosen.sum()) for state, chosen in counts.items()}
-
-    def schedule(self, slot: int, due: int) -> None:
-        if due < NEVER:
-            schedule(self.partition["queue"], self.store.heap, self.store.places, slot, due)
 
     def load_phases(self, market: int, ts: int) -> None:
         phases = self._phases[market].around(ts)
@@ -158,37 +162,25 @@ def _empty_store(config: Config, markets: list[Config]) -> Store:
     partition["ahead"], partition["idle"] = round(config.ahead_days * DAY), round(config.idle_days * DAY)
     partition["queue"]["first_due"] = NEVER
     rules = np.zeros(len(markets), RULES)
-    for row, settings in zip(rules, markets, strict=True):
-        _fill_rules(row, settings)
-
-    def ring(dtype: Any, owner: str, length: str) -> Array:
-        in_use = rules[owner]["enabled"] if owner in DETECTORS else True
-        return np.zeros((_FIRST_ROWS, (rules[owner][length] * in_use).max()), dtype)
-
-    reach = max(rules["volatility"]["k"].max(), rules["rolling_bipower"]["k"].max(), gaps.REVISIT_TICKS - 2) + 2
+    for row, name, settings in zip(rules, config.markets, markets, strict=True):
+        cleaning.fill_rules(row["cleaning"], settings.cleaning)
+        gaps.fill_rules(row["gaps"], settings)
+        for detector in DETECTORS.values():
+            detector.fill_rules(row, settings, config.markets[name])
     return Store(
         partition=partition,
+        outbox=np.zeros(outbox.ROWS, outbox.ALERT),
+        paths=np.zeros((outbox.ROWS, outbox.PATH_POINTS, 2)),
         rules=rules,
-        phases=np.zeros((len(markets), _MOST_PHASES), PHASE),
-        heap=np.zeros(_FIRST_ROWS, ENTRY),
+        phases=np.zeros((len(markets), MOST_PHASES), PHASE),
+        heap=np.zeros(_FIRST_ROWS, dtype_of(Entry)),
         places=np.full(_FIRST_ROWS, -1, np.int64),
         symbols=np.zeros(_FIRST_ROWS, SYMBOL),
-        venues=np.zeros((_FIRST_ROWS, MAX_VENUES), VENUE_QUOTE),
-        ticks=np.zeros((_FIRST_ROWS, 1 << int(reach - 1).bit_length()), TICK),
-        lags=ring(volatility.LAG, "volatility", "k"),
-        products=ring(np.float32, "volatility", "window"),
-        bar_products=ring(np.float32, "lee_mykland", "window"),
-        bar_returns=ring(np.float32, "lee_mykland", "window"),
-        moves=ring(np.float32, "rolling_bipower", "moves"),
+        **{name: np.zeros((_FIRST_ROWS, ring.length(rules)), ring.dtype) for name, ring in RINGS.items()},
     )
 
 
-def _fill_rules(rules: Any, config: Config) -> None:
-    """The detectors share the chance of a false alert, except under the paper preset, where each test has it all."""
-    sharing = 1 if config.preset == "paper" else len(DETECTORS)
-    level = config.sensitivity / sharing
-    cleaning.fill_rules(rules["cleaning"], config.cleaning)
-    gaps.fill_rules(rules["gaps"], config)
-    preaveraged.fill_rules(rules["preaveraged"], rules["volatility"], config, level)
-    lee_mykland.fill_rules(rules["lee_mykland"], config, level)
-    rolling_bipower.fill_rules(rules["rolling_bipower"], config, level)
+def _rank(name: str) -> int:
+    """Return a positive number that sorts names by their first five bytes, and tells the rest apart by a checksum."""
+    raw = name.encode()
+    return int.from_bytes(raw[:5].ljust(5, b"\0"), "big") << 23 | zlib.crc32(raw) >> 9 | 1

@@ -16,12 +16,13 @@ import numpy as np
 import orjson
 
 from streamjump.config import Config
+from streamjump.engine.deadlines import renew_all
 from streamjump.engine.layout import RINGS
 from streamjump.engine.slots import BLANK, Slots
+from streamjump.engine.upgrade import fill_in_new_fields
 from streamjump.errors import NewerSnapshotError, SnapshotError
 from streamjump.support.layout import Array, raw_rows
 from streamjump.support.settings import to_plain
-from streamjump.times import NEVER
 
 VERSION = 1
 
@@ -34,6 +35,7 @@ _SHAPED_BY = {
     "lee_mykland": ("enabled", "bar_ns", "window"),
     "rolling_bipower": ("enabled", "k", "moves"),
 }
+"""The rules that each part of a symbol's state was built with. When one of them changes, that part starts cold."""
 
 
 class Frozen:
@@ -148,6 +150,8 @@ class Loader:
             if about["symbol"] not in self._slots.of:
                 self._load_symbol(about, raw)
                 yield about["symbol"], about["state"]
+        fill_in_new_fields(self._slots, set(self._dtypes["symbols"].names or ()))
+        renew_all(self._slots.store)
         for detector, symbols in self._cold.items():
             name = "preaveraged" if detector == "volatility" else detector
             self.notes.append(f"{name} starts cold for {symbols} symbols, since its settings changed")
@@ -167,7 +171,7 @@ class Loader:
         symbol = store.symbols[slot]
         then, now = self._saved["markets"][symbol["market"]], self._shapes[market]
         symbol["market"] = market
-        cold = [detector for detector in _SHAPED_BY if then[detector] != now[detector]]
+        cold = [detector for detector in _SHAPED_BY if then.get(detector, now[detector]) != now[detector]]
         for detector in cold:
             symbol[detector] = BLANK[detector]
             self._cold[detector] = self._cold.get(detector, 0) + 1
@@ -176,12 +180,12 @@ class Loader:
         if then["follow"] != now["follow"]:
             symbol["tape"]["broken"] = symbol["tape"]["stamp_trades"] > 0
             symbol["traded"] &= now["follow"] != "quotes"
-        for ring, owner in RINGS.items():
+        for ring, (owner, _, _) in RINGS.items():
             if ring in saved and owner not in cold:
                 target = getattr(store, ring)[slot]
                 rows = _resized(saved[ring], len(target), symbol["tape"]["count"]) if ring == "ticks" else saved[ring]
                 self._put(ring, target[: len(rows)], rows)
-        self._slots.schedule(slot, min(int(symbol["lee_mykland"]["due"]) or NEVER, int(symbol["watch"]["deadline"])))
+        symbol["due"] = 0
 
     def _put(self, name: str, target: Array, saved: Array) -> None:
         """Copy by field name. A field that the snapshot lacks stays blank."""

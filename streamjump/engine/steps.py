@@ -1,37 +1,72 @@
-"""What one accepted event does to its symbol."""
+"""What one accepted trade or quote does to its symbol: which prices the detectors follow, and the calls to them."""
 
 import numpy as np
 
-from streamjump.detectors import alarms, gaps, lee_mykland, noise, preaveraged, rolling_bipower, volatility
-from streamjump.engine.layout import Store
+from streamjump.detectors import (
+    alarms,
+    gaps,
+    large_move,
+    lee_mykland,
+    noise,
+    preaveraged,
+    rolling_bipower,
+    volatility,
+)
+from streamjump.engine import clock, outbox
+from streamjump.engine.layout import Rules, Store, Symbol
 from streamjump.support.jit import helper, inline
 from streamjump.support.layout import Row
 from streamjump.ticks import book, tape
-from streamjump.times import NEVER
+from streamjump.ticks.cleaning import CleaningRules
+from streamjump.times import MINUTE
+
+_DEAD_TRADES_NS = 2 * MINUTE
+"""The detectors turn to the quotes once no trade has come for this long, however rarely the symbol trades."""
 
 
 @inline
-def on_trade(symbol: Row, rules: Row, ts: int, price: float) -> bool:
-    """Returns whether the detectors follow it."""
+def follows_trade(symbol: Symbol, rules: CleaningRules, ts: int, price: float) -> bool:
+    """Note a trade, and return whether the detectors follow it. They go back to trades as soon as those keep up."""
+    if not symbol.traded and rules.follow_trades and symbol.last_ts - ts <= clock.LEAST_SILENCE_NS // 2:
+        symbol.traded = True
+        if symbol.trades == 0:
+            break_tape(symbol)  # Nothing has shown yet that the trades are in line with the quotes.
     symbol.trades += 1
     symbol.changes += price != symbol.trade_price
-    symbol.trade_price, symbol.trade_ts = price, ts
-    if rules.follow_trades and not symbol.traded:
-        symbol.traded = True
-        symbol.tape.broken = symbol.tape.stamp_trades > 0
-    return bool(rules.follow_trades)
+    symbol.trade_price = price
+    symbol.trade_ts = ts
+    symbol.quote_step = 0.0
+    return symbol.traded
 
 
 @inline
-def on_quote(symbol: Row, rules: Row) -> bool:
-    """Follow a sound best bid and offer. Returns whether the detectors follow its middle."""
+def follows_quote(symbol: Symbol, rules: CleaningRules, ts: int, step: float) -> bool:
+    """Note a best bid and offer whose middle has moved by `step`, and return whether the detectors follow it."""
     noise.add_quote(symbol.noise, symbol.book.bid, symbol.book.ask, symbol.trades)
-    return bool(rules.follow_quotes and not symbol.traded and not symbol.halted)
+    if not rules.follow_quotes or symbol.halted:
+        return False
+    if symbol.traded:
+        if abs(step) > symbol.quote_step:
+            symbol.quote_step = abs(step)
+        wait = ts - symbol.trade_ts
+        if wait > _DEAD_TRADES_NS or clock.is_silence(symbol.trade_order, wait):
+            _turn_to_quotes(symbol)
+    return not symbol.traded
+
+
+@helper
+def _turn_to_quotes(symbol: Symbol) -> None:
+    """The way from the last trade to the midquote counts as one step only if the quotes went most of it in one."""
+    symbol.traded = False
+    best = symbol.book
+    distance = abs((best.bid + best.ask) / 2 - symbol.trade_price)
+    if distance > max(2 * symbol.quote_step, best.ask - best.bid):
+        break_tape(symbol)
 
 
 @inline
-def on_price(store: Store, slot: int, rules: Row, ts: int, price: float) -> bool:
-    """Give the detectors a price. Returns whether any has an alert."""
+def on_price(store: Store, slot: int, rules: Rules, ts: int, price: float) -> tuple[bool, bool]:
+    """Give the statistical detectors a price. Returns whether it confirms a gap, and whether any has a verdict."""
     symbol, ticks = store.symbols[slot], store.ticks[slot]
     if symbol.tape.stamp_trades and (ts != symbol.tape.stamp_ts or symbol.tape.broken):
         _close_stamp(store, slot, rules)
@@ -41,24 +76,38 @@ def on_price(store: Store, slot: int, rules: Row, ts: int, price: float) -> bool
     tape.add_price(symbol.tape, ts, price)
     if rules.lee_mykland.enabled:
         lee_mykland.on_price(symbol.lee_mykland, rules.lee_mykland, ts)
-    alert = symbol.pending and symbol.candidate.open and gaps.confirm(symbol, rules.gaps) and _on_gap(symbol, rules)
+    gap = symbol.pending and symbol.candidate.open and gaps.confirm(symbol, rules.gaps)
+    verdict = gap and _on_gap(symbol, rules)
     if rules.preaveraged.enabled:
         preaveraged.on_price(symbol, rules, ticks)
-    return bool(symbol.pending and (_settle(symbol, rules) or alert))
+    return gap, bool(symbol.pending and (_settle(symbol, rules) or verdict))
 
 
 @helper
-def _settle(symbol: Row, rules: Row) -> bool:
-    alert, symbol.pending = False, symbol.candidate.open
+def post_verdicts(store: Store, slot: int) -> None:
+    """Move each detector's verdict to the outbox. The numbers are the detectors' places in `DETECTORS`."""
+    symbol = store.symbols[slot]
+    outbox.post(store, slot, np.int64(0), symbol.preaveraged.alarm)
+    outbox.post(store, slot, np.int64(1), symbol.large_move.alarm)
+    outbox.post(store, slot, np.int64(2), symbol.lee_mykland.alarm)
+    outbox.post(store, slot, np.int64(3), symbol.rolling_bipower.alarm)
+
+
+@helper
+def _settle(symbol: Symbol, rules: Rules) -> bool:
+    """Decide the alarms that wait for the gap check. Returns whether one has become a verdict."""
+    verdict = False
+    symbol.pending = symbol.candidate.open
     for alarm in (symbol.preaveraged.alarm, symbol.rolling_bipower.alarm):
         if alarm.state == alarms.WAITING:
-            alert |= alarms.settle(alarm, symbol, rules.gaps, np.bool_(True))
+            verdict |= alarms.settle(alarm, symbol, rules.gaps, np.bool_(True))
             symbol.pending |= alarm.state == alarms.WAITING
-    return alert
+    return verdict
 
 
 @inline
-def _close_stamp(store: Store, slot: int, rules: Row) -> None:
+def _close_stamp(store: Store, slot: int, rules: Rules) -> None:
+    """No more prices will come for the open stamp. If its price differs from the last, it becomes a tick."""
     symbol, ticks = store.symbols[slot], store.ticks[slot]
     prices = symbol.tape
     gaps.on_stamp(symbol, rules.gaps, rules.volatility, ticks)
@@ -82,34 +131,50 @@ def _close_stamp(store: Store, slot: int, rules: Row) -> None:
 
 
 @helper
-def _on_gap(symbol: Row, rules: Row) -> bool:
+def _on_gap(symbol: Symbol, rules: Rules) -> bool:
     lee_mykland.on_gap(symbol.lee_mykland, symbol.candidate.move)
     rolling_bipower.on_gap(symbol.rolling_bipower, rules.rolling_bipower, symbol.candidate.move)
-    return bool(rules.preaveraged.enabled and preaveraged.on_gap(symbol, rules))
+    return rules.preaveraged.enabled and preaveraged.on_gap(symbol, rules)
 
 
-@helper
-def interrupt(symbol: Row) -> None:
-    """No return and no quote reaches across this point."""
+@inline
+def break_tape(symbol: Symbol) -> None:
+    """Make the next step no return for the statistical detectors. A large move across it can still page."""
     symbol.tape.broken = symbol.tape.stamp_trades > 0
-    book.clear(symbol.book)
-
-
-@inline
-def next_deadline(symbol: Row) -> int:
-    return int(min(symbol.lee_mykland.due or NEVER, symbol.watch.deadline))
-
-
-@inline
-def watched(symbol: Row) -> bool:
-    """Whether a count that the strategy waits for is reached."""
-    watch = symbol.watch
-    return bool(symbol.trades >= watch.trades or symbol.changes >= watch.changes or symbol.book.quotes >= watch.quotes)
 
 
 @helper
-def trace(row: Row, symbol: Row, rules: Row, followed: float) -> None:
-    row.ts, row.session, row.price = symbol.last_ts, symbol.phase.session, followed
+def close(symbol: Symbol) -> None:
+    """Let no return, no quote and no page reach across this point."""
+    break_tape(symbol)
+    book.clear(symbol.book)
+    large_move.on_close(symbol)
+
+
+@helper
+def set_back(symbol: Symbol, ts: int) -> None:
+    """Take the symbol's time back to an earlier stamp, and forget all that hangs on the later ones."""
+    symbol.last_ts = symbol.previous_ts = ts
+    symbol.doubts = symbol.probation = 0
+    for order in (symbol.trade_order, symbol.quote_order):
+        order.latest = order.before = min(order.latest, ts)
+    symbol.noise.minute_end = symbol.phase.end = symbol.lee_mykland.due = symbol.lee_mykland.closed_ts = 0
+    symbol.tape.stamp_ts = min(symbol.tape.stamp_ts, ts)
+    symbol.trade_ts = min(symbol.trade_ts, ts)
+    close(symbol)
+
+
+@inline
+def watched(symbol: Symbol) -> bool:
+    """Return whether a count that the strategy waits for is reached."""
+    watch = symbol.watch
+    return symbol.trades >= watch.trades or symbol.changes >= watch.changes or symbol.book.quotes >= watch.quotes
+
+
+@helper
+def trace(row: Row, symbol: Symbol, rules: Rules, followed: float) -> None:
+    """Fill in an event's row of the trace. `followed` is the price that the detectors took from it, or NaN."""
+    row.ts, row.session, row.price = max(row.ts, symbol.last_ts), symbol.phase.session, followed
     if symbol.book.sound:
         row.bid, row.ask = symbol.book.bid, symbol.book.ask
     if not np.isnan(followed) and volatility.ready(symbol.volatility, rules.volatility):

@@ -61,7 +61,7 @@ class Exit(NamedTuple):
 
 
 def next_session(hours: "Hours", after: date) -> tuple[int, int]:
-    """The next regular open and close. Beyond the calendar's years both are 0, which makes the news too late."""
+    """The next regular open and close. If the market never opens again, both are 0, which makes the news too late."""
     try:
         day = hours.next_day(after)
     except ConfigError:

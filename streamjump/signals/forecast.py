@@ -9,6 +9,8 @@ from streamjump.signals.view import Announcement
 
 _DIGITS = 12
 """Figures are rounded to this many decimals, so that one that is on a limit in decimal is on it here too."""
+_MAX_RELATIVE = 1.0
+"""A relative surprise beyond 100% mostly shows that the estimate was near zero, so it counts as an outlier."""
 
 
 class Surprise(NamedTuple):
@@ -45,7 +47,8 @@ def measure_surprise(news: Announcement, settings: Signals) -> Surprise:
     shown = round(value, _DIGITS) if math.isfinite(value) else None
     if divisor < settings.min_stdev or math.isnan(value):
         return Surprise(shown, "small_estimate" if relative else "small_stdev")
-    return Surprise(shown, "outlier" if shown is None or abs(shown) > settings.max_surprise else "")
+    limit = min(settings.max_surprise, _MAX_RELATIVE) if relative else settings.max_surprise
+    return Surprise(shown, "outlier" if shown is None or abs(shown) > limit else "")
 
 
 def decide(news: Announcement, settings: Signals) -> Decision:

@@ -29,14 +29,18 @@ class Signals:
     negative_slope: float = setting(PUBLISHED[2], "Percent of forecast a unit of bad surprise.", low=-1e6, high=1e6)
     barrier_percent: float = setting(0.5, "Go long above this forecast, and short below its negative.", low=0)
     min_stdev: float = setting(0.001, "No trade when the surprise's divisor is smaller.", low=0)
-    max_surprise: float = setting(10.0, "No trade on a larger surprise of either sign.", low=0, high=1e6)
+    max_surprise: float = setting(
+        10.0, "No trade on a larger surprise of either sign, or on a relative one above 1.", low=0, high=1e6
+    )
     delays: tuple[float, ...] = setting((5.0, 10.0), "Seconds of latency: each gives an execution, such as bbo+5s.")
     exit: str = setting("18:30", "A time of day in the market's zone, a span (30s, 5min) or ticks (100ticks).")
     window_hours: float = setting(
         6.0, "How long an announcement marks alerts, and an approximate one waits for its jump.", low=0, high=24
     )
-    min_burst_percent: float = setting(
-        1.5, "The smallest burst that shows approximately timed news to be out. A jump of any size does.", low=0
+    min_burst_percent: float | None = setting(
+        None,
+        "A page shows that approximately timed news is out. If this is set, so does any alert of this size.",
+        low=0,
     )
 
     def __post_init__(self) -> None:

@@ -81,17 +81,23 @@ class Strategy:
             del self._positions[view.symbol]
         return [_fill_record(view.symbol, self._memories[view.symbol].signal_id, position, fill) for fill in fills]
 
-    def alert(self, view: View, record: Record) -> list[Record]:
-        """Name in a jump or burst the announcement that it follows. A position that it starts opens on later prices."""
-        mark = self._memories[view.symbol].mark if view.symbol in self._memories else None
-        if mark and not mark.stamp <= record["ts"] <= mark.until:
-            mark = None
-        record["announcement_id"] = mark and mark.signal_id
-        record["announcement_ts"] = mark and mark.stamp
-        record["seconds_after_announcement"] = mark and (record["ts"] - mark.stamp) / SECOND
+    def label(self, record: Record) -> None:
+        """Name in a jump or burst the announcement that it follows, if there is one."""
+        memory = self._memories.get(record["symbol"])
+        mark = memory.mark if memory else None
+        if mark and mark.stamp <= record["ts"] <= mark.until:
+            record["announcement_id"] = mark.signal_id
+            record["announcement_ts"] = mark.stamp
+            record["seconds_after_announcement"] = (record["ts"] - mark.stamp) / SECOND
+
+    def alert(self, view: View, record: Record) -> None:
+        """Show a jump or burst to the symbol's position. If that starts it, it opens on later prices."""
         if position := self._positions.get(view.symbol):
             position.alert(view, record)
-        return []
+
+    def symbols(self) -> list[str]:
+        """Return the symbols that have state to save."""
+        return list(self._memories)
 
     def busy(self, symbol: str) -> bool:
         """Whether fills are still to come."""

@@ -1,14 +1,33 @@
-"""Structured types for kernels."""
+"""Record types for kernels.
+
+A record type is written as a class with annotated fields, and `dtype_of` turns it into a numpy type. The class is
+never instantiated: it names the type of a kernel's parameter, and lets the type checker find a misspelt field.
+"""
 
 import os
-from typing import Any
+from typing import TYPE_CHECKING, Annotated, Any, Protocol, TypeVar, get_type_hints
 
 import numpy as np
 
+T = TypeVar("T")
+
+Int = Annotated[int, "i8"]
+Int32 = Annotated[int, "i4"]
+Int16 = Annotated[int, "i2"]
+Int8 = Annotated[int, "i1"]
+UInt = Annotated[int, "u8"]
+UInt32 = Annotated[int, "u4"]
+UInt16 = Annotated[int, "u2"]
+UInt8 = Annotated[int, "u1"]
+Float = Annotated[float, "f8"]
+Float32 = Annotated[float, "f4"]
+Bool = Annotated[bool, "?"]
+
 Row = Any
-"""One element of a structured array. In a kernel it is a reference: setting a field changes the array."""
+"""One element of a structured array of any type."""
 
 Array = Any
+"""An array of any type."""
 
 Flag = bool | np.bool_
 """A constant is passed as `np.bool_(True)`, since numba would compile a helper once more for a literal."""
@@ -17,12 +36,39 @@ _UNCOMPILED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 """Plain Python reads fields as attributes only from the slower `np.record`."""
 
 
+class Struct:
+    """One element of a structured array. It is a reference, so setting a field changes the array.
+
+    Kernels reach a field as an attribute, and plain Python reaches it by its name in brackets.
+    """
+
+    if TYPE_CHECKING:
+
+        def __getitem__(self, name: str) -> Any: ...
+        def __setitem__(self, name: str, value: Any) -> None: ...
+
+
+class Items(Protocol[T]):
+    """A flat array, as a kernel sees it."""
+
+    def __getitem__(self, index: Any) -> T: ...
+    def __setitem__(self, index: Any, value: T) -> None: ...
+    def __len__(self) -> int: ...
+
+
+def dtype_of(record: type[Struct]) -> np.dtype[np.void]:
+    """Return the numpy type of a record class. A field is another record class, or is annotated with its numpy type."""
+    hints = get_type_hints(record, include_extras=True)
+    fields = {name: dtype_of(hint) if isinstance(hint, type) else hint.__metadata__[0] for name, hint in hints.items()}
+    return struct(**fields)
+
+
 def struct(**fields: Any) -> np.dtype[np.void]:
-    """A record type with aligned fields, in the order given."""
+    """Return a numpy record type with aligned fields, in the order given."""
     plain = np.dtype(list(fields.items()), align=True)
     return np.dtype((np.record, plain)) if _UNCOMPILED else plain
 
 
 def raw_rows(array: Array) -> Array:
-    """Each row's bytes. numpy copies records field by field, which is slow and leaves their padding undefined."""
+    """Return each row's bytes. numpy copies records field by field, which is slow and leaves padding undefined."""
     return array.view(np.uint8).reshape(len(array), array.nbytes // len(array))

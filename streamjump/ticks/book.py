@@ -4,15 +4,39 @@ import numpy as np
 
 from streamjump.reasons import CROSSED_QUOTE, ONE_SIDED_QUOTE, USED
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import Array, Row, struct
+from streamjump.support.layout import (
+    Bool,
+    Float,
+    Int,
+    Int32,
+    Items,
+    Struct,
+    UInt,
+)
 
 # A price of 0 is a side that nobody quotes. `bid`, `ask` and `ts` keep the last sound pair; `best_*` may be crossed.
-BOOK = struct(bid="f8", ask="f8", ts="i8", quotes="i8", best_bid="f8", best_ask="f8", venues="i4", sound="?")
-VENUE_QUOTE = struct(venue="u8", bid="f8", ask="f8", ts="i8")
+
+
+class Book(Struct):
+    bid: Float
+    ask: Float
+    ts: Int
+    quotes: Int
+    best_bid: Float
+    best_ask: Float
+    venues: Int32
+    sound: Bool
+
+
+class VenueQuote(Struct):
+    venue: UInt
+    bid: Float
+    ask: Float
+    ts: Int
 
 
 @inline
-def update(book: Row, venues: Array, venue: int, ts: int, bid: float, ask: float, stale_ns: int) -> int:
+def update(book: Book, venues: Items[VenueQuote], venue: int, ts: int, bid: float, ask: float, stale_ns: int) -> int:
     """Apply a quote, where NaN leaves a side as it is. Returns USED, or why there is now no midquote."""
     if venue == 0:
         book.venues = 0
@@ -36,7 +60,7 @@ def update(book: Row, venues: Array, venue: int, ts: int, bid: float, ask: float
 
 
 @inline
-def clear(book: Row) -> None:
+def clear(book: Book) -> None:
     """No quote survives a close."""
     book.venues = 0
     book.best_bid = book.best_ask = 0.0
@@ -44,7 +68,7 @@ def clear(book: Row) -> None:
 
 
 @inline
-def _place(book: Row, venues: Array, venue: int) -> int:
+def _place(book: Book, venues: Items[VenueQuote], venue: int) -> int:
     """Where the venue's quote is. When the table is full, the longest silent venue makes room."""
     for index in range(book.venues):
         if venues[index].venue == venue:
@@ -63,7 +87,7 @@ def _place(book: Row, venues: Array, venue: int) -> int:
 
 
 @inline
-def _find_best(book: Row, venues: Array) -> None:
+def _find_best(book: Book, venues: Items[VenueQuote]) -> None:
     bid, ask = 0.0, np.inf
     for index in range(book.venues):
         bid = max(bid, venues[index].bid)
@@ -72,7 +96,7 @@ def _find_best(book: Row, venues: Array) -> None:
 
 
 @helper
-def _withdraw_stale(book: Row, venues: Array, fresh: Row, stale_ts: int) -> None:
+def _withdraw_stale(book: Book, venues: Items[VenueQuote], fresh: VenueQuote, stale_ts: int) -> None:
     for index in range(book.venues):
         other = venues[index]
         if other.ts <= stale_ts:

@@ -1,34 +1,43 @@
 """Which trades and quotes are usable, judged from the event alone."""
 
+from typing import Annotated
+
 import numpy as np
 
-from streamjump.codes import condition_mask, venue_code
-from streamjump.reasons import BAD_PRICE, BAD_SIZE, CORRECTION, CROSSED_QUOTE, SALE_CONDITION, USED, VENUE
+from streamjump.codes import CONDITION_LETTERS, condition_mask, venue_code
+from streamjump.reasons import BAD_PRICE, BAD_SIZE, CORRECTION, CROSSED_QUOTE, NO_VOLUME, SALE_CONDITION, USED, VENUE
 from streamjump.support.jit import inline
-from streamjump.support.layout import Row, struct
+from streamjump.support.layout import (
+    Bool,
+    Int,
+    Items,
+    Struct,
+    UInt,
+)
 from streamjump.ticks.settings import MAX_VENUES, Cleaning
 from streamjump.times import SECOND
 
-RULES = struct(
-    excluded_conditions="u8",
-    unusable_quotes="u8",
-    stale_ns="i8",
-    venue_count="i8",
-    follow_trades="?",
-    follow_quotes="?",
-    hindsight="?",
-    extended_hours="?",
-    venues=("u8", MAX_VENUES),
-)
+
+class CleaningRules(Struct):
+    excluded_conditions: UInt
+    unusable_quotes: UInt
+    stale_ns: Int
+    venue_count: Int
+    follow_trades: Bool
+    follow_quotes: Bool
+    hindsight: Bool
+    extended_hours: Bool
+    venues: Annotated[Items[int], ("u8", MAX_VENUES)]
+
 
 # Between these, sums and ratios of prices cannot overflow.
 _LOWEST_PRICE, _HIGHEST_PRICE = 1e-30, 1e30
 _LARGEST_SIZE = 1e300
 
 
-def fill_rules(rules: Row, settings: Cleaning) -> None:
+def fill_rules(rules: CleaningRules, settings: Cleaning) -> None:
     rules["excluded_conditions"] = condition_mask(settings.excluded_conditions)
-    rules["unusable_quotes"] = (2**64 - 1) ^ condition_mask(settings.quote_conditions)
+    rules["unusable_quotes"] = condition_mask(CONDITION_LETTERS) ^ condition_mask(settings.quote_conditions)
     rules["stale_ns"] = round(settings.stale_seconds * SECOND)
     rules["follow_trades"] = settings.follow != "quotes"
     rules["follow_quotes"] = settings.follow != "trades"
@@ -39,14 +48,18 @@ def fill_rules(rules: Row, settings: Cleaning) -> None:
 
 
 @inline
-def check_trade(rules: Row, price: float, size: float, conditions: int, correction: int, venue: int) -> int:
+def check_trade(
+    rules: CleaningRules, price: float, size: float, bar: float, conditions: int, correction: int, venue: int
+) -> int:
     """USED, or the reason to drop it."""
     if not _LOWEST_PRICE <= price <= _HIGHEST_PRICE:
         return BAD_PRICE
     if _bad_size(size):
         return BAD_SIZE
-    # Codes 1, 7 and 8 are put on an ordinary trade afterwards, so a live feed would have carried it.
-    if correction > 1 and (rules.hindsight or (correction != 7 and correction != 8)):
+    if size == 0 and bar > 0:
+        return NO_VOLUME
+    # A live feed carried the trades that were later cancelled (codes 7 and 8), and not yet corrected values (code 1).
+    if correction and not (correction == 1 if rules.hindsight else correction in (7, 8)):
         return CORRECTION
     if conditions & rules.excluded_conditions:
         return SALE_CONDITION
@@ -54,7 +67,7 @@ def check_trade(rules: Row, price: float, size: float, conditions: int, correcti
 
 
 @inline
-def check_quote(rules: Row, bid: float, bid_size: float, ask: float, ask_size: float, venue: int) -> int:
+def check_quote(rules: CleaningRules, bid: float, bid_size: float, ask: float, ask_size: float, venue: int) -> int:
     """USED, or the reason to drop it. A side of NaN was left out, and one of 0 is withdrawn."""
     if _bad_side(bid) or _bad_side(ask) or (np.isnan(bid) and np.isnan(ask) and bid_size != 0 and ask_size != 0):
         return BAD_PRICE
@@ -76,7 +89,7 @@ def _bad_size(size: float) -> bool:
 
 
 @inline
-def _check_venue(rules: Row, venue: int) -> int:
+def _check_venue(rules: CleaningRules, venue: int) -> int:
     for index in range(rules.venue_count):
         if rules.venues[index] == venue:
             return USED

@@ -18,7 +18,7 @@ class Cleaning:
     )
     excluded_conditions: str = setting("BCGHLMNPQRUVWZ479", "TAQ sale conditions of trades that form no price.")
     quote_conditions: str = setting("ABHORWY", "TAQ quote conditions that are usable. A quote without any is too.")
-    hindsight: bool = setting(False, "Also drop trades that a file marks as later cancelled or wrong (codes 7 and 8).")
+    hindsight: bool = setting(False, "Use corrected trades (code 1) and drop those later cancelled (7 and 8).")
     venues: tuple[str, ...] = setting((), "If any are given, trades and quotes of other venues are dropped.")
     extended_hours: bool = setting(True, "Whether to keep trades and quotes outside the regular session.")
     stale_seconds: float = setting(

@@ -8,27 +8,51 @@ average can be tested at once, and becomes a tick when the next stamp arrives.
 import numpy as np
 
 from streamjump.support.jit import inline
-from streamjump.support.layout import Array, Row, struct
-
-TICK = struct(level="f8", ts="i8")
-TAPE = struct(
-    stamp_ts="i8",
-    stamp_price="f8",  # The open stamp's average,
-    stamp_trades="i8",  # the prices in it,
-    level="f8",  # and its level.
-    previous="f8",  # The levels of the two stamps before it.
-    earlier="f8",
-    previous_ts="i8",
-    offset="f8",
-    count="i8",  # Ticks so far.
-    stamps="i8",  # Closed stamps since the last break.
-    first="i8",  # The tick at which the path resumed after that break.
-    breaks="i8",
-    low="f8",  # The range of levels since then.
-    high="f8",
-    broken="?",
+from streamjump.support.layout import (
+    Bool,
+    Float,
+    Int,
+    Items,
+    Row,
+    Struct,
 )
-AVERAGER = struct(count="i8", partial="f8")
+
+
+class Tick(Struct):
+    level: Float
+    ts: Int
+
+
+class Tape(Struct):
+    stamp_ts: Int
+    stamp_price: Float  # The open stamp's average,
+    last_print: Float
+    """The latest price as it came, not averaged."""
+    lowest_print: Float
+    highest_print: Float
+    """The range of the open stamp's prices and of the last one before it."""
+    rise: Float
+    fall: Float
+    """The furthest that one of the open stamp's prices lay above that range, and below it."""
+    stamp_trades: Int  # the prices in it,
+    level: Float  # and its level.
+    previous: Float  # The levels of the two stamps before it.
+    earlier: Float
+    previous_ts: Int
+    offset: Float
+    count: Int  # Ticks so far.
+    stamps: Int  # Closed stamps since the last break.
+    first: Int  # The tick at which the path resumed after that break.
+    breaks: Int
+    low: Float  # The range of levels since then.
+    high: Float
+    broken: Bool
+
+
+class Averager(Struct):
+    count: Int
+    partial: Float
+
 
 # Levels are whole multiples of 1/_GRAIN, so their sums are exact and flat prices leave no rounding residue.
 _GRAIN = 2.0**42
@@ -36,10 +60,18 @@ _SAME_PRICE = 1e-11
 
 
 @inline
-def add_price(tape: Row, ts: int, price: float) -> None:
+def add_price(tape: Tape, ts: int, price: float) -> None:
     """Average a price into the open stamp, or open a stamp if there is none."""
     tape.stamp_ts = ts
     tape.stamp_trades += 1
+    if tape.stamp_trades == 1:
+        tape.lowest_print = tape.highest_print = tape.last_print
+        tape.rise = tape.fall = 0.0
+    tape.rise = max(tape.rise, price - tape.highest_print)
+    tape.fall = max(tape.fall, tape.lowest_print - price)
+    tape.lowest_print = min(tape.lowest_print, price)
+    tape.highest_print = max(tape.highest_print, price)
+    tape.last_print = price
     if tape.stamp_trades > 1:
         price = tape.stamp_price + (price - tape.stamp_price) / tape.stamp_trades
     if price == tape.stamp_price and tape.stamps:
@@ -53,13 +85,23 @@ def add_price(tape: Row, ts: int, price: float) -> None:
 
 
 @inline
-def changed(tape: Row) -> bool:
+def skipped_range(tape: Tape, sign: float) -> float:
+    """Return the widest range that the open stamp's prints skipped in one direction, as a log return.
+
+    A sweep of the book moves the stamp's average far, but trades at every price on its way and so skips nothing.
+    """
+    skipped = tape.rise if sign > 0 else tape.fall
+    return float(np.log1p(skipped / tape.lowest_print)) if tape.lowest_print else np.inf
+
+
+@inline
+def changed(tape: Tape) -> bool:
     """Whether the open stamp would be a new tick."""
     return bool(tape.level != tape.previous or tape.count == 0)
 
 
 @inline
-def push(tape: Row, ticks: Array) -> None:
+def push(tape: Tape, ticks: Items[Tick]) -> None:
     """Make the open stamp a tick."""
     tick = tick_at(ticks, tape.count)
     tick.level, tick.ts = tape.level, tape.stamp_ts
@@ -68,7 +110,7 @@ def push(tape: Row, ticks: Array) -> None:
 
 
 @inline
-def close_stamp(tape: Row, ticks: Array) -> None:
+def close_stamp(tape: Tape, ticks: Items[Tick]) -> None:
     if tape.stamps == 0:
         tick_at(ticks, tape.first).ts = tape.stamp_ts
     tape.earlier, tape.previous, tape.previous_ts = tape.previous, tape.level, tape.stamp_ts
@@ -77,7 +119,7 @@ def close_stamp(tape: Row, ticks: Array) -> None:
 
 
 @inline
-def resume(tape: Row) -> None:
+def resume(tape: Tape) -> None:
     """After a break, the next price takes the level of the last."""
     tape.broken = False
     tape.breaks += 1
@@ -87,7 +129,7 @@ def resume(tape: Row) -> None:
 
 
 @inline
-def tick_at(ticks: Array, index: int) -> Row:
+def tick_at(ticks: Items[Tick], index: int) -> Row:
     """A recent tick by its number. The ring's length is a power of two."""
     return ticks[np.uint64(index & (len(ticks) - 1))]
 
@@ -98,25 +140,25 @@ def median(a: float, b: float, c: float) -> float:
 
 
 @inline
-def settled_level(tape: Row) -> float:
+def settled_level(tape: Tape) -> float:
     """Where the price stands now, unmoved by one bad print."""
     return median(tape.level, tape.previous, tape.earlier)
 
 
 @inline
-def level_around(ticks: Array, index: int) -> float:
+def level_around(ticks: Items[Tick], index: int) -> float:
     """Where the price stood at a tick, unmoved by one bad print."""
     return median(tick_at(ticks, index - 1).level, tick_at(ticks, index).level, tick_at(ticks, index + 1).level)
 
 
 @inline
-def preaveraged(averager: Row, level: float, k: int) -> float:
+def preaveraged(averager: Averager, level: float, k: int) -> float:
     """The pre-averaged return that a next tick at this level would have. It takes k − 1 ticks before it."""
     return float((averager.partial + level) / k)
 
 
 @inline
-def slide(averager: Row, tape: Row, ticks: Array, k: int) -> None:
+def slide(averager: Averager, tape: Tape, ticks: Items[Tick], k: int) -> None:
     """Follow a push: the oldest tick leaves, and the middle one changes sides."""
     averager.count += 1
     averager.partial += tape.level

@@ -3,16 +3,25 @@
 import numpy as np
 
 from streamjump.support.jit import inline
-from streamjump.support.layout import Array, Row, struct
+from streamjump.support.layout import (
+    Float,
+    Items,
+    Struct,
+    UInt32,
+)
 
-WINDOW = struct(total="f8", count="u4", place="u4")
+
+class Window(Struct):
+    total: Float
+    count: UInt32
+    place: UInt32
 
 
 @inline
-def append(window: Row, ring: Array, length: int, value: float) -> None:
+def append(window: Window, ring: Items[float], length: int, value: float) -> None:
     """Put a value in place of the oldest of `length`. The sum is made anew each lap, so rounding cannot build up."""
     oldest, ring[window.place] = ring[window.place], value
-    window.total = window.total - oldest + np.float32(value)
+    window.total = float(window.total - oldest + np.float32(value))
     window.count = min(window.count + 1, length)
     window.place += 1
     if window.place == length:

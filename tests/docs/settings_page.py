@@ -9,7 +9,7 @@ from tests.support import ROOT
 
 PAGE = ROOT / "docs" / "settings.md"
 _END_OF_PROSE = "from the code. -->\n"
-_GROUPS = ("cleaning", "gaps", "preaveraged", "lee_mykland", "rolling_bipower")
+_GROUPS = ("pages", "cleaning", "gaps", "large_move", "preaveraged", "lee_mykland", "rolling_bipower")
 
 
 def table(title, group):

@@ -9,7 +9,7 @@ import numpy as np
 from streamjump import Batch, Config, Engine
 from streamjump.times import SECOND, from_datetime
 
-DETECTORS = ("preaveraged", "lee_mykland", "rolling_bipower")
+DETECTORS = ("preaveraged", "lee_mykland", "rolling_bipower", "large_move")
 
 
 def at(clock, day="2024-02-01"):

@@ -39,7 +39,9 @@ def by_symbol(records):
 @every_config
 def test_the_markets_of_this_suite_make_each_detector_speak(name):
     records = [record for seed in range(4) for record in whole(name, seed)]
-    assert {record.detector for record in of_type(records, "jump")} == ({name} if name in DETECTORS else {*DETECTORS})
+    expected = {name} if name in DETECTORS else {*DETECTORS}
+    assert {record.detector for record in records if "detector" in record} == expected
+    assert {record.detector for record in of_type(records, "jump")} == expected - {"large_move"}
     assert {"signal", "fill"} <= {record.type for record in records}
     assert len(market(0)) > EVENTS
 
@@ -116,7 +118,8 @@ def test_records_are_finite_and_one_move_pages_once(name):
         assert all(math.isfinite(value) for r in records for value in r.values() if isinstance(value, float))
         for kind in ("jump", "burst"):
             alerts = of_type(records, kind)
-            assert len({(alert.episode, alert.detector) for alert in alerts}) == len(alerts)
+            tests = [(alert.episode, alert.detector) for alert in alerts if alert.detector != "large_move"]
+            assert len(set(tests)) == len(tests)
             assert sorted(a.episode for a in alerts if a.first_in_episode) == sorted({a.episode for a in alerts})
             for alert in alerts:
                 assert abs(alert.statistic) > alert.threshold > 0

@@ -64,7 +64,8 @@ def test_the_rolling_statistic_is_the_whole_day_test_of_its_window(seed):
     levels = walk(4000, seed, at_3300=0.01)
     (jump,) = of_type(run(trades(levels), config=only("rolling_bipower")), "jump")
     end = (jump.detected_ts - START) // 10**9
-    assert jump.statistic == pytest.approx(stats.preaveraged_test(levels[end - 2561 : end]).statistic, rel=1e-4)
+    published = stats.preaveraged_test(levels[end - 2561 : end], as_published=True)
+    assert jump.statistic == pytest.approx(published.statistic, rel=1e-4)
     assert jump.ts == stamps(4000)[3300]
 
 

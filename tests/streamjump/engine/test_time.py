@@ -102,7 +102,8 @@ def test_p7_a_clock_change_and_the_hosts_zone_change_nothing(monkeypatch):
 def test_p8_half_days_closures_and_midnight_give_the_right_session_and_count_each_tick_once(start, settings, session):
     engine = Engine(Config(**settings))
     jump = engine.process(trades(walk(2000, at_1500=0.02), start))[0]
-    assert (jump.type, jump.trading_session, jump.ts) == ("jump", session, start + 1500 * SECOND)
+    assert (jump.trading_session, jump.ts) == (session, start + 1500 * SECOND)
+    assert (jump.type, jump.page) == (("burst", False) if session == "closed" else ("jump", True))
     assert (engine.summary()["events"], engine.summary()["used"]) == (2000, 2000)
 
 
@@ -128,7 +129,7 @@ def test_p9_a_halt_raises_no_alert_but_its_reopening_can(reopening):
 @pytest.mark.parametrize(
     ("closer", "wait"),
     [
-        (lambda ts: Batch.trades("ACME", ts, 101.0), 1),
+        (lambda ts: Batch.trades("ACME", ts, [101.0, 101.0]), 1),
         (lambda ts: Batch.trades("OTHER", ts, 5.0), SECOND + 1),
         (Batch.clock, SECOND),
     ],

@@ -11,7 +11,9 @@ from tests.streamjump.signals.market import SYMBOL, at, engine
 
 
 def signal(figures, **settings):
-    (record,) = engine(**settings).process(Batch.announcements(SYMBOL, at("16:05"), **figures))
+    running = engine(**settings)
+    running.process(Batch.clock(at("16:05")))
+    (record,) = running.process(Batch.announcements(SYMBOL, at("16:05"), **figures))
     return record
 
 

@@ -142,7 +142,8 @@ def test_with_signals_off_announcements_only_mark_alerts():
 def test_state_stays_bounded_over_many_announcements():
     running, sizes = engine(), []
     for first in (0, 100):
-        running.process(Batch.announcements(SYMBOL, at("16:05") + np.arange(first, first + 100) * SECOND, surprise=0.5))
+        ts = at("16:05") + np.arange(first, first + 100) * SECOND
+        running.process(Batch.concat([Batch.clock(ts[-1]), Batch.announcements(SYMBOL, ts, surprise=0.5)]))
         sizes.append(len(running.snapshot()))
     assert sizes[1] < sizes[0] + 100
 
@@ -182,6 +183,6 @@ def test_changing_anything_after_a_decision_never_changes_it(past, future, other
 
 
 @pytest.mark.parametrize("announcement", [dated("2090-02-01"), news("2090-02-01 16:05")])
-def test_news_beyond_the_calendars_years_is_declined_and_stops_nothing(announcement):
+def test_an_announcement_beyond_the_calendars_years_is_planned_on_the_usual_week(announcement):
     running = Engine(Config(markets={"shanghai": {"symbols": [SYMBOL], "calendar": "XSHG"}}))
-    assert reasons(running.process(announcement) + running.flush()) == ["too_late"]
+    assert reasons(running.process(announcement) + running.flush())[0] == "above_barrier"
