@@ -63,7 +63,7 @@ class Backlog:
     The newest events are kept because they are the ones that can still page in time.
 
     Args:
-        partitions: The topic's partitions.
+        partitions: The topic's partitions, or a stand-in until `repartition` is called.
         max_bytes: The most memory that the queues may take together.
     """
 
@@ -90,13 +90,18 @@ class Backlog:
         symbol = event.get("symbol")
         # The copy lets go of the spare kilobyte that orjson allocates.
         json = bytes(memoryview(orjson.dumps(event)))
-        waiting = Waiting(symbol, event["ts"], event.get("market"), json, time.time_ns() // 1_000_000)
-        for lane in self.lanes.values() if symbol is None else (self._route(symbol),):
-            lane.events.append(waiting)
-            self._account(lane, waiting, 1)
-            lane.filled.set()
-        while self.bytes > self._max_bytes:
-            self._drop_oldest()
+        self._queue(Waiting(symbol, event["ts"], event.get("market"), json, time.time_ns() // 1_000_000))
+
+    def repartition(self, partitions: Iterable[int]) -> None:
+        """Share out the events of a backlog that has had one lane, and has sent nothing, among these partitions."""
+        (old,) = self.lanes.values()
+        self.lanes = {partition: Lane() for partition in sorted(partitions)}
+        self.bytes = 0
+        self._routes.clear()
+        for symbol in old.holes:
+            self._route(symbol).holes.add(symbol)
+        while old.events:
+            self._queue(old.events.popleft())
 
     def take(self, lane: Lane, max_bytes: int) -> list[KafkaMessage]:
         """Move the oldest events of a lane to `sending`, and return them packed. Call `settle` when they are sent."""
@@ -127,6 +132,14 @@ class Backlog:
         """
         firsts = {event.symbol: event for event in reversed(lane.sending) if event.symbol is not None}
         return _pack([*map(_gap_before, firsts.values()), *lane.sending])
+
+    def _queue(self, event: Waiting) -> None:
+        for lane in self.lanes.values() if event.symbol is None else (self._route(event.symbol),):
+            lane.events.append(event)
+            self._account(lane, event, 1)
+            lane.filled.set()
+        while self.bytes > self._max_bytes:
+            self._drop_oldest()
 
     def _route(self, symbol: str) -> Lane:
         lane = self._routes.get(symbol)

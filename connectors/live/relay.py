@@ -60,9 +60,10 @@ class Relay:
     """
 
     def __init__(self, vendor: Vendor, timing: Timing, kafka: KafkaSettings, topic: str, max_bytes: int) -> None:
-        self.backlog = Backlog((), max_bytes)
+        # Events wait in a single lane until Kafka has named the partitions.
+        self.backlog = Backlog([0], max_bytes)
+        self.stream = Stream(vendor, self.backlog.add)
         # The service may hold prices from before this start, and what happened since then is lost.
-        self.stream = Stream(vendor, lambda event: self.backlog.add(event))
         self.stream.note_hole()
         self.connection = Connection(self.stream, timing)
         self.published = 0
@@ -71,7 +72,7 @@ class Relay:
         self._options = connection_options(kafka)
         self._topic = topic
         self._max_bytes = max_bytes
-        self._opened = asyncio.Event()
+        self._knows_partitions = False
         self._kafka_problem: str | None = "connecting to Kafka"
         self._unanswered_since: dict[int, float] = {}
         self._loop_turned = time.monotonic()
@@ -85,7 +86,7 @@ class Relay:
         """
         publishing = asyncio.create_task(self._publish())
         try:
-            await first_of(self._receive(), stop.wait(), asyncio.wait([publishing]), self._supervise())
+            await first_of(self.connection.run(), stop.wait(), asyncio.wait([publishing]), self._supervise())
         finally:
             await self._drain(publishing)
             await cancel([publishing])
@@ -108,11 +109,6 @@ class Relay:
             return f"the loop has not turned for {still:.0f} s"
         return self.kafka_problem() or self.connection.problem
 
-    async def _receive(self) -> None:
-        """Events cannot be routed before the partitions are known, so the subscription waits for Kafka once."""
-        await self._opened.wait()
-        await self.connection.run()
-
     async def _supervise(self) -> None:
         """Log each change in Kafka's state, and the start of each overflow."""
         was_away = overflowing = False
@@ -120,7 +116,7 @@ class Relay:
         while True:
             self._loop_turned = time.monotonic()
             await asyncio.sleep(1)
-            away = self._opened.is_set() and self.kafka_problem() is not None
+            away = self._knows_partitions and self.kafka_problem() is not None
             if away and not was_away:
                 log.warning("Kafka is away, and events wait in up to %g MB of memory", self._max_bytes / 2**20)
             elif was_away and not away:
@@ -146,7 +142,7 @@ class Relay:
                 cause = cause_of(error)
                 reason = explain(cause) if self._kafka_problem else describe(error)
                 problem = f"cannot publish to {self._topic} at {where}: {reason}"
-                if is_refusal(error) or (is_refused_login(cause) and not self._opened.is_set()):
+                if is_refusal(error) or (is_refused_login(cause) and not self._knows_partitions):
                     raise RunError(problem) from None
                 if problem != self._kafka_problem:
                     log.warning("%s; trying again", problem)
@@ -155,16 +151,16 @@ class Relay:
 
     async def _use_producer(self) -> None:
         seconds = self._kafka.timeout_seconds
-        if not self._opened.is_set():
+        if not self._knows_partitions:
             async with started(AIOKafkaAdminClient(**self._options), seconds) as admin, asyncio.timeout(seconds):
                 await create_topic(admin, self._topic)
         producer = AIOKafkaProducer(**self._options, enable_idempotence=True, max_batch_size=2 * _ROUND_BYTES)
         async with started(producer, seconds):
             async with asyncio.timeout(seconds):
                 partitions = await producer.partitions_for(self._topic)
-            if not self._opened.is_set():
-                self.backlog = Backlog(partitions, self._max_bytes)
-                self._opened.set()
+            if not self._knows_partitions:
+                self.backlog.repartition(partitions)
+                self._knows_partitions = True
                 log.info("publishing to %s; partitions: %d", self._topic, len(partitions))
             self._kafka_problem = None
             await first_of(*(self._serve(producer, *each) for each in self.backlog.lanes.items()))

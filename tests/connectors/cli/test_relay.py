@@ -1,6 +1,6 @@
 import contextlib
-import re
 import signal
+import socket
 from types import SimpleNamespace
 
 import orjson
@@ -133,12 +133,11 @@ def test_while_kafka_is_away_memory_is_bounded_and_what_is_dropped_gets_a_gap(br
     assert last_ts == server.ticks[-1].ts
 
 
-def test_an_unknown_symbol_ends_the_relay_with_status_2_and_a_json_log(broker, unique, tmp_path):
-    with SERVERS["coinbase"]().in_thread() as server:
-        flags = ("--url", server.url, "--bootstrap-servers", broker.bootstrap, "--topic", unique())
-        with Child(
-            tmp_path, "relay", "coinbase", "NO-SUCH", *flags, "--metrics-port", 0, "--log-format", "json"
-        ) as relay:
+def test_an_unknown_symbol_ends_the_relay_with_status_2_and_a_json_log_though_kafka_is_away(tmp_path):
+    with SERVERS["coinbase"]().in_thread() as server, socket.socket() as deaf:
+        deaf.bind(("127.0.0.1", 0))
+        flags = ("--url", server.url, "--bootstrap-servers", f"127.0.0.1:{deaf.getsockname()[1]}", "--metrics-port", 0)
+        with Child(tmp_path, "relay", "coinbase", "NO-SUCH", *flags, "--log-format", "json") as relay:
             assert relay.process.wait(120) == 2
     entries = [orjson.loads(line) for line in relay.err.splitlines()]
-    assert re.search("NO-SUCH is not a valid product", entries[-1]["message"])
+    assert "NO-SUCH is not a valid product" in entries[-1]["message"]

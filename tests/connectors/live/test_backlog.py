@@ -62,6 +62,21 @@ def test_a_full_backlog_stays_within_its_memory_keeps_the_newest_and_marks_the_l
     assert events_of(backlog.take(backlog.lanes[0], 2 * limit)) == [gaps[0], *kept, gaps[1], trade("THIN", 10_000)]
 
 
+def test_events_and_losses_from_before_the_partitions_were_known_go_to_their_symbols_partitions():
+    early, usual = Backlog([0], 1 << 16), Backlog(range(3), 1 << 20)
+    trades = [trade(f"S{number % 7}", number) for number in range(500)]
+    for event in trades:
+        early.add(event)
+    for event in trades[early.dropped :]:
+        usual.add(event)
+    early.repartition(range(3))
+    assert early.bytes == usual.bytes
+    for partition in range(3):
+        got, kept = (events_of(backlog.take(backlog.lanes[partition], 1 << 20)) for backlog in (early, usual))
+        assert [event for event in got if event["type"] == "trade"] == kept
+        assert {event["symbol"] for event in got if event["type"] == "gap"} == {event["symbol"] for event in kept}
+
+
 def test_events_that_a_failed_producer_may_have_written_come_again_behind_gaps():
     backlog = Backlog([0], 1 << 20)
     lane = backlog.lanes[0]
