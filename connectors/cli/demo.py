@@ -5,6 +5,7 @@ import contextlib
 import logging
 import signal
 import sys
+import time
 from collections.abc import Iterable, Iterator, Mapping
 from typing import IO, TYPE_CHECKING, Any
 
@@ -27,7 +28,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--seed", type=int, default=0, metavar="N", help="another afternoon")
     add("--speed", type=float, metavar="N", help="1 is real time and inf flat out; default: slow only after the news")
     add("--no-kafka", action="store_true", help="run the pipeline in this process, without a broker")
-    add("--web", type=int, default=0, metavar="PORT", help="of the live page on 127.0.0.1; default: any free one")
+    add("--web", type=int, metavar="PORT", help="serve the live page there until Ctrl-C; default: on any free port")
     add("--metrics-port", type=int, default=0, metavar="PORT", help="default: any free one")
     add("--format", choices=("table", "jsonl", "json"), help="default: table on a terminal, else jsonl")
     add_report_argument(parser)
@@ -42,7 +43,7 @@ def main(args: argparse.Namespace, settings: Settings) -> int:
     if not 0 <= args.metrics_port < 65536:
         raise InputError(f"--metrics-port must be from 0 to 65535, not {args.metrics_port}")
     market = earnings_afternoon(args.seed)
-    with LivePage(args.web, "A simulated earnings afternoon") as page:
+    with LivePage(args.web or 0, "A simulated earnings afternoon") as page:
         _say(f"The live page is at {page.url}")
         _say("Loading the detectors. The first run compiles them, which takes a while.")
         with _quiet_death_on_ctrl_c():
@@ -56,11 +57,20 @@ def main(args: argparse.Namespace, settings: Settings) -> int:
         if args.report:
             _say(f"The charts are in {args.report}.")
         page.feed_ended("The afternoon is over")
-        if sys.stdin and sys.stdin.isatty() and sys.stdout.isatty():
-            _say(f"The live page stays at {page.url} until you press Enter or Ctrl-C.")
-            with contextlib.suppress(KeyboardInterrupt), interrupt_on_termination():
-                sys.stdin.readline()
+        _keep_serving(page, asked=args.web is not None)
     return 0
+
+
+def _keep_serving(page: LivePage, *, asked: bool) -> None:
+    """Leave the page up if --web asked for it, or if a person is at the terminal. A script is not kept waiting."""
+    with contextlib.suppress(KeyboardInterrupt), interrupt_on_termination():
+        if asked:
+            _say(f"The live page stays at {page.url} until you press Ctrl-C.")
+            while True:
+                time.sleep(1)
+        elif sys.stdin and sys.stdin.isatty() and sys.stdout.isatty():
+            _say(f"The live page stays at {page.url} until you press Enter or Ctrl-C.")
+            sys.stdin.readline()
 
 
 def _show(afternoon: "Batch", args: argparse.Namespace, settings: Settings, page: LivePage) -> list[Mapping[str, Any]]:

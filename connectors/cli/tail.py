@@ -99,6 +99,7 @@ def _follow(
     from connectors.paging.following import Following
     from connectors.paging.position import GroupPosition
     from connectors.web import LivePage
+    from connectors.web.service_progress import ServiceProgress
 
     following: Following | None = None
 
@@ -124,6 +125,7 @@ def _follow(
         exclusive = bool(pager) and not args.exit_at_end
         group = GroupPosition(session, topic, tail.group, exclusive=exclusive) if tail.group else None
         following = Following(follower, group, pager, tail.group)
+        progress = ServiceProgress(session, follower, settings.service.group) if page else None
         ends = follower.ends() if args.exit_at_end else None
         if group:
             stack.callback(group.flush)
@@ -136,15 +138,11 @@ def _follow(
             log.info("following %s%s", topic, "" if follower.exists else ", which does not exist yet")
 
         while not (stop.is_set() or (ends is not None and follower.has_reached(ends))):
-            records = [delivery.record for delivery in following.poll()]
-            if page:
+            deliveries = following.poll()
+            records = [delivery.record for delivery in deliveries]
+            if page and progress:
                 page.submit(record for record in records if is_watched(record, tail))
-                if not follower.reachable:
-                    page.feed_lost("Kafka does not answer")
-                elif not follower.exists:
-                    page.feed_lost(f"there is no topic {topic} yet")
-                else:
-                    page.feed_alive()
+                progress.report(page, deliveries)
             yield records
             following.save()
         if pager:

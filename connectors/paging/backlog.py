@@ -44,8 +44,13 @@ class Page:
 
     @property
     def move(self) -> float | None:
-        """The log return of an alert. Other records have none."""
-        return move_of(self.record) if self.record["type"] in ("jump", "burst") else None
+        """The log return that ends at an alert's `price_after`. Other records have none.
+
+        For a page that is its whole `move`. An alert that a filter picked gives its `size`, by which it was picked.
+        """
+        if self.record["type"] not in ("jump", "burst"):
+            return None
+        return move_of(self.record) if self.record.get("page") else float(self.record["size"])
 
     @property
     def magnitude(self) -> float:

@@ -24,7 +24,7 @@ _LIST_CHARACTERS = 1200
 _STALE_LIST_CHARACTERS = 600
 """With the two limits above, this keeps a post under the 4,000 characters at which Slack splits a message."""
 _FAR_BEYOND = 3.0
-"""A move this many times a cojump's median is the symbol's own news, and is named before the market."""
+"""A move this many times a cojump's median is the symbol's own affair, and is named before the market."""
 _LONG_SILENCE_SECONDS = 60.0
 """A silence this long inside a move is mentioned, since the move may have been gradual."""
 _SESSIONS = {"pre": "pre-market", "post": "after hours", "overnight": "overnight", "closed": "market closed"}
@@ -59,9 +59,15 @@ def headline(page: Page, zone_of: ZoneOf) -> str:
         line = f"{record['symbol']} {record['type']} at {when}: {describe(record)}"
         return line[:_LINE_CHARACTERS]
     price = record["price_after"]
-    start = price / (1 + _simple_return(page.move)) if "move" in record else record["price_before"]
+    start = record["price_before"] if page.move == record["size"] else _starting_price(price, page.move)
     line = f"{_brief(record['symbol'], page.move)} to {price:.7g} (from {start:.7g}) at {when}{_announcement(page)}"
     return f"{line}; {', '.join(_details(record))} (episode {record.get('episode')})"[:_LINE_CHARACTERS]
+
+
+def _starting_price(price: float, move: float) -> float:
+    """Work back from the end of a move, and round to as many digits as its last price has, but at least five."""
+    digits = len(f"{price:.6e}".partition("e")[0].replace(".", "").rstrip("0"))
+    return float(f"{price / (1 + _simple_return(move)):.{max(digits, 5)}g}")
 
 
 def _json(lines: list[str], post: Post) -> bytes:

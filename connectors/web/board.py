@@ -15,8 +15,9 @@ from connectors.paging.second_pass import LiveCoJumps
 MAX_RECORDS = 20_000
 """The board holds this many pages, and as many other records. With their paths, the pages take about 40 MB."""
 
-_SILENT_SECONDS = 30.0
+SILENT_SECONDS = 30.0
 """A feed that gives no sign of life for this long is shown as silent. Vendors send heartbeats more often."""
+
 _BATCH = 2_000
 """The most records in one answer, so that a browser draws the first of a storm while it loads the rest."""
 
@@ -53,9 +54,9 @@ class Board:
                 self._add(cojump)
             self._changed.notify_all()
 
-    def feed_alive(self, events: int | None = None, ts: int | None = None) -> None:
+    def feed_alive(self, events: int | None = None, ts: int | None = None, *, seconds_ago: float = 0.0) -> None:
         """Note a sign of life, with the count of events so far and the latest event's stamp if they are known."""
-        self._alive_at = time.monotonic()
+        self._alive_at = time.monotonic() - seconds_ago
         self._state = "alive"
         if events is not None:
             self._events = int(events)
@@ -66,6 +67,11 @@ class Board:
         """Show that the feed is down, and why, until the next sign of life."""
         self._reason = reason
         self._state = "lost"
+
+    def feed_unknown(self, reason: str) -> None:
+        """Show that nothing is known to be wrong, but that the feed cannot be seen to be alive."""
+        self._reason = reason
+        self._state = "unknown"
 
     def feed_ended(self, reason: str) -> None:
         """Show that the feed has come to its natural end."""
@@ -89,6 +95,7 @@ class Board:
                 "run": self._run,
                 "title": self._title,
                 "serial": newer[-1][0] if newer else self._serial,
+                "now_ms": _now_ms(),
                 "forgotten": self._forgotten,
                 "feed": self._feed(),
                 "records": [orjson.Fragment(encoded) for _, encoded in newer],
@@ -101,7 +108,7 @@ class Board:
         if key in shelf:
             return False
         self._serial += 1
-        shelf[key] = (self._serial, orjson.dumps({**record, "page": shelf is self._pages}))
+        shelf[key] = (self._serial, orjson.dumps({**record, "page": shelf is self._pages, "received_ms": _now_ms()}))
         if len(shelf) > MAX_RECORDS:
             shelf.popitem(last=False)
             self._forgotten += 1
@@ -109,7 +116,7 @@ class Board:
 
     def _feed(self) -> dict[str, Any]:
         quiet_seconds = None if self._alive_at is None else time.monotonic() - self._alive_at
-        silent = self._state == "alive" and (quiet_seconds or 0) > _SILENT_SECONDS
+        silent = self._state == "alive" and (quiet_seconds or 0) > SILENT_SECONDS
         return {
             "state": "silent" if silent else self._state,
             "reason": self._reason,
@@ -117,6 +124,10 @@ class Board:
             "events": self._events,
             "market_ms": None if self._market_ts is None else self._market_ts // 1_000_000,
         }
+
+
+def _now_ms() -> int:
+    return time.time_ns() // 1_000_000
 
 
 def _is_page(record: Mapping[str, Any]) -> bool:

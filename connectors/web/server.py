@@ -37,7 +37,7 @@ _HEADERS = {
 class LivePage(Board):
     """A web page of the records that it is given, served until the ``with`` block ends.
 
-    No method waits for a browser. See `Board` for `submit`, `feed_alive`, `feed_lost` and `feed_ended`::
+    No method waits for a browser. See `Board` for `submit` and for the methods that report on the feed::
 
         with LivePage(0, "My feed") as page:
             print(page.url)

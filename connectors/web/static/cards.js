@@ -18,7 +18,7 @@ export function card(move, announcement, zone) {
   const { record } = move;
   const time = localTime(millisecondsOf(record), zone);
   const when = element("p", "when", `${time.clock} ${time.zone} · ${time.date}`);
-  const parts = isAlert(record) ? alertParts(move, announcement, when) : cojumpParts(move, when);
+  const parts = isAlert(record) ? alertParts(move, announcement, when, zone) : cojumpParts(move, when);
   return element("article", `${tone(move.change)}${move.pageIds.size ? "" : " minor"}`, ...parts);
 }
 
@@ -27,6 +27,15 @@ export function tapeLine(record, zone) {
   const className = record.page ? `paged ${isAlert(record) ? tone(returnOf(record)) : ""}` : "";
   const time = element("time", "", localTime(millisecondsOf(record), zone).clock);
   return element("li", className, time, element("bdi", "", symbol), element("span", "", inBrief(record)));
+}
+
+/** Returns the line that points to the latest page. */
+export function latestLine(move, zone) {
+  const { record } = move;
+  const symbol = isAlert(record) ? record.symbol : "Market";
+  const what = isAlert(record) ? percent(move.change) : inBrief(record);
+  const { clock } = localTime(millisecondsOf(record), zone);
+  return ["Latest page: ", element("bdi", "", symbol), " ", element("b", tone(move.change), what), ` at ${clock}`];
 }
 
 function inBrief(record) {
@@ -38,9 +47,9 @@ function inBrief(record) {
   return `${record.execution} ${record.action} ${outcome}`;
 }
 
-function alertParts(move, announcement, when) {
+function alertParts(move, announcement, when, zone) {
   const { record } = move;
-  const before = record.move == null ? record.price_before : record.price_after / Math.exp(record.move);
+  const before = record.price_after / Math.exp(move.change);
   const summary = element(
     "div",
     "",
@@ -48,6 +57,7 @@ function alertParts(move, announcement, when) {
     element("p", "change", percent(move.change)),
     element("p", "prices", `${price(before)} → ${price(record.price_after)}`),
     when,
+    move.later.length > 0 && laterLine(move.later.at(-1), zone),
     tags([
       record.type,
       record.severity != null && `${record.severity.toFixed(1)}× usual day`,
@@ -58,7 +68,13 @@ function alertParts(move, announcement, when) {
     ]),
   );
   const announced = announcement || record.announcement_ts != null;
-  return [summary, chart(record, before), announced && announcementPart(record, announcement)];
+  return [summary, chart(record, before, move.later), announced && announcementPart(record, announcement)];
+}
+
+/** Says how far the move had come at its latest alert, which was too small a change to page again. */
+function laterLine(alert, zone) {
+  const { clock } = localTime(alert.detected_ts / 1e6, zone);
+  return element("p", "when later", "Then ", element("b", tone(alert.move), percent(alert.move)), ` by ${clock}`);
 }
 
 function cojumpParts(move, when) {
@@ -97,25 +113,21 @@ function announcementPart(alert, announcement) {
   }
   if (signal) {
     const forecast = signal.predicted_return == null ? "" : `, forecast ${percent(signal.predicted_return)}`;
-    const decision = signal.side === "none" ? `No trade: ${signal.reason}` : `Signal: ${signal.side}${forecast}`;
+    const reason = signal.reason.replaceAll("_", " ");
+    const decision = signal.side === "none" ? `No trade: ${reason}` : `Signal: ${signal.side}${forecast}`;
     words.append(element("p", "", decision));
   }
   return element("div", "announcement", words, announcement?.fills.size > 0 && fillsTable(announcement.fills));
 }
 
 function fillsTable(fillsByExecution) {
-  const fills = [...fillsByExecution.values()];
   const row = (name, cells) => element("tr", "", element("th", "", name), ...cells);
   const priceCell = (fill) => element("td", "", !fill ? "–" : fill.price == null ? "unfilled" : price(fill.price));
   const returnCell = (close) =>
     close?.return == null ? element("td", "", "–") : element("td", tone(close.return), percent(close.return));
-  const table = element(
-    "table",
-    "",
-    row("Simulated fills", [...fillsByExecution.keys()].map((name) => element("th", "", name))),
-    row("Open", fills.map(({ open }) => priceCell(open))),
-    row("Close", fills.map(({ close }) => priceCell(close))),
-    row("Return", fills.map(({ close }) => returnCell(close))),
+  const head = row("Simulated fills", ["Open", "Close", "Return"].map((name) => element("th", "", name)));
+  const rows = [...fillsByExecution].map(([execution, { open, close }]) =>
+    row(execution, [priceCell(open), priceCell(close), returnCell(close)]),
   );
-  return element("div", "scroll", table);
+  return element("div", "scroll", element("table", "", head, ...rows));
 }

@@ -7,16 +7,29 @@ const SVG = "http://www.w3.org/2000/svg";
 const STEPS = [0.1, 0.2, 0.5, 1, 2, 5, 10, 15, 30, 60, 120, 300, 600, 1800, 3600, 7200, 21600, 86400];
 /** Two price labels closer than this share of the height, in percent, would overlap. */
 const LABEL_HEIGHT = 10;
+/** The engine's paths have no more points than this. */
+const MAX_POINTS = 60;
+/** The chart goes on past the page by this share of the path's length, so that a gap does not lie on its edge. */
+const MARGIN = 0.08;
+/** Later alerts are drawn up to this many lengths of the path after it. Any further would squeeze the move. */
+const REACH = 1.5;
 
-/** Returns the chart of an alert that began at the price `before`, or null if the alert has no path to draw. */
-export function chart(alert, before) {
-  const path = Array.isArray(alert.path) ? alert.path : [];
+/**
+ * Returns the chart of a page that began at the price `before`, or null if it has no path to draw.
+ * The `later` alerts of its move continue the line in dashes, since the prices between them are not known.
+ */
+export function chart(alert, before, later) {
+  const path = Array.isArray(alert.path) ? alert.path.slice(-MAX_POINTS) : [];
   const points = path.filter((point) => Array.isArray(point) && point.length === 2 && point.every(Number.isFinite));
   if (points.length < 2) return null;
 
   const start = points[0][0];
-  const [end, last] = points.at(-1);
-  const prices = [before, ...points.map((point) => point[1])];
+  const [pagedAt, last] = points.at(-1);
+  const sequel = later
+    .map((each) => [(each.detected_ts - alert.ts) / 1e9, before * Math.exp(each.move)])
+    .filter(([seconds]) => seconds > pagedAt && seconds <= pagedAt + REACH * (pagedAt - start));
+  const end = Math.max(pagedAt + MARGIN * (pagedAt - start), ...sequel.map((point) => point[0]));
+  const prices = [before, ...[...points, ...sequel].map((point) => point[1])];
   const low = Math.min(...prices);
   const high = Math.max(...prices);
   const x = (seconds) => (100 * (seconds - start)) / (end - start || 1);
@@ -48,10 +61,19 @@ export function chart(alert, before) {
     if (x(release) > 15) label("flag", "left", x(release), "earnings");
   }
   line("price", `M0 ${y(points[0][1])}${steps}`);
-  line("dot", `M${x(end)} ${y(last)}h0.001`);
+  line("dot", `M${x(pagedAt)} ${y(last)}h0.001`);
+  if (sequel.length) {
+    const corners = sequel.map(([seconds, value]) => `${x(seconds)} ${y(value)}`);
+    line("sequel", `M${x(pagedAt)} ${y(last)}L${corners.join("L")}`);
+    line("dot small", corners.map((corner) => `M${corner}h0.001`).join(""));
+  }
 
-  label("y now", "top", y(last), price(last));
-  if (Math.abs(y(before) - y(last)) > LABEL_HEIGHT) label("y", "top", y(before), price(before));
+  const labelled = [];
+  for (const value of [last, before, ...sequel.slice(-1).map((point) => point[1])]) {
+    if (labelled.some((other) => Math.abs(y(other) - y(value)) <= LABEL_HEIGHT)) continue;
+    label(labelled.length ? "y" : "y now", "top", y(value), price(value));
+    labelled.push(value);
+  }
   const step = STEPS.find((candidate) => (end - start) / candidate < 5);
   for (let index = Math.ceil(start / step); index * step <= end; index += 1) {
     const text = index ? `${index < 0 ? "-" : "+"}${duration(Math.abs(index * step))}` : "0";

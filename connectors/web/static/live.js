@@ -1,8 +1,8 @@
 // Asks the server for new records without end, and keeps the page in step with them and with the filters.
 
-import { card, tapeLine } from "./cards.js";
+import { card, latestLine, tapeLine } from "./cards.js";
 import { counted, duration, localTime } from "./format.js";
-import { Moves } from "./moves.js";
+import { keyOf, Moves } from "./moves.js";
 
 /** Cards are drawn this many at a time, so that a storm of thousands costs no more than a quiet day. */
 const CARDS_AT_ONCE = 50;
@@ -50,7 +50,7 @@ function chosenMoves(chosen, isWatched) {
     // The margin lets a move that is shown as 3.00% pass a filter of 3.
     100 * Math.abs(Math.expm1(move.change)) + 0.005 >= Number(chosen.least) &&
     isWatched(move.record);
-  return candidates.filter(passes).sort((a, b) => rank(b) - rank(a) || b.knownAt - a.knownAt);
+  return candidates.filter(passes).sort((a, b) => rank(b) - rank(a) || b.magnitude - a.magnitude);
 }
 
 /** Redraws only the cards that changed, so that a reader's selection and place survive each update. */
@@ -72,24 +72,44 @@ function drawCards(shown) {
   }
 }
 
+/** A new page may rank far down the list, so a line above the list names it. */
+function drawLatest(matching) {
+  const latest = matching.reduce((best, move) => (move.pageNumber > (best?.pageNumber ?? 0) ? move : best), null);
+  const line = byId("latest");
+  line.hidden = !latest || latest.knownAt <= matching[0].knownAt;
+  const version = line.hidden ? "" : `${latest.key} ${latest.version}`;
+  if (version && line.dataset.version !== version) {
+    line.replaceChildren(...latestLine(latest, moves.zoneOf(latest.record)));
+  }
+  line.dataset.version = version;
+}
+
+/** The list has the alerts of the moves that pass the filters, and the signals and fills of the chosen symbols. */
+function drawTape(matching, isWatched) {
+  const keys = new Set(matching.map((move) => move.key));
+  const isListed = (record) => (["signal", "fill"].includes(record.type) ? isWatched(record) : keys.has(keyOf(record)));
+  const latest = [...moves.records.values()].filter(isListed).slice(-TAPE_LINES).reverse();
+  byId("tape").replaceChildren(...latest.map((record) => tapeLine(record, moves.zoneOf(record))));
+}
+
 function draw({ withTape }) {
   const chosen = Object.fromEntries(new FormData(filters));
   const isWatched = symbolTest(chosen.symbols);
   const matching = chosenMoves(chosen, isWatched);
   drawCards(matching.slice(0, cardLimit));
+  drawLatest(matching);
+  if (withTape) drawTape(matching, isWatched);
 
   const total = moves.paged.size + (chosen.show === "all" ? moves.minor.size : 0);
   const share = matching.length < total ? `${matching.length.toLocaleString("en-US")} of ` : "";
   say("count", `${share}${counted(total, "move")} ${chosen.show === "all" ? "alerted" : "paged"}`);
+  const unpaged = chosen.show === "all" ? 0 : moves.minor.size;
+  say("minor-count", unpaged ? `· ${counted(unpaged, "other")} did not` : "");
   say("empty", total ? "No move passes these filters." : "Nothing has paged yet. Pages appear here as they come.");
   say("more", `Show more: ${counted(matching.length - cardLimit, "other")}`);
   byId("empty").hidden = matching.length > 0;
   byId("more").hidden = matching.length <= cardLimit;
   byId("forgotten").hidden = !moves.forgotten;
-  if (withTape) {
-    const latest = [...moves.records.values()].filter(isWatched).slice(-TAPE_LINES).reverse();
-    byId("tape").replaceChildren(...latest.map((record) => tapeLine(record, moves.zoneOf(record))));
-  }
 }
 
 function say(id, text) {
@@ -102,6 +122,7 @@ function showFeed({ state, reason, quiet_seconds: quietSeconds }) {
     alive: "Live",
     silent: `Feed silent for ${duration(quietSeconds ?? 0)}`,
     lost: `Feed down: ${reason}`,
+    unknown: reason,
     ended: reason,
     disconnected: "Connection to streamjump lost; reconnecting",
   };
@@ -113,7 +134,8 @@ function showFeed({ state, reason, quiet_seconds: quietSeconds }) {
 }
 
 function show(answer) {
-  for (const record of answer.records) unseenPages += moves.add(record, Date.now()) ? 1 : 0;
+  const clockOffset = Date.now() - answer.now_ms;
+  for (const record of answer.records) unseenPages += moves.add(record, record.received_ms + clockOffset) ? 1 : 0;
   moves.forgotten ||= answer.forgotten > 0;
   marketMilliseconds = answer.feed.market_ms;
   const time = marketMilliseconds == null ? null : localTime(marketMilliseconds, moves.latestZone);
@@ -143,6 +165,12 @@ async function follow() {
   }
 }
 
+function applyFilters() {
+  history.replaceState(null, "", `#${new URLSearchParams(new FormData(filters))}`);
+  cardLimit = CARDS_AT_ONCE;
+  draw({ withTape: true });
+}
+
 // The filters live in the address, so that a reload or a bookmark keeps them.
 for (const [name, value] of new URLSearchParams(location.hash.slice(1))) {
   const control = [...filters.elements].find((each) => each.name === name);
@@ -150,10 +178,13 @@ for (const [name, value] of new URLSearchParams(location.hash.slice(1))) {
   if (allowed) control.value = value;
 }
 filters.addEventListener("submit", (event) => event.preventDefault());
-filters.addEventListener("input", () => {
-  history.replaceState(null, "", `#${new URLSearchParams(new FormData(filters))}`);
-  cardLimit = CARDS_AT_ONCE;
-  draw({ withTape: true });
+filters.addEventListener("input", applyFilters);
+byId("latest").addEventListener("click", () => {
+  filters.elements.order.value = "newest";
+  applyFilters();
+});
+byId("unfold").addEventListener("click", ({ currentTarget: button }) => {
+  button.setAttribute("aria-expanded", button.getAttribute("aria-expanded") === "false");
 });
 byId("more").addEventListener("click", () => {
   cardLimit += CARDS_AT_ONCE;

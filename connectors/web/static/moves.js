@@ -5,8 +5,13 @@ const MAX_ENTRIES = 20_000;
 /** A symbol ranks above a cojump if it moved this many times the cojump's median, as in the webhook's posts. */
 const FAR_BEYOND = 3;
 
+/** A card draws at most this many of the alerts that followed its page. */
+const MAX_LATER = 10;
+
 export const isAlert = (record) => record.type === "jump" || record.type === "burst";
-export const returnOf = (alert) => alert.move ?? alert.size;
+/** A page tells of its whole move. Another alert tells of its own step, since only that has both of its prices. */
+export const returnOf = (alert) => (alert.page ? alert.move : null) ?? alert.size;
+export const keyOf = (record) => `${isAlert(record) ? record.episode : (record.id ?? record.ts)} ${record.symbol}`;
 export const millisecondsOf = (record) => record.ts / 1e6;
 
 export class Moves {
@@ -21,8 +26,9 @@ export class Moves {
   latestZone = "UTC";
   latestMilliseconds = 0;
   forgotten = false;
+  #pages = 0;
 
-  /** Takes a record, and returns whether it is a page that was not known before. */
+  /** Takes a record that reached the server at the time `arrived`, and returns whether it is a page that was not known before. */
   add(record, arrived) {
     const id = `${record.id ?? record.ts} ${record.symbol}`;
     if (this.records.has(id)) return false;
@@ -46,18 +52,23 @@ export class Moves {
 
   /** A move is told by its largest page, or by its largest alert until it has paged. */
   #addToMove(record, id, arrived) {
-    const key = isAlert(record) ? `${record.episode} ${record.symbol}` : id;
-    const move = this.paged.get(key) ?? this.minor.get(key) ?? { key, pageIds: new Set(), magnitude: -1, version: 0 };
+    const key = keyOf(record);
+    const blank = { key, pageIds: new Set(), later: [], magnitude: -1, version: 0 };
+    const move = this.paged.get(key) ?? this.minor.get(key) ?? blank;
     const magnitude = isAlert(record) ? Math.abs(returnOf(record)) : FAR_BEYOND * record.median_size;
     const hadPaged = move.pageIds.size > 0;
     if (record.page === hadPaged ? magnitude > move.magnitude : record.page) {
       move.record = record;
+      move.later = [];
       move.magnitude = magnitude;
       move.change = isAlert(record) ? returnOf(record) : record.median_size * (record.up >= record.down ? 1 : -1);
+    } else if (hadPaged && record.move != null && record.detected_ts > move.record.detected_ts) {
+      move.later = [...move.later, record].slice(-MAX_LATER);
     }
     if (record.page) {
       move.pageIds.add(id);
       move.pagedAt = arrived;
+      move.pageNumber = ++this.#pages;
       this.minor.delete(key);
     }
     if (record.page || !hadPaged) move.knownAt = (record.detected_ts ?? record.ts) / 1e6;

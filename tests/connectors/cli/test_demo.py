@@ -7,6 +7,7 @@ import pytest
 from connectors.demo import story
 from replay.simulate import earnings_afternoon
 from streamjump import Engine
+from tests.connectors.paging.records import fetch_records, page_address
 from tests.connectors.tools import Child, are_gone, eventually, scrape
 
 
@@ -53,6 +54,16 @@ def test_demo_without_java_says_so_in_one_line_and_shows_the_same(cli, replayed,
     assert by_symbol(result.rows()) == by_symbol(replayed)
 
 
+@pytest.mark.slow
+def test_demo_names_its_live_page_which_has_every_record_and_stays_up_until_ctrl_c(replayed, tmp_path):
+    with Child(tmp_path, "demo", "--no-kafka", "--speed", "inf", "--web", 0) as demo:
+        demo.expect("until you press Ctrl-C")
+        answer = fetch_records(page_address(demo.err))
+        assert demo.stop(signal.SIGINT) == 0
+    assert {record["id"] for record in answer["records"]} == {record.id for record in replayed}
+    assert answer["feed"]["state"] == "ended"
+
+
 def test_afternoon_has_a_jump_a_signal_its_fills_and_a_result_for_each_announcement(replayed):
     announced = [fact["symbol"] for fact in earnings_afternoon().truth() if fact["type"] == "announcement"]
     paged = [record.symbol for record in replayed if record.type == "jump" and record.first_in_episode]
@@ -64,7 +75,7 @@ def test_afternoon_has_a_jump_a_signal_its_fills_and_a_result_for_each_announcem
 
 
 @pytest.mark.usefixtures("new_broker", "replayed")
-def test_r4_ctrl_c_in_the_demo_leaves_no_traceback_broker_or_half_written_report(tmp_path, scratch):
+def test_ctrl_c_in_the_demo_leaves_no_traceback_broker_or_half_written_report(tmp_path, scratch):
     report, env = scratch / "page.html", {"TMPDIR": str(scratch)}
     with Child(tmp_path, "demo", "--speed", 1500, "--report", report, env=env) as demo:
         demo.expect('"type":"signal"')
@@ -76,7 +87,7 @@ def test_r4_ctrl_c_in_the_demo_leaves_no_traceback_broker_or_half_written_report
     assert "Traceback" not in demo.err
 
 
-@pytest.mark.parametrize("flags", [["--speed", 0], ["--metrics-port", 70000], ["--seed", -1]])
+@pytest.mark.parametrize("flags", [["--speed", 0], ["--metrics-port", 70000], ["--seed", -1], ["--web", -1]])
 def test_bad_flag_is_refused_at_once(cli, flags):
     result = cli("demo", *flags)
     assert (result.status, len(result.err.splitlines())) == (2, 1)

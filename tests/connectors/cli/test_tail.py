@@ -1,6 +1,6 @@
 import errno
+import math
 import os
-import re
 import signal
 import socket
 import subprocess
@@ -15,7 +15,7 @@ from connectors.paging import position
 from connectors.paging.following import Following
 from connectors.paging.position import GroupPosition
 from connectors.settings.kafka import KafkaSettings
-from tests.connectors.paging.records import covered, fetch_records, page, storm
+from tests.connectors.paging.records import covered, fetch_records, page, page_address, storm
 from tests.connectors.tools import (
     Child,
     administer,
@@ -85,6 +85,50 @@ def test_webhook_gets_each_page_once_and_a_summary_of_the_stale_ones(broker, top
     assert hook.posts[0]["text"].startswith("CRASH -8.00% to 92 (from 100) at 17:13:20 EST")
     assert [row["symbol"] for row in result.rows()] == ["CRASH", "ACME"]
     assert "2 posted, 2 stale, 0 failed" in result.err
+
+
+class SlowWebhook:
+    """Answers for `webhook_server`: 503 until `return_to_service`, and then at most one 200 a second."""
+
+    def __init__(self, hook):
+        self.taken = []
+        self._hook = hook
+        self._free_at = math.inf
+
+    def return_to_service(self):
+        self._free_at = time.monotonic()
+
+    def pop(self, _):
+        if self._free_at == math.inf:
+            return 503, {}
+        if time.monotonic() < self._free_at:
+            return 429, {"Retry-After": "1"}
+        self._free_at = time.monotonic() + 1
+        self.taken.append(self._hook.posts[-1])
+        return 200, {}
+
+
+def test_storm_during_an_outage_arrives_in_at_most_five_posts_with_the_fall_of_25_percent_first(
+    broker, topic, arguments, hook, tmp_path, unique
+):
+    set_partitions(broker, topic, 3)
+    webhook = hook.answers = SlowWebhook(hook)
+    records = [*storm(500), page("WORST", -0.25)]
+    group = unique("desk")
+    with Child(tmp_path, *arguments, "--group", group, "--webhook", hook.url) as pager:
+        pager.expect("posting for group")
+        eventually(lambda: saved(broker, group) == [0, 0, 0])
+        for partition in range(3):
+            send(broker, topic, *records[partition::3], partition=partition)
+        eventually(lambda: len(covered(hook.posts[-1:])) == 501)
+        assert saved(broker, group) == [0, 0, 0]
+        webhook.return_to_service()
+        eventually(lambda: saved(broker, group) == [167, 167, 167])
+        assert pager.stop(signal.SIGTERM) == 0
+    assert len(webhook.taken) <= 5
+    assert webhook.taken[0]["text"].startswith("WORST -25.00%")
+    assert sorted(covered(webhook.taken)) == sorted(record["symbol"] for record in records)
+    assert sum(post["text"].count("Market-wide move") for post in webhook.taken) == 1
 
 
 def test_page_that_the_webhook_refused_is_posted_by_the_next_run(broker, topic, tail, hook, tmp_path, unique):
@@ -167,12 +211,12 @@ def test_cojumps_are_shown_when_types_names_them(broker, topic, tail):
     assert [(row["type"], row["count"]) for row in tail("--types", "cojump").rows()] == [("cojump", 12)]
 
 
-def test_live_page_gets_the_records_and_the_state_of_kafka(broker, topic, arguments, tmp_path):
+def test_live_page_gets_the_records_of_the_chosen_symbols(broker, topic, arguments, tmp_path):
     send(broker, topic, page("SHOWN"), page("HIDDEN"))
     with Child(tmp_path, *arguments, "--from-beginning", "--web", 0, "--symbols", "S*") as child:
         child.expect("SHOWN")
-        answer = fetch_records(re.search(r"http://127\.0\.0\.1:\d+/", child.err)[0])
-    assert ([record["symbol"] for record in answer["records"]], answer["feed"]["state"]) == (["SHOWN"], "alive")
+        answer = fetch_records(page_address(child.err))
+    assert [record["symbol"] for record in answer["records"]] == ["SHOWN"]
 
 
 def test_group_resumes_with_what_was_published_while_it_was_away(broker, topic, cli, arguments, unique):

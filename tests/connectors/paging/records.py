@@ -1,6 +1,7 @@
 """Records as the engine writes them, for the tests of the pager and the live page."""
 
 import math
+import re
 import urllib.request
 
 import orjson
@@ -31,6 +32,11 @@ def storm(count, **fields):
 def covered(posts, which="pages"):
     """The symbols whose ids the posts list, in order, without the cojumps."""
     return [entry["symbol"] for post in posts for entry in post["streamjump"][which] if entry["symbol"] != "*"]
+
+
+def page_address(log):
+    """The address of the live page that a command's log names."""
+    return re.search(r"live page is at (http://127\.0\.0\.1:\d+/)", log)[1]
 
 
 def fetch_records(url, query=""):

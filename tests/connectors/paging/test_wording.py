@@ -30,6 +30,12 @@ def test_stored_record_without_a_zone_takes_that_of_its_market():
     assert "to 103 (from 100) at 07:13:20 JST on 2023-11-15" in posted([alert()])["text"]
 
 
+def test_page_tells_of_its_whole_move_and_an_alert_that_a_filter_picked_of_its_own_step():
+    step = {"size": -0.01, "price_before": 94.19, "price_after": 93.25}
+    assert posted([page(change=-0.07, **step)])["text"].startswith("ACME -7.00% to 93.25 (from 100.27) ")
+    assert posted([page(change=-0.07, page=False, **step)])["text"].startswith("ACME -1.00% to 93.25 (from 94.19) ")
+
+
 def test_symbol_mentions_nobody_and_starts_no_line():
     post = posted([page("<!channel> A&B\n\x1b")])
     assert post["text"].startswith(r"&lt;!channel&gt; A&amp;B\n\x1b +3.00%")

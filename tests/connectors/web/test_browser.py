@@ -70,6 +70,38 @@ def test_card_gains_its_announcement_and_its_fills_as_they_come(tab, live):
     expect(tab.locator(".announcement td")).to_have_text(["–", "93.50", "+2.02%"])
 
 
+def test_later_alerts_continue_the_line_and_those_of_moves_that_never_paged_are_only_counted(tab, live):
+    live.submit([page(change=-0.05), page(change=-0.07, seconds=10, page=False), page("QUIET", 0.001, page=False)])
+    tab.goto(live.url)
+    expect(tab.locator("article")).to_contain_text("-5.00%100.00 → 95.00")
+    expect(tab.locator(".later")).to_have_text("Then -7.00% by 17:13:31")
+    expect(tab.locator(".chart .y")).to_have_text(["95.00", "100.00", "93.00"])
+    expect(tab.locator("#minor-count")).to_have_text("· 1 other did not")
+    expect(tab.locator("#tape bdi")).to_have_text(["ACME", "ACME"])
+
+
+def test_new_page_that_ranks_low_is_named_above_the_list(tab, live):
+    live.submit([page("WORST", -0.25)])
+    tab.goto(live.url)
+    expect(names(tab)).to_have_text(["WORST"])
+    expect(tab.locator("#latest")).to_be_hidden()
+    live.submit([page("SMALL", 0.02, seconds=600)])
+    expect(tab.locator("#latest")).to_have_text("Latest page: SMALL +2.00% at 17:23:20")
+    tab.click("#latest")
+    expect(names(tab)).to_have_text(["SMALL", "WORST"])
+
+
+def test_phone_shows_the_first_card_without_scrolling_and_the_filters_on_request(tab, live):
+    live.submit([page("UP", 0.05), page("DOWN", -0.02)])
+    tab.set_viewport_size({"width": 360, "height": 640})
+    tab.goto(live.url)
+    expect(tab.locator("article").first).to_be_in_viewport(ratio=1)
+    tab.click("#unfold")
+    tab.select_option("[name=direction]", "down")
+    expect(names(tab)).to_have_text(["DOWN"])
+    assert tab.evaluate("document.documentElement.scrollWidth") <= 360
+
+
 def test_five_thousand_pages_at_once_show_the_outlier_then_the_market(tab, live):
     tab.goto(live.url)
     live.submit([*storm(4999), page("WORST", -0.25)])
@@ -99,7 +131,7 @@ def test_page_shows_the_state_of_the_feed_and_outlives_its_server(tab, monkeypat
         tab.goto(first.url)
         expect(feed).to_have_text("Live")
         expect(tab.locator("#progress")).to_have_text("1,234 events · latest at 17:13:20 EST")
-        monkeypatch.setattr(board, "_SILENT_SECONDS", 0.0)
+        monkeypatch.setattr(board, "SILENT_SECONDS", 0.0)
         expect(feed).to_contain_text("Feed silent")
         first.feed_lost("reconnecting to <Vendor>")
         expect(feed).to_have_text("Feed down: reconnecting to <Vendor>")
