@@ -7,6 +7,8 @@ missing, a process crashed, or a stall lasted too long.
 import argparse
 import json
 import logging
+import math
+import signal
 import sys
 import tempfile
 from pathlib import Path
@@ -29,6 +31,7 @@ def main(argv: list[str] | None = None) -> int:
     add("--only", action="append", choices=PARTS, help="run just this part; two delivery modes run side by side")
     add("--faults", type=int, default=150, help="faults in each delivery mode (default 150)")
     add("--fault", action="append", choices=sorted(set(ROUND)), metavar="NAME", help="apply just these, in this order")
+    add("--minutes", type=float, default=math.inf, help="start no fault after this long, and judge those applied")
     add("--seed", type=int, default=1, help="fixes the market and the series of faults")
     add("--symbols", type=int, default=100, help="symbols under the faults (default 100)")
     add("--takeover-symbols", type=int, default=5000, help="symbols to recover (default 5000)")
@@ -44,7 +47,7 @@ def main(argv: list[str] | None = None) -> int:
             events = Simulation(symbols=args.symbols, seed=args.seed, start="09:30", end="18:40", jumps=30).batch()
             faults = args.fault or schedule(args.faults, args.seed)
             with LocalCluster() as nodes:
-                rows = run_faults(nodes, folder, deliveries, faults, events, args.seed)
+                rows = run_faults(nodes, folder, deliveries, faults, events, args.seed, seconds=args.minutes * 60)
             print("\n".join(map(json.dumps, rows)), flush=True)
         if "takeover" in parts:
             with Broker() as broker:
@@ -53,7 +56,11 @@ def main(argv: list[str] | None = None) -> int:
 
 
 if __name__ == "__main__":
+    for ending in (signal.SIGTERM, signal.SIGHUP):  # Like Ctrl-C, these must stop the processes of the run.
+        signal.signal(ending, signal.default_int_handler)
     try:
         sys.exit(main())
+    except KeyboardInterrupt:
+        sys.exit("chaos: interrupted")
     except (InputError, RunError, TimeoutError) as error:
         sys.exit(f"chaos: {error}")

@@ -10,11 +10,15 @@ from aiokafka.admin import AIOKafkaAdminClient, NewTopic, RecordsToDelete
 
 from connectors.kafka.client.session import Session
 from connectors.settings.kafka import KafkaSettings
+from streamjump.errors import RunError
 
 T = TypeVar("T")
 
 Outgoing = tuple[bytes | None, bytes | None]
 """A key and a value."""
+
+_ASKING_SECONDS = 300
+"""How long a question is repeated. It is far longer than any election, so that only a broken cluster ends a run."""
 
 
 def wait_for(what: str, condition: Callable[[], T], seconds: float = 120, *, every: float = 0.05) -> T:
@@ -25,6 +29,18 @@ def wait_for(what: str, condition: Callable[[], T], seconds: float = 120, *, eve
             raise TimeoutError(f"waited {seconds:g} s for {what}")
         time.sleep(every)
     return result
+
+
+def answer(question: Callable[[], T]) -> T:
+    """Return the result of `question`, asking again while Kafka fails it, as it may between two leaders."""
+    deadline = time.monotonic() + _ASKING_SECONDS
+    while True:
+        try:
+            return question()
+        except RunError:
+            if time.monotonic() > deadline:
+                raise
+        time.sleep(0.25)
 
 
 class Cluster:

@@ -3,7 +3,7 @@
 import random
 from collections.abc import Callable
 
-from chaos.cluster import Cluster, wait_for
+from chaos.cluster import Cluster, answer, wait_for
 from connectors.kafka.local.cluster import NODES, LocalCluster
 
 BROKER_FAULTS = (
@@ -64,7 +64,8 @@ class BrokerFaults:
         self.await_in_sync()
         # A coordinator is the leader of a partition of one of Kafka's own topics: that of groups or of transactions.
         topics = self._topics if fault.endswith("leader") else ["__consumer_offsets", "__transaction_state"]
-        leaders = self._cluster.leaders(self._rng.choice(topics))
+        topic = self._rng.choice(topics)
+        leaders = answer(lambda: self._cluster.leaders(topic))
         node_id = leaders[int(self._rng.random() * len(leaders))]
         broker = self._brokers[node_id]
         if fault.startswith("kill"):
@@ -73,7 +74,7 @@ class BrokerFaults:
         else:
             broker.suspend()
             try:
-                wait_for("the cluster to drop a broker", lambda: node_id not in self._cluster.node_ids(), every=0.25)
+                wait_for("a broker to be dropped", lambda: node_id not in answer(self._cluster.node_ids), every=0.25)
                 self._await_recovery()
             finally:
                 broker.resume()
@@ -82,6 +83,6 @@ class BrokerFaults:
         """Wait until all replicas are in sync. It asks repeatedly, as a broker that has just woken has an old view."""
 
         def in_sync() -> bool:
-            return all(self._cluster.fewest_in_sync() == NODES for _ in range(_ANSWERS_IN_A_ROW))
+            return all(answer(self._cluster.fewest_in_sync) == NODES for _ in range(_ANSWERS_IN_A_ROW))
 
         wait_for("every replica to be in sync", in_sync, 300, every=0.25)

@@ -1,6 +1,7 @@
 """One chaos run: a market is published while faults strike, and then each delivery mode gets its verdict."""
 
 import contextlib
+import math
 import random
 import sys
 import time
@@ -13,7 +14,7 @@ from typing import Any
 
 import orjson
 
-from chaos.cluster import Cluster, wait_for
+from chaos.cluster import Cluster, answer, wait_for
 from chaos.faults import BROKER_FAULTS, BrokerFaults
 from chaos.load import Load
 from chaos.pipeline import Pipeline
@@ -39,19 +40,25 @@ _LAST_PAGES_SECONDS = 120
 
 
 def run_faults(
-    nodes: LocalCluster, folder: Path, deliveries: Sequence[str], faults: Sequence[str], events: Batch, seed: int
+    nodes: LocalCluster,
+    folder: Path,
+    deliveries: Sequence[str],
+    faults: Sequence[str],
+    events: Batch,
+    seed: int,
+    seconds: float = math.inf,
 ) -> list[dict[str, Any]]:
     """Run the delivery modes side by side through the faults, and return a row of the report for each.
 
     The modes share the brokers and the input topic. Each has its own workers, pager and webhook, and each meets every
-    fault. The processes' logs go into `folder`.
+    fault. The processes' logs go into `folder`. No fault begins after `seconds`, and the rows count those applied.
     """
     expected = undisturbed(events)  # This comes first, so that no worker has to compile the engine.
     with contextlib.ExitStack() as stack:
         run = _Run(stack, nodes, folder, deliveries, Load(events, len(faults)), seed)
-        run.suffer(faults)
+        run.suffer(faults, seconds)
         run.finish()
-    common = {"faults": dict(Counter(faults)), "events": len(events), "seconds": round(time.monotonic() - run.began)}
+    common = {"faults": dict(run.applied), "events": len(events), "seconds": round(time.monotonic() - run.began)}
     return [{"delivery": pipeline.delivery, **common, **run.judge(pipeline, expected)} for pipeline in run.pipelines]
 
 
@@ -68,6 +75,7 @@ class _Run:
         seed: int,
     ) -> None:
         self.began = time.monotonic()
+        self.applied = Counter[str]()
         self._load = load
         self._rng = random.Random(seed)
         self._cluster = Cluster(nodes.bootstrap)
@@ -82,11 +90,13 @@ class _Run:
         self._readers = stack.enter_context(contextlib.closing(Readers(nodes.bootstrap, self._topic, outputs)))
         self._brokers = BrokerFaults(nodes, [self._topic, *outputs], self._await_recovery, seed)
 
-    def suffer(self, faults: Sequence[str]) -> None:
+    def suffer(self, faults: Sequence[str], seconds: float) -> None:
         """Publish the market, and apply the faults one after another meanwhile."""
         with ThreadPoolExecutor(1) as thread, contextlib.closing(self._load):
             publishing = thread.submit(publish, self._load.slices(), self._cluster.settings, self._topic)
             for number, fault in enumerate(faults, 1):
+                if time.monotonic() - self.began > seconds:
+                    break
                 if publishing.done():
                     raise RunError(f"the publisher ended early: {publishing.exception()}")
                 print(f"{time.strftime('%X')} fault {number} of {len(faults)}: {fault}", file=sys.stderr)
@@ -98,6 +108,7 @@ class _Run:
                     self._in_each(Pipeline.settle)
                 time.sleep(self._rng.random())
                 self._load.faults_left -= 1
+                self.applied[fault] += 1
         publishing.result()
 
     def finish(self) -> None:
@@ -110,7 +121,7 @@ class _Run:
 
     def judge(self, pipeline: Pipeline, expected: list[bytes]) -> dict[str, Any]:
         """Return a delivery mode's figures, and whether it passed. `expected` are the undisturbed records."""
-        verdict = compare(expected, [message.value for message in self._cluster.read(pipeline.output_topic)])
+        verdict = compare(expected, self._output(pipeline))
         pages = [record for record in map(orjson.loads, expected) if record.get("page")]
         posted = pipeline.webhook.posted
         accounted = pipeline.webhook.too_old | posted
@@ -158,24 +169,24 @@ class _Run:
 
     def _await_workers(self, seconds: float) -> None:
         """Wait until each group has committed the input's present end, which it does once that is published."""
-        ends = self._cluster.ends(self._topic)
+        ends = answer(lambda: self._cluster.ends(self._topic))
 
         def caught_up() -> bool:
-            try:
-                groups = [self._cluster.committed(pipeline.group) for pipeline in self.pipelines]
-            except RunError:  # The groups are between two coordinators.
-                return False
+            groups = answer(lambda: [self._cluster.committed(pipeline.group) for pipeline in self.pipelines])
             return all(committed.get(source, 0) >= end for committed in groups for source, end in ends.items())
 
         wait_for("the workers to catch up", caught_up, seconds, every=0.25)
 
     def _await_output(self, pipeline: Pipeline, seconds: float = _LAST_PAGES_SECONDS) -> None:
         """Wait, for that long at most, until the webhook has taken every page that the output now holds."""
-        records = (orjson.loads(message.value) for message in self._cluster.read(pipeline.output_topic))
+        records = map(orjson.loads, self._output(pipeline))
         pages = {record["id"] for record in records if record.get("page")}
         hook = pipeline.webhook
         with contextlib.suppress(TimeoutError):
             wait_for("the pages", lambda: all(page in hook.posted or page in hook.too_old for page in pages), seconds)
+
+    def _output(self, pipeline: Pipeline) -> list[bytes]:
+        return [message.value for message in answer(lambda: self._cluster.read(pipeline.output_topic))]
 
     def _in_each(self, action: Callable[..., None], *arguments: str) -> None:
         """Apply a method of Pipeline to all pipelines at once."""

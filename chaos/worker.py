@@ -67,6 +67,7 @@ class WorkerProcess(Observed):
                 stdin=subprocess.DEVNULL,
                 stdout=log,
                 stderr=log,
+                start_new_session=True,  # As under a supervisor, Linux then gives it a share of the CPU of its own.
             )
 
     @property
