@@ -10,8 +10,9 @@ from streamjump.events import Batch
 _SLICE_SECONDS = 0.05
 """The pause between two slices of the market."""
 
-_SECONDS_A_FAULT = 8
-"""About how long a fault lasts. A wrong guess only makes the load uneven."""
+_GUESSED_FAULTS = 3
+_GUESSED_SECONDS = 30
+"""About how long that many faults last. The run's own pace soon outweighs this guess."""
 
 
 class Load:
@@ -24,6 +25,7 @@ class Load:
     def __init__(self, events: Batch, faults: int) -> None:
         self.faults_left = faults
         self.longest_send_seconds = 0.0
+        self._faults = faults
         self._events = events
         self._over = threading.Event()
         self._slice_ends: list[int] = []
@@ -32,8 +34,11 @@ class Load:
     def slices(self) -> Iterator[Batch]:
         """Yield the events in order, a few at a time. It blocks between slices."""
         sent = 0
+        began = time.monotonic()
         while not self._over.wait(_SLICE_SECONDS):
-            share = _SLICE_SECONDS / (_SECONDS_A_FAULT * max(self.faults_left, 1))
+            faults_done = self._faults - self.faults_left
+            seconds_a_fault = (time.monotonic() - began + _GUESSED_SECONDS) / (faults_done + _GUESSED_FAULTS)
+            share = _SLICE_SECONDS / (seconds_a_fault * max(self.faults_left, 1))
             if size := round((len(self._events) - sent) * share):
                 offered = time.time()
                 self._slice_ends.append(int(self._events.ts[sent + size - 1]))
