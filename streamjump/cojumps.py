@@ -46,6 +46,11 @@ _RECENT_MINUTES = 10
 _DAYS = 10
 """The rate at a time of day is learnt from this many days, which is also the span of the engine's usual day."""
 
+_ONE_SIDED_DEVIATIONS = 2.8
+"""A crowd is one-sided if its rises and falls differ by this many standard deviations, as eight of eight just do."""
+_SUDDEN_NS = 5 * SECOND
+"""A crowd is sudden if eight of its alerts lie this close. Twenty independent alerts a minute seldom do."""
+
 _OPENING_MINUTES = 10
 """For this long after the open, alerts come at many times the rate of the rest of the day."""
 _OPENS = {
@@ -123,7 +128,7 @@ class CoJumps:
         return sum(len(event.members) for event in self._events if not event.reported)
 
     def add(self, record: Mapping[str, Any]) -> list[Record]:
-        """Take one record of any type, and return the cojumps whose stragglers have had their time by then."""
+        """Take one record of any type, and return the cojumps that are complete by its `detected_ts`."""
         now = record.get("detected_ts", record["ts"])
         if record["type"] in ("jump", "burst") and (alert := self._remember(record, now)):
             self._weigh(alert, record.get("timezone") or _DEFAULT_ZONE)
@@ -182,9 +187,12 @@ class CoJumps:
             event.last_ts = max(event.last_ts, alert.ts)
             return
         crowd = self._by_time[first:end]
+        rising = sum(member.move > 0 for member in crowd)
+        # On the first day a rate that has just stepped up, as when a feed starts, looks like an event by its count.
+        if profile.days == 1 and not (_is_one_sided(rising, len(crowd)) or _is_sudden(crowd)):
+            return
         if zone in _OPENS and 0 <= minute - _OPENS[zone] <= _OPENING_MINUTES:
             # Independent alerts go up and down alike, so those against the majority show the opening's own rate.
-            rising = sum(member.move > 0 for member in crowd)
             expected = max(expected, 2 * (min(rising, len(crowd) - rising) + 1))
             if not _is_unlikely(len(crowd), expected):
                 return
@@ -208,7 +216,13 @@ class _DailyProfile:
     def __init__(self) -> None:
         self._days: OrderedDict[int, Counter[int]] = OrderedDict()
 
+    @property
+    def days(self) -> int:
+        """The number of days that are remembered, the present one included."""
+        return len(self._days)
+
     def count(self, day: int, minute: int) -> None:
+        """Count one symbol's alert in that minute of the day."""
         self._days.setdefault(day, Counter())[minute] += 1
         if len(self._days) > _DAYS + 1:
             self._days.popitem(last=False)
@@ -216,7 +230,7 @@ class _DailyProfile:
     def rate(self, day: int, minute: int) -> float:
         """The usual count on other days, in the busiest of this minute and its two neighbours.
 
-        From two days on, the largest day is left out, so that one news day does not hide the next.
+        From two days on, the largest day is left out, so that one eventful day does not hide the next.
         """
         others = [minutes for other, minutes in self._days.items() if other != day]
         counts = sorted(max(minutes[minute + step] for step in (-1, 0, 1)) for minutes in others)
@@ -225,6 +239,10 @@ class _DailyProfile:
 
 def with_cojumps(records: Iterable[AnyRecord]) -> Iterator[AnyRecord | Record]:
     """Yield every record unchanged, and each cojump as soon as it is complete.
+
+    Args:
+        records: Records of any type, roughly in the order of `detected_ts`. A replay of files that are grouped by
+            symbol is not in that order, so sort its records first.
 
     >>> alerts = [{"type": "burst", "symbol": f"S{n}", "ts": 1_700_000_000 * 10**9, "size": 0.02} for n in range(9)]
     >>> [record["type"] for record in with_cojumps(alerts)][-2:]
@@ -265,7 +283,19 @@ def _is_unlikely(count: int, expected: float) -> bool:
     return log_first_term - math.log1p(-mean / (count + 1)) < math.log(_FALSE_ALARM)
 
 
+def _is_one_sided(rising: int, count: int) -> bool:
+    """Whether more of the alerts go one way than tosses of a coin would explain."""
+    return abs(2 * rising - count) >= _ONE_SIDED_DEVIATIONS * math.sqrt(count)
+
+
+def _is_sudden(crowd: list[_Alert]) -> bool:
+    """Whether enough alerts for a cojump lie within a few seconds. The crowd is in the order of time."""
+    pairs = zip(crowd, crowd[_FEWEST_SYMBOLS - 1 :], strict=False)
+    return any(last.ts - first.ts <= _SUDDEN_NS for first, last in pairs)
+
+
 def _report(event: _Event) -> Record:
+    """Make the event's cojump, and mark the event as reported."""
     members = sorted(event.members, key=lambda member: (-abs(member.move), member.symbol))
     moves: dict[str, float] = {}
     for member in members:

@@ -71,6 +71,21 @@ def test_independent_symbols_make_no_cojump_even_at_the_first_open_but_a_planted
     assert abs(cojump.ts - planted[0]["ts"]) < MINUTE
 
 
+def test_feed_that_starts_at_a_high_rate_seldom_makes_a_cojump():
+    def first_hour(seed):
+        rng = random.Random(seed)
+        stamps = sorted(NOON + rng.randrange(HOUR) for _ in range(600))
+        return [alert(f"S{rng.randrange(5000)}", ts, rng.choice((-0.01, 0.01))) for ts in stamps]
+
+    assert sum(len(found(first_hour(seed))) for seed in range(20)) <= 2
+
+
+def test_first_crowd_counts_if_it_is_one_sided_or_sudden():
+    slow = [alert(f"S{number}", NOON + 2 * number * SECOND) for number in range(12)]
+    mixed = [*crowd(6, NOON), *crowd(6, NOON, 0.01, "UP")]
+    assert [cojump.count for cojump in found(slow) + found(mixed)] == [12, 12]
+
+
 def test_crowd_that_comes_at_the_same_time_each_day_is_learnt_and_a_far_larger_one_still_counts():
     records = [record for day in range(5) for record in crowd(20, NOON + day * DAY)] + crowd(150, NOON + 5 * DAY)
     assert [(cojump.ts - NOON) // DAY for cojump in found(records)] == [0, 5]
