@@ -35,6 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace, settings: Settings) -> int:
+    """Play the afternoon, with its records on standard output and on the live page."""
     from connectors.demo import story
     from replay.pacing import check_speed
     from replay.simulate import earnings_afternoon

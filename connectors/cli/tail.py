@@ -53,6 +53,7 @@ def size(text: str) -> float:
 
 
 def main(args: argparse.Namespace, settings: Settings) -> int:
+    """Follow the topic until it ends or a signal comes. The status is 1 if pages were left unposted."""
     from connectors.kafka.client.session import check_topic
 
     logs.setup(args.log_format)

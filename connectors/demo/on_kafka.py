@@ -26,6 +26,7 @@ from streamjump.events import Batch
 _PATIENCE_SECONDS = 120
 """The service gets this long to start and to finish, which allows for a slow or busy machine."""
 _CHECK_SECONDS = 0.05
+"""The pause between two checks on the service, which is too short for a person to notice."""
 
 
 def run(

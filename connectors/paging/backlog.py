@@ -68,13 +68,24 @@ class Post:
 
     @property
     def pages(self) -> list[Page]:
+        """The fresh pages, and then the stale ones."""
         return self.fresh + self.stale
 
 
 class Backlog:
     """Holds each page until a post that covers it has been taken. Every post covers all the pages that are waiting.
 
-    Call `take` for the next post, and then either `settle` or `put_back`.
+    Call `take` for the next post, and then either `settle` or `put_back`. A page is *settled* once the webhook has
+    taken a post that covers it. Every `now` is a reading of `time.monotonic`.
+
+    >>> backlog = Backlog()
+    >>> for size in (0.01, -0.25):
+    ...     backlog.add(Page({"type": "jump", "size": size}, arrived=0, stale_at=600))
+    >>> [page.move for page in backlog.take(now=1).fresh]
+    [-0.25, 0.01]
+    >>> backlog.settle(now=2)
+    >>> len(backlog)
+    0
     """
 
     def __init__(self) -> None:
@@ -96,9 +107,11 @@ class Backlog:
         return self._first_in_flight or self._first_waiting
 
     def unsettled(self) -> list[Page]:
+        """Return the pages that are being posted and those that wait."""
         return self._in_flight.pages + self._waiting
 
     def add(self, page: Page) -> None:
+        """Let a page wait for the next post."""
         self._waiting.append(page)
         if self._first_waiting is None or page.arrived < self._first_waiting.arrived:
             self._first_waiting = page

@@ -33,7 +33,10 @@ class Pager:
 
     A lone page is posted at once. Pages that arrive together, or while the webhook fails, become one post with the
     largest first. A failed post is tried again without end. Use it as a context manager: leaving the block tries
-    once more to post what is waiting, and logs each page that is left.
+    once more to post what is waiting, and logs each page that is left::
+
+        with Pager("http://127.0.0.1:8000/hook", TailSettings()) as pager:
+            pager.submit(engine.process(batch))
 
     Args:
         url: The webhook's URL. An unusable one raises ConfigError.

@@ -20,10 +20,13 @@ log = logging.getLogger(__name__)
 _SESSION_MS = 6_000
 """A standby takes over from a pager that has been silent for this long. Brokers allow no less by default."""
 _HEARTBEAT_MS = 1_000
+"""Each pager reports to the group this often, so that several reports can be lost within one session."""
 _METADATA_MS = 5_000
 """A new partition joins the group's assignment, and can have its position saved, within this time."""
 _NO_POLL_LIMIT_MS = 2**31 - 1
+"""The largest value that Kafka allows. It keeps a member that fetches nothing from being expelled for that."""
 _CHECK_SECONDS = 0.1
+"""The background task looks for a new position this often, which bounds what a killed pager repeats."""
 _RENEW_SECONDS = 10.0
 """An unchanged position is saved again this often. Kafka forgets one that has not been saved for a week."""
 _COMMIT_SECONDS = 5.0

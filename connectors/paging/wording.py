@@ -17,12 +17,15 @@ ZoneOf = Callable[[str], str]
 """Gives the IANA zone of a symbol, for records that name none."""
 
 _BODY_VERSION = 1
+"""The version of the `streamjump` object in a post."""
 _FULL_LINES = 5
 """This many symbols get a line each, which fills a phone's screen. The others are listed with their moves alone."""
 _LINE_CHARACTERS = 300
+"""A symbol's line is cut here. One with every detail has about 230 characters."""
 _LIST_CHARACTERS = 1200
+"""The list of further symbols is cut here, after about 90 of them."""
 _STALE_LIST_CHARACTERS = 600
-"""With the two limits above, this keeps a post under the 4,000 characters at which Slack splits a message."""
+"""The list of stale pages is cut here. With the limits above, that keeps a post under Slack's 4,000 characters."""
 _FAR_BEYOND = 3.0
 """A move this many times a cojump's median is the symbol's own affair, and is named before the market."""
 _LONG_SILENCE_SECONDS = 60.0
@@ -51,9 +54,10 @@ def headline(page: Page, zone_of: ZoneOf) -> str:
     record = page.record
     when = _local_time(record, zone_of)
     if record["type"] == "cojump":
+        median = record["median_size"] if record["up"] >= record["down"] else -record["median_size"]
         return (
             f"Market-wide move at {when}: {record['count']:,} symbols, {record['up']:,} up and "
-            f"{record['down']:,} down, median size {abs(_simple_return(record['median_size'])):.2%}"
+            f"{record['down']:,} down, median size {abs(_simple_return(median)):.2%}"
         )
     if page.move is None:
         line = f"{record['symbol']} {record['type']} at {when}: {describe(record)}"

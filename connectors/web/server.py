@@ -12,6 +12,7 @@ from connectors.web.board import Board
 from streamjump.errors import InputError, RunError
 
 HOST = "127.0.0.1"
+"""The page has no login, so it is served on loopback alone."""
 
 _LOOPBACK_NAMES = (HOST, "localhost", "[::1]")
 """A request must name one of these as its host, so that no web site can read the page through a name of its own."""
@@ -27,11 +28,13 @@ _FILES = {
     "/moves.js": ("moves.js", "text/javascript"),
     "/icon.svg": ("icon.svg", "image/svg+xml"),
 }
+"""The file in static/ and the content type for each path. No other file is served."""
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
     "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
+"""These keep a browser from loading anything from elsewhere, and from using the scripts of an older release."""
 
 
 class LivePage(Board):

@@ -5,7 +5,6 @@ place in the input every second, so the movement of its group's offsets tells th
 """
 
 import asyncio
-import contextlib
 import time
 from collections.abc import Iterable
 
@@ -13,13 +12,15 @@ from aiokafka.admin import AIOKafkaAdminClient
 
 from connectors.kafka.client.follow import Delivery, Follower
 from connectors.kafka.client.session import Session
-from connectors.kafka.client.waiting import BROKER_ERRORS
+from connectors.kafka.client.waiting import BROKER_ERRORS, is_refusal
 from connectors.web import board
 
 _LOOK_SECONDS = 1.0
 """The pause between two looks at the offsets, which is also the pause between two commits of the service."""
 _ANSWER_SECONDS = 5.0
 """A look that takes longer than this is given up, so that the next can ask another broker."""
+_REFUSED_SECONDS = 60.0
+"""The pause after Kafka has refused a look, which keeps the brokers' logs from filling with refusals."""
 
 
 class ServiceProgress:
@@ -63,12 +64,17 @@ class ServiceProgress:
     async def _look_for_ever(self) -> None:
         previous = None
         while True:
-            with contextlib.suppress(*BROKER_ERRORS):
+            pause = _LOOK_SECONDS
+            try:
                 async with asyncio.timeout(_ANSWER_SECONDS):
                     offsets = await self._admin.list_consumer_group_offsets(self._group)
+            except BROKER_ERRORS as error:
+                if is_refusal(error):
+                    pause = _REFUSED_SECONDS
+            else:
                 if offsets and previous is not None and offsets != previous:
                     self._alive_at = time.time()
                 if offsets and self._found_at is None:
                     self._found_at = time.time()
                 previous = offsets
-            await asyncio.sleep(_LOOK_SECONDS)
+            await asyncio.sleep(pause)

@@ -32,8 +32,9 @@ _ANSWER_SECONDS = 5.0
 _SILENCE_SECONDS = 15.0
 """Kafka counts as unreachable once looks have failed for this long, which outlasts the loss of one broker."""
 _CATCH_UP_SECONDS = 3.0
+"""A backlog is gathered into one poll for up to this long, so that the caller can rank it whole."""
 _CATCH_UP_RECORDS = 50_000
-"""A backlog is gathered into one poll, up to this time and this count, so that the caller can rank it whole."""
+"""That poll also ends at this many records, which bounds its memory."""
 _DOUBT_SECONDS = 3.0
 """A broker that has just woken may wrongly call an offset out of range, so it is asked again after this long."""
 

@@ -79,6 +79,7 @@ function laterLine(alert, zone) {
 
 function cojumpParts(move, when) {
   const { record } = move;
+  const usual = record.expected < 1 ? "under 1" : Math.round(record.expected);
   const summary = element(
     "div",
     "",
@@ -86,7 +87,7 @@ function cojumpParts(move, when) {
     element("p", "change", counted(record.count, "symbol")),
     element("p", "prices", `${record.up.toLocaleString("en-US")} up, ${record.down.toLocaleString("en-US")} down`),
     when,
-    tags([`median ${percent(move.change)}`, `${record.expected.toFixed(1)} symbols expected`]),
+    tags([`median ${percent(move.change)}`, `usually ${usual} a minute`]),
   );
   const widest = Math.abs(record.largest[0].move) || 1;
   const rows = record.largest.flatMap((entry) => {
