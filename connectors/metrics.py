@@ -1,5 +1,7 @@
 """The Prometheus metrics of the service. No series names a symbol, so their number does not grow with the market."""
 
+import time
+from collections import Counter
 from collections.abc import Iterator
 from contextlib import contextmanager
 from http import HTTPStatus
@@ -11,11 +13,14 @@ from connectors.health import Health
 from connectors.monitoring import Answer, Registry, serve_monitoring
 from streamjump.codes import KINDS
 from streamjump.reasons import REASONS
+from streamjump.records import Record
 
 _DETECTORS = ("preaveraged", "lee_mykland", "rolling_bipower", "large_move")
 _RESETS = ("offset_out_of_range", "damaged_checkpoint", "missing_checkpoint")
-# In seconds: from a worker that keeps up on a fast network to one that is minutes behind.
+"""These label values get their series at the start. Any other gets one when it is first counted."""
+
 _LATENCY_BUCKETS = (0.001, 0.0025, 0.005, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5, 10, 30, 60, 300)
+"""In seconds, from a worker that keeps up on a fast network to one that is minutes behind."""
 
 
 class Metrics:
@@ -65,6 +70,23 @@ class Metrics:
         self.checkpoints = counter("checkpoints", "Checkpoints saved.")
         self.checkpoint_age = gauge("checkpoint_age_seconds", "Age of the oldest state that is not yet saved.")
         self.checkpoint_bytes = gauge("checkpoint_bytes", "Size of the owned partitions' latest checkpoints.")
+
+    def count_published(self, records: list[Record], sent_ms: list[int]) -> None:
+        """Count records that the broker has just acknowledged, given the Kafka timestamps that confirmed them.
+
+        A storm has thousands of records and few kinds of them, so each series is updated once for each kind.
+        """
+        kinds = Counter((record["type"], record.get("detector", ""), record.get("page")) for record in records)
+        for (kind, detector, is_page), count in kinds.items():
+            self.records.labels(kind, detector).inc(count)
+            if is_page:
+                self.pages.inc(count)
+        for side, count in Counter(record["side"] for record in records if record["type"] == "signal").items():
+            self.signals.labels(side).inc(count)
+        now = time.time()
+        alerts = Counter(ms for record, ms in zip(records, sent_ms, strict=True) if "detector" in record)
+        for ms, count in alerts.items():
+            self.latency.observe_many(max(now - ms / 1e3, 0), count)
 
 
 @contextmanager

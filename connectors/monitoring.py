@@ -3,6 +3,7 @@
 import socket
 import socketserver
 import threading
+from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from http import HTTPStatus
@@ -10,13 +11,29 @@ from http.server import BaseHTTPRequestHandler
 from typing import Any, NamedTuple, TypeVar
 from urllib.parse import unquote
 
-from prometheus_client import CollectorRegistry, Counter, Gauge, Histogram, ProcessCollector, disable_created_metrics
+import prometheus_client
+from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector, disable_created_metrics
 from prometheus_client.exposition import choose_encoder
 
 from streamjump import __version__
 from streamjump.errors import RunError
 
 _Metric = TypeVar("_Metric", Counter, Gauge)
+
+
+class Histogram(prometheus_client.Histogram):
+    """A histogram that also takes many equal values in one call.
+
+    >>> registry = Registry("streamjump")
+    >>> registry.histogram("wait_seconds", "Waits.", buckets=(1, 10)).observe_many(2.5, count=3)
+    >>> [registry.get_sample_value("streamjump_wait_seconds_bucket", {"le": le}) for le in ("1.0", "10.0", "+Inf")]
+    [0.0, 3.0, 3.0]
+    """
+
+    def observe_many(self, value: float, count: int) -> None:
+        """Add `count` observations of this value."""
+        self._sum.inc(value * count)
+        self._buckets[bisect_left(self._upper_bounds, value)].inc(count)
 
 
 class Registry(CollectorRegistry):

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from connectors import logs
 from connectors.cli.kafka_arguments import add_kafka_arguments, kafka_settings
+from connectors.kafka.service.tuning import reserve_little_memory, tuned_process
 from connectors.settings.service import ServiceSettings
 from streamjump.support.settings import build
 from streamjump.wire import feeds
@@ -56,6 +57,7 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
     try:
         given = {f.name: value for f in fields(ServiceSettings) if (value := getattr(args, f.name, None)) is not None}
         service = build(ServiceSettings, given, "service.", settings.service)
+        reserve_little_memory()
         _run(replace(settings, service=service, kafka=kafka_settings(args, settings.kafka)))
     finally:
         for number, handler in handlers.items():
@@ -68,7 +70,6 @@ def _run(settings: "Settings") -> None:
     from connectors.kafka.client.connection import connection_options
     from connectors.kafka.client.loop import run_bounded
     from connectors.kafka.service import reading
-    from connectors.kafka.service.tuning import tuned_process
     from connectors.metrics import Metrics, serve
     from streamjump.engine import warm_up
 

@@ -107,7 +107,7 @@ class Intake:
         self._consumer.resume(source)
 
     async def _recover(self, error: Exception) -> None:
-        if is_refusal(error):
+        if is_refusal(error) or isinstance(error, MemoryError):
             raise error
         if isinstance(error, OffsetOutOfRangeError):
             for source, offset in error.args[0].items():

@@ -55,8 +55,9 @@ class Lane:
         """The time before which the topic is taken to have no further events."""
         times = self._merge_times()
         known = frontier(self.batch, times)
-        # Memory is bounded, so a very long run of announcements is trusted to be roughly in order.
-        return max(known, int(times[len(times) // 2])) if len(times) and self.crowded else known
+        # Memory is bounded, so a crowded lane lets go of half of its events, even if they are all announcements or
+        # all have one stamp.
+        return max(known, int(times[len(times) // 2]) + 1) if len(times) and self.crowded else known
 
     def add(self, arrival: Arrival) -> None:
         """Append the events, but for those of the first message that an earlier owner had taken."""

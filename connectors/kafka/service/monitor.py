@@ -32,9 +32,6 @@ _ANY_BROKER_DEADLINE_SECONDS = 3.0
 _SPLIT_SECONDS = 60.0
 """How often to look for symbols that arrive on two partitions, while the number of symbols stays the same."""
 
-_MARKET_EVENTS = ("trade", "quote", "status", "announcement")
-"""The kinds of event which show that a feed is alive. Clocks and gaps are made by the relay, not by the market."""
-
 _SYMBOLS_LOGGED = 20
 """How many split symbols a warning names, so that it stays one readable line."""
 
@@ -46,6 +43,7 @@ class _Watched:
     partition: Partition
     events: dict[str, int]
     dropped: dict[str, int]
+    used: dict[str, int]
 
 
 class Monitor:
@@ -86,7 +84,8 @@ class Monitor:
     def watch(self, partition: Partition) -> None:
         """Report on a partition that has been taken over. What its earlier owners counted is not counted again."""
         counts = partition.engine.counts
-        self._watched[partition.number] = _Watched(partition, dict(counts.events), dict(counts.dropped))
+        used = partition.engine.used_events
+        self._watched[partition.number] = _Watched(partition, dict(counts.events), dict(counts.dropped), dict(used))
         self._census_due = 0.0
         self.refresh()
 
@@ -135,11 +134,13 @@ class Monitor:
         """Add to the counters what a partition has counted since the last call."""
         partition = watched.partition
         counts = partition.engine.counts
-        if any(counts.events.get(kind, 0) > watched.events.get(kind, 0) for kind in _MARKET_EVENTS):
+        if partition.saw_live_event:
+            partition.saw_live_event = False
             self._last_event = time.monotonic()
         pairs = (
             (self._metrics.events, counts.events, watched.events),
             (self._metrics.dropped, counts.dropped, watched.dropped),
+            (self._metrics.used, partition.engine.used_events, watched.used),
         )
         for counter, now, before in pairs:
             for label, count in now.items():

@@ -6,8 +6,6 @@ import time
 from collections import deque
 from collections.abc import Iterator
 
-import numpy as np
-
 from connectors.kafka.client.waiting import first_of
 from connectors.kafka.service.arrival import decode
 from connectors.kafka.service.checkpoint import JOURNAL_KEYS, Manifest, Packer, Positions
@@ -50,7 +48,7 @@ class Partition:
     Attributes:
         manifest: The newest checkpoint.
         saved_at: The wall time at which that checkpoint was last up to date.
-        live_events: How many market events have been received, leaving out history, clocks and gaps.
+        saw_live_event: An event has come that is not history, a clock or a gap. The monitor sets it back to False.
         unkeyed: How many reads began with a market event that has no key. The monitor sets it back to 0.
     """
 
@@ -70,7 +68,7 @@ class Partition:
         self.outbox = outbox
         self.manifest = manifest
         self.saved_at = min(manifest.saved_at, time.time()) if manifest else time.time()
-        self.live_events = 0
+        self.saw_live_event = False
         self.unkeyed = 0
         self._context = context
         self._writer = writer
@@ -96,7 +94,8 @@ class Partition:
         """Decode the next messages of a topic, and queue their events as a step or leave them to the merge."""
         arrival = decode(topic, self.number, messages, self._decoder)
         batch = arrival.batch
-        self.live_events += int(np.count_nonzero((batch.kind != CLOCK) & (batch.kind != GAP) & ~batch.is_history))
+        if not self.saw_live_event:
+            self.saw_live_event = bool(((batch.kind != CLOCK) & (batch.kind != GAP) & ~batch.is_history).any())
         if messages.key(0) is None and arrival.ends[0] and batch.symbol[0] >= 0:
             self.unkeyed += 1
         if step := self.merger.add(topic, arrival):
@@ -196,7 +195,7 @@ class Partition:
         """Give a step to the engine and its records to the outbox. It yields True wherever it may be interrupted."""
         self.outbox.begin(step)
         if len(step.batch) or step.letters:
-            for records in [self.engine.process(step.batch)]:
+            for records in self.engine.process_in_parts(step.batch):
                 self.outbox.add(step, records)
                 yield True
         self.outbox.end(step)

@@ -2,10 +2,22 @@
 
 import contextlib
 import gc
+import os
 import sys
 from collections.abc import Iterator
 
-from connectors.allocator import keep_freed_memory
+from connectors.allocator import keep_freed_memory, share_one_heap
+
+
+def reserve_little_memory() -> None:
+    """Keep libraries from reserving address space that a worker never uses, but that `ulimit -v` counts.
+
+    Call it before they are loaded. The calendars bring in pyarrow, whose own allocator reserves a gigabyte. The linear
+    algebra of NumPy and SciPy reserves some 40 MB for each processor, and glibc 64 MB for each thread.
+    """
+    os.environ.setdefault("ARROW_DEFAULT_MEMORY_POOL", "system")
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    share_one_heap()
 
 
 @contextlib.contextmanager

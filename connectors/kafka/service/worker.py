@@ -52,6 +52,11 @@ async def serve(settings: Settings, metrics: Metrics, health: Health, stop: asyn
                 log.warning("cannot reach Kafka at %s, and trying again: %s", context.servers, describe(error))
                 with contextlib.suppress(TimeoutError):
                     await asyncio.wait_for(stop.wait(), _RETRY_SECONDS)
+    except MemoryError:
+        raise RunError(
+            "out of memory: give the worker more, or start more workers; nothing is lost, since the next owner of "
+            "its partitions goes on from their checkpoints"
+        ) from None
     finally:
         await closed()
 
@@ -116,7 +121,7 @@ class _Worker(ConsumerRebalanceListener):
 
     async def _symbol_state(self, name: str) -> dict[str, Any] | None:
         for number, partition in sorted(self._open.items()):
-            if (state := partition.engine.symbol_state(name)) is not None:  # type: ignore[attr-defined, unused-ignore]
+            if (state := partition.engine.symbol_state(name)) is not None:
                 return {**state, "partition": number}
         return None
 

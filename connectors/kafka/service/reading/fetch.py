@@ -91,12 +91,14 @@ class Fetch:
         if outcome == CORRUPT:
             self._opened = self._waiting = self._waiting[:0]
             self._ends_corrupt = True
-        return Messages(self._buffer, Spans._make(table[:, :found]), self.next_offset) if found else None
+        buffer = self._buffer
+        if not len(self._opened):
+            self._buffer = self._data  # Or each partition with a backlog would keep its last inflated batch alive.
+        return Messages(buffer, Spans._make(table[:, :found]), self.next_offset) if found else None
 
     def _open(self) -> Messages | None:
         """Open some of the waiting batches. If the first cannot be opened, return it as unreadable."""
         if not self._waiting["codec"].any():
-            self._buffer = self._data
             self._mark_opened(len(self._waiting))
             return None
         try:

@@ -22,8 +22,8 @@ largest that are decoded take 256 MiB."""
 NULL = -1
 """The start of a key or value that is null."""
 
-PADDING = bytes(8)
-"""The decoder is quickest when it may read a whole word past the end of the last message."""
+PADDING = bytes(32)
+"""The decoder reads up to this far past the end of the last message, and copies messages that lack the room."""
 
 
 class Spans(NamedTuple):

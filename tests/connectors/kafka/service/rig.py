@@ -41,10 +41,10 @@ def pieces(events, count):
 class WorkerThread(Observed):
     """The service in this process, with a port and a loop of its own."""
 
-    def __init__(self, assignments):
+    def __init__(self, assignments, config=None):
         self._stop = threading.Event()
         self._stack = contextlib.ExitStack()
-        settings = load(assignments=assignments)
+        settings = load(config and str(config), assignments)
         warm_up()  # As `run` does: no heartbeat is sent while the loop compiles.
         settings.decoder(settings.service.feed).warm_up()
         reading.warm_up()
@@ -98,16 +98,17 @@ class Rig:
         given = [f"service.{name}={value}" for name, value in service.items()]
         return [f"kafka.bootstrap_servers={self.cluster.settings.bootstrap_servers}", *given, *extra]
 
-    def start(self, *extra, process=False, wait=True, **service):
-        """`extra` are KEY=VALUE settings, and the other keywords are those of the service group."""
+    def start(self, *extra, process=False, wait=True, config=None, **service):
+        """`extra` are KEY=VALUE settings, `config` is a file of them, and other keywords are those of `[service]`."""
         if not process:  # A thread is never killed, so nobody waits for its session, and it shares a busy interpreter.
             service.setdefault("session_timeout", 10)
         assignments = self.assignments(extra, **service)
         if process:
             arguments = [f"--set={assignment}" for assignment in assignments]
+            arguments += [f"--config={config}"] if config else []
             worker = WorkerProcess(arguments, self._folder / f"worker-{len(self.workers)}.log")
         else:
-            worker = WorkerThread(assignments)
+            worker = WorkerThread(assignments, config)
         self.workers.append(worker)
         if wait:
             worker.await_ready()

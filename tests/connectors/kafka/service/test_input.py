@@ -1,4 +1,5 @@
 import asyncio
+import resource
 from dataclasses import replace
 
 import numpy as np
@@ -8,9 +9,10 @@ from aiokafka import AIOKafkaProducer
 from chaos.cluster import wait_for
 from chaos.verdict import undisturbed
 from connectors.kafka.service.dead_letters import MAX_VALUE_BYTES
+from connectors.kafka.service.reading import fetch
 from connectors.kafka.service.reading.fetch import MAX_BATCH_BYTES
 from streamjump.codes import ANNOUNCEMENT, QUOTE, TRADE
-from streamjump.errors import ConfigError
+from streamjump.errors import ConfigError, RunError
 from streamjump.wire.parsing import MAX_MESSAGE_BYTES
 from tests.connectors.kafka.service.rig import MODES, keyed, pieces, trade
 
@@ -82,6 +84,35 @@ def test_a_batch_that_inflates_past_the_limit_is_one_dead_letter_and_its_neighbo
     assert (headers["reason"], headers["offset"], headers["problems"]) == ("batch_too_large", "1", str(count))
     assert wait_for("the count", lambda: worker.metric("events_dropped_total", reason="batch_too_large")) == count
     wait_for("the neighbours", lambda: worker.metric("events_total", type="trade") == 2)
+
+
+@pytest.mark.skipif(not hasattr(resource, "prlimit"), reason="only Linux can limit another process")
+def test_300_valid_compressed_messages_of_10_mib_are_processed_under_a_cap_of_2_gb(rig):
+    padded = trade("A", NOON) + b" " * 1000
+    events = (10 << 20) // len(padded)
+    message = b"[%s]" % b",".join([padded] * events)
+    rig.create()
+    rig.cluster.send(rig.input, [(b"A", message)] * 300, compression_type="zstd", max_request_size=16 << 20)
+    worker = rig.start(process=True, wait=False)
+    resource.prlimit(worker.process.pid, resource.RLIMIT_AS, (2 * 10**9, 2 * 10**9))
+    worker.await_ready()
+    rig.catch_up()
+    wait_for("the counts", lambda: worker.metric("events_total", type="trade") == 300 * events)
+    assert worker.stop() == 0
+
+
+def test_a_worker_that_runs_out_of_memory_ends_with_a_clear_error_and_the_next_misses_nothing(rig, monkeypatch):
+    def fail(*_):
+        raise MemoryError
+
+    rig.create()
+    rig.cluster.send(rig.input, [(b"A", trade("A", NOON))] * 100, compression_type="zstd")
+    with monkeypatch.context() as patch:
+        patch.setattr(fetch, "inflate", fail)
+        with pytest.raises(RunError, match="out of memory"):
+            rig.start(wait=False).outcome.result(timeout=120)
+    successor = rig.start()
+    wait_for("the trades", lambda: successor.metric("events_total", type="trade") == 100)
 
 
 def test_a_symbol_on_two_partitions_and_missing_keys_are_named(rig, caplog):

@@ -168,5 +168,15 @@ def test_a_long_backlog_of_announcements_does_not_wait_in_memory_for_its_end(mon
         records = [ConsumerRecord(topic, 0, n, 0, 0, b"A", value, None, 1, 0, ()) for n, value in enumerate(values)]
         merger.add(topic, decode(topic, 0, Collector(records).finish(), decoder))
     first = next(merger.steps())
-    assert (len(first.batch), np.sum(first.batch.kind == ANNOUNCEMENT)) == (12 + 4, 4)
+    assert (len(first.batch), np.sum(first.batch.kind == ANNOUNCEMENT)) == (13 + 5, 5)
     assert merger.is_full("trades") and not merger.is_full("news")
+
+
+def test_backlogs_whose_events_all_have_one_stamp_do_not_wait_in_memory_for_their_end(monkeypatch):
+    monkeypatch.setattr(lanes, "_MANY_EVENTS", 4)
+    merger, decoder = fresh(["quote", "trade"]), Decoder()
+    for kind in merger.lanes:
+        assert not merger.is_full(kind)
+        records = [ConsumerRecord(kind, 0, n, 0, 0, b"A", event(kind, 0), None, 1, 0, ()) for n in range(8)]
+        merger.add(kind, decode(kind, 0, Collector(records).finish(), decoder))
+    assert sum(len(step.batch) for step in merger.steps()) == 16

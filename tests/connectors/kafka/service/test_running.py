@@ -164,3 +164,14 @@ def test_a_vendor_feed_is_decoded_and_a_round_the_clock_market_is_open(rig):
     rig.cluster.send(rig.input, [(b"BTCUSDT", orjson.dumps(tick))])
     wait_for("the trade", lambda: worker.metric("events_total", type="trade") == worker.metric("market_open") == 1)
     assert worker.metric("last_event_age_seconds") < 60
+
+
+def test_messages_with_field_names_of_their_own_are_read_by_the_mapping_in_the_settings(rig):
+    rig.create()
+    worker = rig.start(
+        "mapping.symbol=ticker", "mapping.ts=at", "mapping.trade.price=last.px", "mapping.price_scale=100"
+    )
+    tick = {"ticker": "ACME", "at": 1706803200000, "last": {"px": 950}}
+    rig.cluster.send(rig.input, [(b"ACME", orjson.dumps(tick))])
+    rig.catch_up()
+    assert orjson.loads(worker.get("/symbols/ACME")[1])["last_price"] == 9.5
