@@ -12,19 +12,24 @@ _MOST_GROWTH = 0.02
 
 
 def run(scale: float) -> Results:
-    symbols, process = max(10, round(SYMBOLS * scale)), psutil.Process()
+    """Measure this process once every window is full, and again after many more events."""
+    symbols = max(10, round(SYMBOLS * scale))
+    process = psutil.Process()
     # Kernels, calendars and the tape's own arrays are loaded before counting starts.
     Engine().process(Tape(10).batch(5000, 0.5))
     before = process.memory_info().rss
-    tape, engine = Tape(symbols), Engine()
-    warm, events = WARM_ROUNDS * symbols, round(_EVENTS * scale)
+    tape = Tape(symbols)
+    engine = Engine()
+    warm = WARM_ROUNDS * symbols
+    events = round(_EVENTS * scale)
     for batch in tape.batches(warm):
         engine.process(batch)
     early = process.memory_info().rss
     for batch in tape.batches(events - warm, trades=0.5):
         engine.process(batch)
     late = process.memory_info().rss
-    each, growth = (late - before) / symbols, late / early - 1
+    each = (late - before) / symbols
+    growth = late / early - 1
     return [
         Line("Memory a symbol", f"{each / 1024:.1f} KB", "", "", "64 KB or less", each <= _MOST_BYTES),
         Line(

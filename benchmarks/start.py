@@ -27,6 +27,7 @@ print(sum(each.is_start for _, each in compiled.buffer))
 
 
 def run(scale: float) -> Results:
+    """Time `--help`, a first start with no cache of kernels, and a second start, each in a new process."""
     modules, help_seconds = _python(_HELP)
     with tempfile.TemporaryDirectory() as cache:
         # At a small scale the usual cache serves, which spares compiling.
@@ -47,7 +48,7 @@ def run(scale: float) -> Results:
 
 
 def _python(program: str, **environment: str) -> tuple[int, float]:
-    """The number that a program prints, and its CPU seconds."""
+    """Run a program, and return the number that it prints and its CPU seconds."""
     before = resource.getrusage(resource.RUSAGE_CHILDREN)
     printed = subprocess.check_output([sys.executable, "-c", program], env=os.environ | environment)
     after = resource.getrusage(resource.RUSAGE_CHILDREN)

@@ -11,6 +11,8 @@ from streamjump.times import SECOND, parse_rfc3339
 from streamjump.wire import encode
 
 SYMBOLS = 5000
+"""About the number of US stocks that trade on a usual day."""
+
 MIX = 0.2
 """The share of trades among trades and national best quotes."""
 
@@ -20,13 +22,18 @@ WARM_ROUNDS = round(1.15 * Config().rolling_bipower.window)
 _OPEN = parse_rfc3339("2024-02-01T09:30:00-05:00")
 _CONDITIONS = np.array([condition_mask(letters) for letters in ("@", "@", "I", "I", "F", "FI")], np.uint64)
 _VENUES = np.array([venue_code(name) for name in "DDDQNPZKV"], np.uint64)
-_STEP, _JUMP = 3e-4, 0.02
+_STEP = 3e-4
+"""The standard deviation of the log return from one trade to the next, which moves most prices by some cents."""
+
+_JUMP = 0.02
+"""The log return of a jump, which every detector finds."""
 
 
 class Tape:
-    """Goes by rounds of a second, in which each symbol has one event, in a random order. Stamps are unique.
+    """Simulated events in *rounds* of a second, in which each symbol has one event, in a random order.
 
-    Prices are random walks on a grid of cents, so about nine trades in ten change the price.
+    No two events have the same stamp. Prices are random walks on a grid of cents, so about nine trades in ten change
+    the price.
     """
 
     def __init__(self, symbols: int = SYMBOLS, seed: int = 0) -> None:
@@ -37,8 +44,9 @@ class Tape:
         self._round = 0
 
     def batch(self, rounds: int, trades: float = 1.0, jumps: float = 1e-6) -> Batch:
-        """The next rounds. `trades` and `jumps` are the chances that an event is a trade, and that it jumps."""
-        random, shape = self._random, (rounds, self.symbols)
+        """Return the next rounds. `trades` and `jumps` are the chances that an event is a trade, and that it jumps."""
+        random = self._random
+        shape = (rounds, self.symbols)
         steps = random.normal(0, _STEP * trades**0.5, shape)
         places = random.integers(0, steps.size, random.poisson(jumps * steps.size))
         steps.flat[places] += random.choice([-_JUMP, _JUMP], len(places))
@@ -46,8 +54,10 @@ class Tape:
         order = random.permuted(np.broadcast_to(np.arange(self.symbols), shape), axis=1)
         cents = np.rint(100 * np.exp(np.take_along_axis(logs, order, axis=1))).ravel()
         ts = _OPEN + self._round * SECOND + np.arange(steps.size) * SECOND // self.symbols
-        self._logs, self._round = logs[-1], self._round + rounds
-        trade, lots = random.random(steps.size) < trades, random.integers(1, 40, steps.size)
+        self._logs = logs[-1]
+        self._round += rounds
+        trade = random.random(steps.size) < trades
+        lots = random.integers(1, 40, steps.size)
         return Batch.build(
             self._table,
             kind=np.where(trade, TRADE, QUOTE),
@@ -61,15 +71,19 @@ class Tape:
             venue=_VENUES[lots % len(_VENUES)] * trade,
         )
 
+    def shift(self, log_return: float) -> None:
+        """Make every symbol's price jump by this much before the next round."""
+        self._logs = self._logs + log_return
+
     def batches(self, events: int, trades: float = 1.0, size: int = 50_000) -> Iterator[Batch]:
-        """At least so many events, in batches of whole rounds."""
+        """Yield at least so many events, in batches of whole rounds that hold about `size` events."""
         rounds = max(1, min(size, events) // self.symbols)
         for _ in range(0, events, rounds * self.symbols):
             yield self.batch(rounds, trades)
 
 
 def messages(batch: Batch, events_each: int = 1) -> list[bytes]:
-    """The batch as objects, or as arrays of so many."""
+    """Return the batch as JSON messages: an object for each event, or arrays of `events_each` events."""
     objects = encode(batch)
     if events_each == 1:
         return objects
@@ -77,5 +91,5 @@ def messages(batch: Batch, events_each: int = 1) -> list[bytes]:
 
 
 def _name(number: int) -> str:
-    """A, B, ... Z, AA, AB and so on."""
+    """Return a symbol for each number: A, B, ... Z, AA, AB and so on."""
     return (_name(number // 26 - 1) if number >= 26 else "") + chr(ord("A") + number % 26)

@@ -5,10 +5,12 @@ import pytest
 
 from benchmarks import decoding, engine, memory, symbols
 from benchmarks.__main__ import main
-from benchmarks.report import Table, compare, targets
+from benchmarks.kafka import sizing
+from benchmarks.report import Table, compare, paste, targets
 from benchmarks.tape import MIX, Tape, messages
 from streamjump.codes import TRADE
 from streamjump.wire import Decoder
+from tests.support import ROOT
 
 
 def test_the_tape_interleaves_symbols_and_most_trades_change_the_price():
@@ -44,4 +46,25 @@ def test_a_comparison_is_a_ratio_of_rates_and_says_when_it_misses():
 def test_an_unknown_benchmark_is_refused_with_the_choices(capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["warp"])
-    assert "engine, kafka" in capsys.readouterr().err
+    assert "engine, decoding, kafka" in capsys.readouterr().err
+
+
+def test_pasting_replaces_the_tables_of_the_page_and_keeps_its_prose():
+    page = (ROOT / "docs" / "performance.md").read_text(encoding="utf-8")
+    once = paste("| new |", page)
+    assert "### Targets" in page and "### Targets" not in once
+    assert "| new |" in once and "## Method" in once
+    assert paste("| new |", once) == once
+
+
+def test_a_page_without_a_place_for_the_tables_is_refused_before_anything_is_measured(tmp_path, capsys):
+    (page := tmp_path / "notes.md").write_text("Notes")
+    with pytest.raises(SystemExit, match="2"):
+        main(["--page", str(page)])
+    assert "lacks the lines" in capsys.readouterr().err
+
+
+def test_the_sizing_estimate_follows_the_rates():
+    checkpoint = sizing.Checkpoint(symbols=6000, size_bytes=60e6, cpu_seconds=1, restore_seconds=1, worker_bytes=1)
+    cores, workers, written = sizing.estimate(2e-6, 0.2e-6, checkpoint).rows
+    assert (cores[1:], workers[1:], written[1]) == (["0.17", "0.02"], ["7", "1"], "4.0 MB a second")

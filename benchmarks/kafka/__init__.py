@@ -1,19 +1,24 @@
-"""`streamjump run` on a real broker: its rate, where its time goes, and its delay."""
+"""`streamjump run` on a real broker: its rate, its delay under a steady load, and a storm of alerts."""
 
 import asyncio
 import logging
 
-from benchmarks.kafka import latency, throughput
+from benchmarks.engine import warmed
+from benchmarks.kafka import latency, storm, throughput
 from benchmarks.report import Results
-from benchmarks.tape import SYMBOLS, Tape
+from benchmarks.tape import SYMBOLS
 from connectors.kafka.local.broker import Broker
 
+PARTS = {"throughput": throughput.measure, "storm": storm.measure, "latency": latency.measure}
+"""The delay comes last, by when the broker's Java code has been compiled and answers at its usual speed."""
 
-def run(scale: float) -> Results:
+
+def run(scale: float, parts: tuple[str, ...] = tuple(PARTS)) -> Results:
+    """Measure these parts on one broker. Each starts a service of its own with warm symbols."""
     logging.getLogger("aiokafka.cluster").setLevel(logging.CRITICAL)  # It reports each topic that is being created.
     results: Results = []
-    # A broker each: one that is still writing out and compacting the backlogs would delay whichever ran first.
-    for measure in (throughput.measure, latency.measure):
-        with Broker() as broker:
-            results += asyncio.run(measure(broker.bootstrap, Tape(max(100, round(SYMBOLS * scale))), scale))
+    with Broker() as broker:
+        for part in parts:
+            tape, engine = warmed(max(100, round(SYMBOLS * scale)))
+            results += asyncio.run(PARTS[part](broker.bootstrap, tape, engine, scale))
     return results
