@@ -1,24 +1,32 @@
 """Users' array-likes as the columns of a batch. An unreadable value becomes one that the engine drops and counts."""
 
 import re
+from collections import defaultdict
 from collections.abc import Callable
 from datetime import datetime
 from decimal import Decimal
+from itertools import count
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from streamjump.codes import SymbolTable
 from streamjump.errors import InputError
 from streamjump.times import EPOCH_UNITS, LATEST, SECOND, from_datetime, parse_rfc3339
 
+# These stand for unreadable values. The engine drops their events and counts them under the field's reason.
 _BAD_NUMBER = -np.inf
 _BAD_STAMP = -1
+_BAD_CORRECTION = 255
+
 _EPOCH_TEXT = re.compile(r"\d{1,19}(\.\d{0,19})?", re.ASCII)
 _EXACT_FLOATS = 2**53
+"""A float holds every whole number below this exactly."""
 
 
 def floats(values: ArrayLike | None) -> NDArray[np.float64]:
+    """Give numbers, or texts of numbers, as floats. A missing value becomes NaN."""
     try:
         return np.asarray(values, dtype=np.float64)
     except (TypeError, ValueError, OverflowError):
@@ -26,24 +34,66 @@ def floats(values: ArrayLike | None) -> NDArray[np.float64]:
 
 
 def corrections(values: ArrayLike | None) -> NDArray[np.uint8]:
-    codes = np.nan_to_num(floats(values), nan=0, neginf=255)
-    return np.asarray(np.where((codes < 0) | (codes > 255) | (codes != codes.round()), 255, codes), dtype=np.uint8)
+    """Give TAQ correction codes as bytes. A missing value becomes 0, the code of a regular trade."""
+    if values is None:
+        return np.zeros((), np.uint8)
+    codes = np.nan_to_num(floats(values), nan=0, neginf=_BAD_CORRECTION)
+    unreadable = (codes < 0) | (codes > _BAD_CORRECTION) | (codes != codes.round())
+    return np.asarray(np.where(unreadable, _BAD_CORRECTION, codes), dtype=np.uint8)
 
 
 def coded(values: ArrayLike | None, code: Callable[[str], int], dtype: type = np.uint64) -> NDArray[Any]:
     """Apply `code` once to each distinct text. A missing value is the empty text, and a list is joined."""
-    items = np.asarray(values, dtype=object)
-    flat = items.ravel().tolist()
+    texts, numbers = _numbered(values)
+    return np.array(list(map(code, texts)), dtype)[numbers]
+
+
+def symbols(values: ArrayLike) -> tuple[SymbolTable, NDArray[np.int32]]:
+    """Give a table of the distinct names, in the order in which they first come, and each value's code in it."""
+    names, codes = _numbered(values)
+    return SymbolTable.from_codes(names), codes
+
+
+def _numbered(values: Any) -> tuple[dict[str, int], NDArray[np.int32]]:
+    """Number the distinct texts from 0. Give the number of each text, and that of each value."""
+    if type(values) is list and values and type(values[0]) is str:
+        items, shape = values, (len(values),)
+    else:
+        array = np.asarray(values, dtype=object)
+        items, shape = array.ravel().tolist(), array.shape
     try:
-        distinct = dict.fromkeys(flat)
-    except TypeError:
-        flat = list(map(_text, flat))
-        distinct = dict.fromkeys(flat)
-    known = {item: code(_text(item)) for item in distinct}
-    return np.array([known[item] for item in flat], dtype=dtype).reshape(items.shape)
+        distinct, numbers = _number_items(items)
+    except TypeError:  # A list is not hashable.
+        distinct, numbers = _number_items(list(map(_text, items)))
+    if set(map(type, distinct)) - {str}:
+        distinct, of_text = _number_items(list(map(_text, distinct)))
+        numbers = of_text[numbers]
+    return distinct, numbers.reshape(shape)
+
+
+def _number_items(items: list[Any]) -> tuple[dict[Any, int], NDArray[np.int32]]:
+    """This runs no Python code for an item, since it is most of the cost of a batch with many symbols."""
+    distinct: defaultdict[Any, int] = defaultdict(count().__next__)
+    numbers = np.fromiter(map(distinct.__getitem__, items), np.int32, len(items))
+    distinct.default_factory = None
+    return distinct, numbers
+
+
+def lacks_zone(values: Any) -> bool:
+    """Whether these are datetimes of numpy, pandas, polars or Arrow that do not say which zone they are in."""
+    if isinstance(values, list | tuple):
+        return bool(values) and isinstance(values[0], np.datetime64)
+    # pandas and Arrow name a column's zone `tz`, and polars names it `time_zone`. numpy drops it without a word.
+    kind = getattr(values, "dtype", None) or getattr(values, "type", None)
+    zone = getattr(getattr(kind, "pyarrow_dtype", kind), "tz", None) or getattr(kind, "time_zone", None)
+    return zone is None and np.asarray(values).dtype.kind == "M"
 
 
 def stamps(values: ArrayLike) -> NDArray[np.int64]:
+    """Give epoch times, datetimes or RFC 3339 texts as nanoseconds. A datetime64 is in UTC, as numpy defines it."""
+    if getattr(getattr(values, "dtype", None), "tz", None) is not None:
+        # numpy would be given a Python object for each of pandas' times that have a zone.
+        values = values.to_numpy(f"datetime64[{values.dtype.unit}]")  # type: ignore[union-attr]
     array = np.asarray(values)
     if array.dtype.kind == "M":
         seconds = array.astype("datetime64[s]").view(np.int64)
@@ -60,6 +110,11 @@ def stamps(values: ArrayLike) -> NDArray[np.int64]:
 
 
 def _epochs(array: NDArray[Any]) -> NDArray[np.int64]:
+    """Give epoch times as nanoseconds. The size of each number tells its unit."""
+    if array.dtype.kind != "f" and array.size:
+        least, most = int(array.min()), int(array.max())
+        if least >= 0 and (common := _unit(least)) == _unit(most) and most * common < LATEST:
+            return array.astype(np.int64) * common
     unit = np.select([array < limit for limit, _ in EPOCH_UNITS], [size for _, size in EPOCH_UNITS], 1)
     good = (array >= 0) & (array < LATEST // unit)
     array = np.where(good, array, 0)
@@ -93,8 +148,12 @@ def _stamp(value: Any) -> int:
 
 
 def _nanoseconds(numerator: int, denominator: int) -> int:
-    unit = next((size for limit, size in EPOCH_UNITS if numerator < limit * denominator), 1)
-    return numerator * unit // denominator
+    """Give the nanoseconds of an epoch time that is written as a fraction, so that none of its digits is rounded."""
+    return numerator * _unit(numerator // denominator) // denominator
+
+
+def _unit(epoch: int) -> int:
+    return next((size for limit, size in EPOCH_UNITS if epoch < limit), 1)
 
 
 def _number(value: Any) -> float:
@@ -116,12 +175,12 @@ def _text(item: Any) -> str:
 
 
 def _missing(item: Any) -> bool:
-    """None, NaN, or pandas' NA or NaT."""
+    """Whether a value is None, NaN, or pandas' NA or NaT."""
     return item is None or (isinstance(item, float) and item != item) or type(item).__name__ in ("NAType", "NaTType")
 
 
 def truths(values: ArrayLike, name: str) -> NDArray[np.bool_]:
-    """Text is refused, since "false" would count as true."""
+    """Give the values of the argument `name` as booleans. Text is refused, since "false" would count as true."""
     array = np.asarray(values)
     if array.dtype.kind not in "biuf" and any(isinstance(value, str | bytes) for value in array.flat):
         raise InputError(f"{name} takes True or False, not text")

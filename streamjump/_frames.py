@@ -36,6 +36,7 @@ _NUMBERS = {
     ANNOUNCEMENT: {"price": "actual", "size": "estimate", "ask": "stdev", "ask_size": "surprise"},
 }
 """For each kind, the field that fills each column of a batch."""
+
 _TELLING = {
     TRADE: ("price",),
     QUOTE: ("bid", "ask"),
@@ -43,18 +44,22 @@ _TELLING = {
     STATUS: ("halted",),
 }
 """Fields that show a row's kind where `type` does not. The first kind that fits wins."""
+
 _FIELDS = {
     *("type", "symbol", "ts", "exchange", "conditions", "correction", "timing", "halted"),
     *("market", "history", "new_contract", "date_only", "relative_surprise"),
     *(name for names in _NUMBERS.values() for name in names.values()),
 }
+
 _UNKNOWN = 255
+"""Stands for a kind or a flag that could not be read. No real one has this value."""
+
 _TRUTH = {"true": 1, "1": 1, "false": 0, "0": 0}
 _OPTIONAL_TRUTH = {"": 0, **_TRUTH}
 _TIMINGS = {"": 0, "exact": 0, "approximate": 1}
 
 _Column: TypeAlias = pa.Array | NDArray[np.object_]
-"""Arrow's, or Python objects where a column mixes types."""
+"""A column is an Arrow array, or an array of Python objects where it mixes types."""
 
 
 def read_frame(frame: Any) -> tuple[SymbolTable, dict[str, NDArray[Any]], dict[str, int]]:
@@ -73,7 +78,8 @@ def read_frame(frame: Any) -> tuple[SymbolTable, dict[str, NDArray[Any]], dict[s
 
     columns = defaultdict(lambda: pa.nulls(len(ts)), columns)
     table, symbol = _symbols(columns)
-    flag, priced = _flags(columns, kind), (kind == TRADE) | (kind == QUOTE)
+    flag = _flags(columns, kind)
+    priced = (kind == TRADE) | (kind == QUOTE)
     history = _bits(columns["history"], _OPTIONAL_TRUTH)
     unnamed = np.array([not name for name in table.names], bool)[symbol]
     coded = {
@@ -98,7 +104,9 @@ def read_frame(frame: Any) -> tuple[SymbolTable, dict[str, NDArray[Any]], dict[s
 
 
 def _symbols(columns: Mapping[str, _Column]) -> tuple[SymbolTable, NDArray[np.int32]]:
-    table, markets = SymbolTable(), SymbolTable()
+    """Give the table of symbols and each row's code. A symbol's first row names its market."""
+    table = SymbolTable()
+    markets = SymbolTable()
     symbol = _coded(columns["symbol"], table.code, np.int32)
     market = _coded(columns["market"], lambda name: markets.code(name if valid_symbol(name) else ""), np.int32)
     for code, first in zip(*np.unique(symbol, return_index=True), strict=True):
@@ -107,7 +115,7 @@ def _symbols(columns: Mapping[str, _Column]) -> tuple[SymbolTable, NDArray[np.in
 
 
 def _flags(columns: Mapping[str, _Column], kind: NDArray[np.uint8]) -> NDArray[np.uint8]:
-    """_UNKNOWN where a word cannot be read."""
+    """Give each row's flag, or _UNKNOWN where a word in one of its columns cannot be read."""
     flags = {
         TRADE: _columns.corrections(_floats(columns["correction"])),
         GAP: _bits(columns["new_contract"], _OPTIONAL_TRUTH, NEW_CONTRACT),
@@ -127,7 +135,7 @@ def _bits(column: _Column, meanings: Mapping[str, int], bit: int = 1) -> NDArray
 
 
 def _columns_of(frame: Any) -> dict[str, _Column]:
-    """The columns that are fields, whatever their case."""
+    """Give the columns that are named like a field, in any case, or raise InputError if a needed one is missing."""
     named = _named_columns(frame)
     columns = {}
     for name, values in named:
@@ -145,7 +153,7 @@ def _columns_of(frame: Any) -> dict[str, _Column]:
 
 
 def _named_columns(frame: Any) -> list[tuple[Any, Any]]:
-    """A pandas index counts where it has the name of a missing field, or holds the only times."""
+    """Give names and columns. A pandas index counts if it has the name of a missing field, or holds the only times."""
     if isinstance(frame, pa.Table | pa.RecordBatch):
         return list(zip(frame.column_names, frame.columns, strict=True))
     if hasattr(frame, "get_columns"):
@@ -178,7 +186,10 @@ def _column(values: Any) -> _Column:
 
 
 def _kinds(columns: Mapping[str, _Column], rows: int) -> NDArray[np.uint8]:
-    """By `type`, or else by the fields that the row fills. In a table of one kind, an empty row is of that kind."""
+    """Give each row's kind by its `type`, or else by the fields that it fills.
+
+    In a table that has the columns of only one kind, a row that fills none is of that kind too.
+    """
     fitting = {code: [columns[name] for name in names if name in columns] for code, names in _TELLING.items()}
     fitting = {code: given for code, given in fitting.items() if given}
     kind = np.full(rows, next(iter(fitting)) if len(fitting) == 1 else _UNKNOWN, np.uint8)

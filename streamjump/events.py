@@ -1,5 +1,6 @@
 """Columnar batches of events: the one layout that every input ends in."""
 
+import warnings
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field, replace
@@ -51,26 +52,33 @@ SHARED_COLUMNS = {
 }
 """The column that holds each field which has no column of its own name. The kinds of event share four columns."""
 
+_NO_ZONE = (
+    "ts has no time zone and is taken as UTC, which is hours off if it is local time: give it a zone (tz_localize in "
+    "pandas, dt.replace_time_zone in polars, assume_timezone in Arrow), or pass epoch times"
+)
+
 
 @dataclass(frozen=True, slots=True, eq=False)
 class Batch:
-    """Events in arrival order, one array a field. Build one with `trades`, `quotes`, `from_frame` and the like.
+    """Events in the order of their arrival, held as one array for each field. This is what an engine takes.
 
-    The columns are private. What they hold depends on the kind, and NaN means left out:
+    Make one with `trades`, `quotes`, `announcements` or `from_frame`, and join several with `merge` or `concat`. In
+    those constructors an argument is a list, an array or a Series, or a single value that stands for every row. A value
+    that cannot be read raises nothing: the engine drops its event and counts it.
 
-    ============  ======  ========  =====  ========  =========================================
-    kind          price   size      ask    ask_size  flag
-    ============  ======  ========  =====  ========  =========================================
-    trade         price   size      bar              TAQ correction code
-    quote         bid     bid size  ask    ask size
-    announcement  actual  estimate  stdev  surprise  APPROXIMATE, DATE_ONLY, RELATIVE_SURPRISE
-    status                                           1 if halted
-    ============  ======  ========  =====  ========  =========================================
+    The arrays are private. The kinds of event share four arrays of numbers, so read each by the name that it has for
+    the row's kind, such as `bid` or `surprise`. NaN means that a number was left out.
 
-    A trade that stands for a whole bar has the bar's close, volume and end, and its length in seconds as `bar`.
-    `symbol` is a code in `symbols`, or -1 for a clock or for a gap of all symbols.
-    `rejected` counts, by reason, input that gave no row, so that
-    the engine accounts for it too.
+    Attributes:
+        symbols: The names behind the codes in `symbol`. A clock, or a gap of all symbols, has the code -1.
+        flag: A trade's TAQ correction code, 1 for a halt, or the bits of an announcement or a gap from `codes`.
+        rejected: The number of inputs that gave no row, by reason, so that the engine accounts for them too.
+
+    >>> news = Batch.announcements("ACME", 1700000000, actual=1.89, estimate=1.67, stdev=0.04)
+    >>> Batch.merge([Batch.trades("ACME", [1699999999, 1700000001], [10.0, 10.5]), news])
+    <Batch of 3 events>
+    >>> news.estimate.tolist()
+    [1.67]
     """
 
     symbols: SymbolTable
@@ -139,10 +147,18 @@ class Batch:
         correction: ArrayLike | None = None,
         bar_seconds: ArrayLike | None = None,
     ) -> Self:
-        """Trades from array-likes. A single value stands for every row.
+        """Make a batch of trades, or of bars.
 
-        `ts` holds epoch times in any unit, datetime64 (UTC), aware datetimes or RFC 3339 strings. With `bar_seconds`,
-        each row is a bar of that length: `ts` is its end, `price` its close and `size` its volume.
+        Args:
+            symbol: The name of what was traded.
+            ts: Epoch times in any unit, datetimes with a zone, or RFC 3339 texts. A Series or array of datetimes that
+                has no zone is taken as UTC, with a warning.
+            price: The price, or a bar's close.
+            size: The quantity, or a bar's volume.
+            conditions: TAQ sale conditions, such as "@ TI".
+            exchange: The name of the venue.
+            correction: The TAQ correction code.
+            bar_seconds: Makes each row a bar of this length that ends at `ts`.
 
         >>> len(Batch.trades("ACME", [1700000000, 1700000001], [10.0, 10.01]))
         2
@@ -172,7 +188,21 @@ class Batch:
         conditions: ArrayLike | None = None,
         exchange: ArrayLike | None = None,
     ) -> Self:
-        """Quotes. A side of NaN is unchanged, and one with price or size 0 is withdrawn."""
+        """Make a batch of quotes. A side whose price is NaN is unchanged, and one with price or size 0 is withdrawn.
+
+        Args:
+            symbol: The name of what is quoted.
+            ts: The times, as in `trades`.
+            bid: The highest price at which someone would buy.
+            ask: The lowest price at which someone would sell.
+            bid_size: The quantity at the bid.
+            ask_size: The quantity at the ask.
+            conditions: TAQ quote conditions.
+            exchange: The venue, if these are single venues' quotes. The engine then finds the best across venues.
+
+        >>> Batch.quotes("ACME", 1700000000, bid=9.99, ask=10.01).bid.tolist()
+        [9.99]
+        """
         return cls._of(
             QUOTE,
             symbol,
@@ -197,7 +227,20 @@ class Batch:
         surprise: ArrayLike | None = None,
         approximate: ArrayLike = False,
     ) -> Self:
-        """Announcements, with their three figures, a standardized surprise, or neither."""
+        """Make a batch of earnings announcements, with their three figures, with a surprise, or with neither.
+
+        Args:
+            symbol: The company that announces.
+            ts: The times of the releases, as in `trades`.
+            actual: The announced earnings a share.
+            estimate: The mean of the analysts' forecasts.
+            stdev: The standard deviation of those forecasts.
+            surprise: (actual - estimate) / stdev, for a source that gives it in place of the three figures.
+            approximate: True where the time is known only roughly.
+
+        >>> Batch.announcements("ACME", "2024-02-01T16:05:00-05:00", surprise=5.5).surprise.tolist()
+        [5.5]
+        """
         return cls._of(
             ANNOUNCEMENT,
             symbol,
@@ -211,29 +254,55 @@ class Batch:
 
     @classmethod
     def statuses(cls, symbol: ArrayLike, ts: ArrayLike, halted: ArrayLike) -> Self:
-        """Halts and resumptions."""
+        """Make a batch of trading halts, where `halted` is True, and of resumptions, where it is False.
+
+        >>> Batch.statuses("ACME", [1700000000, 1700000300], halted=[True, False])
+        <Batch of 2 events>
+        """
         return cls._of(STATUS, symbol, ts, flag=_columns.truths(halted, "halted"))
 
     @classmethod
     def clock(cls, ts: ArrayLike) -> Self:
-        """Says that time has passed, which closes the bars and exits that are due."""
-        return cls.build(SymbolTable(), kind=CLOCK, ts=_columns.stamps(ts))
+        """Make an event that says that the time `ts` has come, which closes the bars and exits that are due.
+
+        >>> Batch.clock("2024-02-01T20:00:00-05:00")
+        <Batch of 1 events>
+        """
+        return cls._of(CLOCK, None, ts)
 
     @classmethod
     def gaps(cls, symbol: ArrayLike | None, ts: ArrayLike, *, new_contract: ArrayLike = False) -> Self:
-        """Says that data was lost before each stamp, for that symbol or, with None, for all symbols."""
-        flag = _columns.truths(new_contract, "new_contract") * NEW_CONTRACT
-        if symbol is None:
-            return cls.build(SymbolTable(), kind=GAP, ts=_columns.stamps(ts), flag=flag)
-        return cls._of(GAP, symbol, ts, flag=flag)
+        """Make events that say that data was lost, so that the move across the hole is no `jump`.
+
+        Args:
+            symbol: The symbol whose data was lost, or None for all symbols.
+            ts: The time at which the data goes on, as in `trades`.
+            new_contract: True where a futures contract changes, so that the prices on the two sides cannot be compared.
+
+        >>> Batch.gaps(None, 1700000000)
+        <Batch of 1 events>
+        """
+        return cls._of(GAP, symbol, ts, flag=_columns.truths(new_contract, "new_contract") * NEW_CONTRACT)
 
     def as_history(self) -> Self:
-        """The same events marked as history, which an engine learns from without giving any record."""
+        """Give the same events marked as history, which an engine learns from without giving any record."""
         return replace(self, conditions=self.conditions | np.uint64(HISTORY))
 
     @classmethod
     def from_frame(cls, frame: Any) -> "Batch":
-        """A pandas, polars or Arrow table whose columns are named like the fields of input messages."""
+        """Make a batch of a table, whose rows keep their order.
+
+        Args:
+            frame: A pandas, polars or Arrow table whose columns are named like the fields of input messages. Without a
+                `type` column, the fields that a row fills tell its kind.
+
+        Raises:
+            InputError: A needed column is missing, or `ts` holds datetimes that have no zone.
+
+        >>> import pyarrow as pa
+        >>> Batch.from_frame(pa.table({"symbol": ["ACME"], "ts": [1700000000], "price": [10.0]}))
+        <Batch of 1 events>
+        """
         from streamjump._frames import read_frame
 
         symbols, columns, rejected = read_frame(frame)
@@ -241,7 +310,10 @@ class Batch:
 
     @classmethod
     def build(cls, symbols: SymbolTable, *, rejected: Mapping[str, int] | None = None, **columns: ArrayLike) -> Self:
-        """For readers: a batch from columns that are already coded. Scalars are repeated and the rest filled in."""
+        """Make a batch of columns that are already coded. This is for the readers of files, and is not public.
+
+        A column has a name from COLUMNS or SHARED_COLUMNS. A single value is repeated, and a missing column is blank.
+        """
         given: dict[str, NDArray[Any]] = {}
         for name, value in columns.items():
             column = SHARED_COLUMNS.get(name, name)
@@ -263,7 +335,11 @@ class Batch:
 
     @classmethod
     def concat(cls, batches: Sequence["Batch"]) -> Self:
-        """The batches one after another."""
+        """Join batches one after another, without sorting their events.
+
+        >>> Batch.concat([Batch.trades("A", 1700000001, 10.0), Batch.trades("B", 1700000000, 20.0)]).price.tolist()
+        [10.0, 20.0]
+        """
         if not batches:
             return cls.build(SymbolTable(), ts=[])
         table = batches[0].symbols
@@ -277,7 +353,11 @@ class Batch:
 
     @classmethod
     def merge(cls, batches: Sequence["Batch"]) -> Self:
-        """The batches sorted together by time; on one stamp: gap, status, announcement, quote, trade."""
+        """Join batches and sort their events by time. At one time the order is gap, status, announcement, quote, trade.
+
+        >>> Batch.merge([Batch.trades("A", 1700000001, 10.0), Batch.trades("B", 1700000000, 20.0)]).price.tolist()
+        [20.0, 10.0]
+        """
         joined = cls.concat(batches)
         merged = joined[np.lexsort((np.take(STAMP_ORDER, joined.kind, mode="clip"), joined.ts))]
         return cls(merged.symbols, rejected=joined.rejected, **{name: getattr(merged, name) for name in COLUMNS})
@@ -286,7 +366,7 @@ class Batch:
         return len(self.ts)
 
     def __getitem__(self, rows: slice | NDArray[Any]) -> Self:
-        """Some of the rows, by slice, mask or positions. The counts in `rejected` stay behind."""
+        """Give some of the rows, by slice, mask or positions. The counts in `rejected` are not copied."""
         columns: dict[str, Any] = {name: np.ascontiguousarray(getattr(self, name)[rows]) for name in COLUMNS}
         return type(self)(self.symbols, **columns)
 
@@ -294,12 +374,16 @@ class Batch:
         return f"<Batch of {len(self)} events>"
 
     @classmethod
-    def _of(cls, kind: int, symbol: ArrayLike, ts: ArrayLike, **columns: ArrayLike) -> Self:
-        table = SymbolTable()
-        codes = _columns.coded(symbol, table.code, np.int32)
+    def _of(cls, kind: int, symbol: Any, ts: ArrayLike, **columns: ArrayLike) -> Self:
+        """Make a batch of one kind from a caller's symbols and times, and from columns that are already coded."""
+        if _columns.lacks_zone(ts):
+            warnings.warn(_NO_ZONE, stacklevel=3)
+        of_all_symbols = symbol is None and kind in (CLOCK, GAP)
+        table, codes = (SymbolTable(), np.array(-1)) if of_all_symbols else _columns.symbols(symbol)
         return cls.build(table, rejected=None, kind=kind, symbol=codes, ts=_columns.stamps(ts), **columns)
 
     def _codes_in(self, table: SymbolTable) -> NDArray[np.int32]:
+        """Give the rows' symbols as codes in another table, which gains the names that it lacks."""
         if table is self.symbols:
             return self.symbol
         recode = np.full(len(self.symbols) + 1, -1, np.int32)

@@ -13,7 +13,7 @@ from streamjump.markets import BUILT_IN
 from streamjump.wire.fields import market_of
 from streamjump.wire.formats import OWN_SHAPES, MessageFormat
 from streamjump.wire.path_check import ENOUGH_EVENTS
-from streamjump.wire.plain import EVENT_ROW, MAX_NAMES, Decoded, DecodedRows, PlainDecoder, as_message
+from streamjump.wire.plain import EVENT_ROW, MAX_NAMES, Decoded, DecodedRows, PlainDecoder, RecordTimes, as_message
 from streamjump.wire.scanner.compiling import compile_format
 from streamjump.wire.scanner.messages import PADDING, rebase, scan, split
 from streamjump.wire.scanner.symbol_index import NO_ROOM, SymbolIndex
@@ -68,7 +68,7 @@ class Decoder(PlainDecoder):
         self._index = SymbolIndex()
         self._bytes_of_lines = 0
 
-    def decode(self, values: Sequence[bytes | None], timestamps_ms: Sequence[int | None] | None = None) -> Decoded:
+    def decode(self, values: Sequence[bytes | None], timestamps_ms: RecordTimes | None = None) -> Decoded:
         if not values or self._tables is None:
             return super().decode(values, timestamps_ms)
         # No JSON holds a zero byte, so joining by one spares measuring each message in Python.
@@ -127,7 +127,7 @@ class Decoder(PlainDecoder):
         """This decoder's table for the scanner, or None if orjson must read everything."""
         return compile_format(self._format or _OWN_FORMAT) if _CAN_SCAN else None
 
-    def _record_times(self, timestamps_ms: Sequence[int | None] | NDArray[np.int64] | None) -> Positions:
+    def _record_times(self, timestamps_ms: RecordTimes | None) -> Positions:
         """The times of the Kafka records, with -1 for a missing one. They are copied only if they can matter."""
         if timestamps_ms is None or not self._takes_record_times:
             return _NO_TIMES

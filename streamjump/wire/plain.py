@@ -24,6 +24,9 @@ MAX_PROBLEMS = 1000
 EVENT_ROW = np.dtype([(name, dtype) for name, (dtype, _) in COLUMNS.items()], align=True)
 """One event, with a field for each column of a batch."""
 
+RecordTimes = Sequence[int | None] | NDArray[np.int64]
+"""The time of each message's Kafka record in epoch milliseconds. None or -1 means that it has none."""
+
 
 class Problem(NamedTuple):
     """An event, or a whole message, that gave no row.
@@ -74,7 +77,7 @@ class PlainDecoder:
         self._symbols = SymbolTable()
         self._path_check = PathCheck(message_format)
 
-    def decode(self, values: Sequence[bytes | None], timestamps_ms: Sequence[int | None] | None = None) -> Decoded:
+    def decode(self, values: Sequence[bytes | None], timestamps_ms: RecordTimes | None = None) -> Decoded:
         """Decode the values of Kafka records.
 
         Args:
@@ -82,7 +85,7 @@ class PlainDecoder:
             timestamps_ms: The records' own times, which serve a vendor's or a user's messages that have none.
         """
         self._bound_memory()
-        times = [None] * len(values) if timestamps_ms is None else timestamps_ms
+        times: Iterable[int | None] = [None] * len(values) if timestamps_ms is None else timestamps_ms
         return self._finish(self._read(zip(range(len(values)), values, times, strict=True)))
 
     def decode_spans(
@@ -95,7 +98,7 @@ class PlainDecoder:
         """Decode messages in one buffer. Message i is `data[starts[i]:stops[i]]`, or null if its start is -1."""
         spans = zip(starts.tolist(), stops.tolist(), strict=True)
         values = [None if start < 0 else data[start:stop].tobytes() for start, stop in spans]
-        return PlainDecoder.decode(self, values, None if timestamps_ms is None else timestamps_ms.tolist())
+        return PlainDecoder.decode(self, values, timestamps_ms)
 
     def decode_lines(self, data: bytes) -> Decoded:
         """Decode whole lines of a file, each as a message. Blank lines give neither rows nor problems."""

@@ -1,6 +1,9 @@
 from dataclasses import replace
 
 import numpy as np
+import pandas as pd
+import polars as pl
+import pyarrow as pa
 import pytest
 
 from streamjump import Batch, InputError
@@ -70,3 +73,47 @@ def test_joining_keeps_market_hints_and_counts_rejections_once():
     merged = Batch.merge([replace(Batch.trades("A", NOW, 1), rejected={"bad_json": 1}), currency])
     assert dict(zip(merged.symbols.names, merged.symbols.markets, strict=True)) == {"A": "", "EURUSD": "fx"}
     assert (merged.rejected, merged[:1].rejected) == ({"bad_json": 3}, {})
+
+
+NOON = pd.Series(pd.to_datetime(["2024-02-01 12:00:00.123456789", None]))
+NOON_TS = 1_706_788_800_123_456_789
+
+
+@pytest.mark.parametrize(
+    "times",
+    [
+        NOON,
+        pd.Index(NOON),
+        NOON.to_numpy(),
+        pl.from_pandas(NOON),
+        pa.array(NOON),
+        NOON.astype("timestamp[ns][pyarrow]"),
+    ],
+    ids=["pandas", "index", "numpy", "polars", "arrow", "pandas on arrow"],
+)
+def test_times_without_a_zone_are_taken_as_utc_with_a_warning_at_the_callers_line(times):
+    with pytest.warns(UserWarning, match="no time zone and is taken as UTC") as caught:
+        batch = Batch.trades("ACME", times, 10.0)
+    assert (batch.ts.tolist(), [warning.filename for warning in caught]) == ([NOON_TS, -1], [__file__])
+
+
+@pytest.mark.parametrize(
+    "convert",
+    [pd.Series, pd.Index, pl.from_pandas, pa.array, lambda times: times.astype("timestamp[ns, tz=UTC][pyarrow]")],
+    ids=["pandas", "index", "polars", "arrow", "pandas on arrow"],
+)
+def test_times_with_a_zone_give_no_warning(convert):
+    times = convert(NOON.dt.tz_localize("Asia/Tokyo"))
+    assert Batch.trades("ACME", times, 10.0).ts.tolist() == [NOON_TS - 9 * 3600 * 10**9, -1]
+
+
+@pytest.mark.parametrize("container", [list, tuple, np.array, pd.Series, pd.Categorical, pl.Series, pa.array])
+def test_symbols_in_any_container_get_codes_in_the_order_in_which_they_first_come(container):
+    batch = Batch.trades(container(["B", "A", "B", "C"]), 1_700_000_000, 10.0)
+    assert (batch.symbols.names, batch.symbol.tolist()) == (["B", "A", "C"], [0, 1, 0, 2])
+    assert (batch.symbols.code("A"), batch.symbols.code("D")) == (1, 3)
+
+
+def test_epoch_times_of_several_units_in_one_array_are_each_read_by_their_size():
+    times = np.array([1_700_000_000, 1_700_000_000_000, 1_700_000_000 * 10**9, -4, 5 * 10**9])
+    assert Batch.trades("ACME", times, 10.0).ts.tolist() == [1_700_000_000 * 10**9] * 3 + [-1, -1]
