@@ -1,24 +1,28 @@
-"""`Engine.process` against `orjson.loads`, and what each detector costs."""
+"""`Engine.process` against `orjson.loads`, also with batches made in Python, and what each detector costs."""
 
 from collections import deque
 from collections.abc import Sequence
 
+import numpy as np
 import orjson
 
 from benchmarks.report import Line, Results, Table, compare, cpu_seconds, micros, rate
 from benchmarks.tape import MIX, SYMBOLS, WARM_ROUNDS, Tape, messages
-from streamjump import Config, Engine
+from streamjump import Batch, Config, Engine
 
-_EVENTS, _TURNS = 6_000_000, 12
+_EVENTS = 3_000_000
+_TURNS = 12
+"""The engine and its yardstick take turns, so that both meet the same load on the machine."""
+
 _LEAST_RATE = 3e6
-_DETECTORS = ("preaveraged", "lee_mykland", "rolling_bipower")
+_ROWS_A_CALL = 5000
+_DETECTORS = ("large_move", "preaveraged", "lee_mykland", "rolling_bipower")
 
 
 def run(scale: float) -> Results:
     tape, engine = warmed(max(10, round(SYMBOLS * scale)))
     events = round(_EVENTS * scale)
     ours = theirs = 0.0
-    # In turns, so that both meet the same moods of the machine.
     for _ in range(_TURNS):
         batches = list(tape.batches(events // _TURNS))
         count = _TURNS * sum(map(len, batches))
@@ -28,7 +32,8 @@ def run(scale: float) -> Results:
     path = f"`Engine.process`, trades of {tape.symbols:,} symbols"
     return [
         compare(path, ours, "`orjson.loads`", theirs, 5),
-        Line("The same", rate(ours), "", "", f"{rate(1 / _LEAST_RATE)} or more", 1 / ours >= _LEAST_RATE),
+        Line(f"{path}, as a rate", rate(ours), "", "", f"{rate(1 / _LEAST_RATE)} or more", 1 / ours >= _LEAST_RATE),
+        _from_python(tape, engine, events // 4),
         _by_detector(tape, engine, events // 2),
     ]
 
@@ -42,11 +47,30 @@ def warmed(symbols: int) -> tuple[Tape, Engine]:
 
 
 def load_all(values: Sequence[bytes]) -> None:
+    """The yardstick: parse each message, and do nothing with it."""
     deque(map(orjson.loads, values), maxlen=0)
 
 
+def _from_python(tape: Tape, engine: Engine, events: int) -> Line:
+    """A caller has a list of names and arrays of numbers. The names are new strings, as they are from a parser."""
+
+    def make_and_process(names: list[str], batch: Batch) -> None:
+        engine.process(Batch.trades(names, batch.ts, batch.price, batch.size))
+
+    ours = theirs = 0.0
+    count = 0
+    for batch in tape.batches(events, size=_ROWS_A_CALL):
+        names = np.array(batch.symbols.names)[batch.symbol].tolist()
+        ours += cpu_seconds(make_and_process, names, batch)
+        theirs += cpu_seconds(load_all, messages(batch))
+        count += len(batch)
+    path = f"`Batch.trades` with the names of {tape.symbols:,} symbols, then `process`, {_ROWS_A_CALL:,} rows a call"
+    return compare(path, ours / count, "`orjson.loads`", theirs / count, 1.5)
+
+
 def _by_detector(tape: Tape, engine: Engine, events: int) -> Table:
-    snapshot, engines = engine.snapshot(), {}
+    snapshot = engine.snapshot()
+    engines = {}
     for count in range(len(_DETECTORS)):
         off = Config.from_dict({name: {"enabled": False} for name in _DETECTORS[count:]})
         engines[f"with `{_DETECTORS[count - 1]}`" if count else "Cleaning and buffers"] = Engine.restore(snapshot, off)
