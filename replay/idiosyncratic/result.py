@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replay._daily import Paths
-from replay._rows import Row, ratio, to_arrow
+from replay._rows import TableRow as Row, ratio, to_arrow
 from replay.factors import Factors, read_factors
 from replay.idiosyncratic.means import MonthlyMean
 from replay.idiosyncratic.options import TABLES, IdiosyncraticOptions

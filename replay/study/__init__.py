@@ -8,7 +8,8 @@ if TYPE_CHECKING:
     from replay.study.logit import jump_logit
     from replay.study.multiple_testing import significant
     from replay.study.options import TABLES, StudyOptions
-    from replay.study.result import Study, study
+    from replay.study.result import Study
+    from replay.study.running import study
 
 __all__ = [
     "TABLES",
@@ -31,7 +32,7 @@ _HOMES = {
     "jump_logit": "logit",
     "runs_test": "dependence",
     "significant": "multiple_testing",
-    "study": "result",
+    "study": "running",
 }
 
 

@@ -1,33 +1,43 @@
 """Cuts the engine's cleaned prices into trading days, and tests each day when it is over."""
 
+from collections import defaultdict
+
 import numpy as np
 from numpy.typing import NDArray
 
 from replay.by_symbol import BySymbol
-from replay.study.days import ROW, Rows, examine_day, session_bounds
+from replay.study.days import Examiner, SessionResults
 from replay.study.options import StudyOptions
-from replay.study.shelf import TICK, Shelf
-from streamjump.codes import TRADE
+from replay.study.shelf import QUOTED_TICK, TICK, Shelf
+from streamjump.codes import GAP, QUOTE, TRADE
 from streamjump.config import Config
 from streamjump.events import Batch
-from streamjump.ticks.hours import CLOSED, Day, Hours
+from streamjump.reasons import USED
+from streamjump.ticks.hours import CLOSED, OVERNIGHT, Day, Hours
 
 _GATHERED_TICKS = 1 << 20
+"""Ticks are sorted into days this many at a time, so that the Python work for each symbol is done seldom."""
 _HELD_TICKS = 1 << 22
+"""The ticks of unfinished days go to disk beyond this number, which takes about 70 MB."""
 
 
 class Collector:
-    """Relies only on each symbol's own time order, which the engine guarantees."""
+    """Takes the engine's traces. It relies only on each symbol's own time order, which the engine guarantees."""
 
     def __init__(self, config: Config, options: StudyOptions) -> None:
+        self.examiner = Examiner(options)
         self.market_closed = 0
-        """Prices that belong to no trading day."""
-        self._config, self._options = config, options
+        """The number of prices from when the market was shut."""
+        self.overnight = 0
+        """The number of prices from overnight sessions, which belong to no trading day."""
+        self._config = config
+        self._layout = QUOTED_TICK if options.match_quotes else TICK
         self._gathered = BySymbol()
-        self._shelf = Shelf(_HELD_TICKS)
+        self._shelf = Shelf(_HELD_TICKS, self._layout)
         self._open: dict[int, Day] = {}
         self._hours: dict[int, Hours] = {}
-        self._rows = bytearray()
+        self._gaps: defaultdict[str | None, list[int]] = defaultdict(list)
+        """The stamps before which data was lost, by symbol. Those under None hold for all symbols."""
 
     @property
     def names(self) -> list[str]:
@@ -40,22 +50,30 @@ class Collector:
         return self._hours[symbol]
 
     def add(self, batch: Batch, trace: NDArray[np.void]) -> None:
-        followed = ~np.isnan(trace["price"])
-        priced = np.flatnonzero(followed & (trace["session"] != CLOSED))
-        self.market_closed += int(followed.sum()) - len(priced)
-        ticks = np.empty(len(priced), TICK)
-        ticks["ts"], ticks["price"] = trace["ts"][priced], trace["price"][priced]
-        ticks["traded"] = batch.kind[priced] == TRADE
-        self._gathered.add(batch, priced, ticks)
+        for row in np.flatnonzero(batch.kind == GAP).tolist():
+            code = batch.symbol[row]
+            self._gaps[batch.symbols.names[code] if code >= 0 else None].append(int(batch.ts[row]))
+        wanted = ~np.isnan(trace["price"])
+        closed = trace["session"] == CLOSED
+        overnight = trace["session"] == OVERNIGHT
+        self.market_closed += int((wanted & closed).sum())
+        self.overnight += int((wanted & overnight).sum())
+        if self._layout is QUOTED_TICK:
+            wanted |= (batch.kind == QUOTE) & (trace["reason"] == USED)
+        chosen = np.flatnonzero(wanted & ~closed & ~overnight)
+        ticks = np.empty(len(chosen), self._layout)
+        for name in self._layout.names or ():
+            ticks[name] = batch.kind[chosen] == TRADE if name == "traded" else trace[name][chosen]
+        self._gathered.add(batch, chosen, ticks)
         if len(self._gathered) >= _GATHERED_TICKS:
             self._distribute()
 
-    def finish(self) -> Rows:
-        """Every session's row, by date, symbol and session."""
+    def finish(self) -> SessionResults:
+        """Test the days that are still open, and return every session's result by date, symbol and session."""
         self._distribute()
         for symbol in list(self._open):
             self._close_day(symbol)
-        rows = np.frombuffer(self._rows, ROW)
+        rows = self.examiner.results()
         rank = np.argsort(sorted(range(len(self.names)), key=self.names.__getitem__))
         return rows[np.lexsort((rows["session"], rank[rows["symbol"]], rows["date"]))]
 
@@ -64,7 +82,8 @@ class Collector:
 
     def _distribute(self) -> None:
         for symbol, ticks in self._gathered.drain():
-            stamps, position = np.ascontiguousarray(ticks["ts"]), 0
+            stamps = np.ascontiguousarray(ticks["ts"])
+            position = 0
             while position < len(ticks):
                 day = self._day_at(symbol, int(stamps[position]))
                 if day is None:
@@ -75,7 +94,7 @@ class Collector:
                 position = end
 
     def _day_at(self, symbol: int, ts: int) -> Day | None:
-        """The symbol's open day, after moving on to the one that holds the stamp."""
+        """Return the trading day that holds the stamp. If that is a new day, the symbol's last one is tested."""
         current = self._open.get(symbol)
         if current and current.start <= ts < current.end:
             return current
@@ -92,5 +111,5 @@ class Collector:
 
     def _close_day(self, symbol: int) -> None:
         day = self._open.pop(symbol)
-        bounds = session_bounds(day, self.hours(symbol), self._options)
-        self._rows += examine_day(symbol, day, bounds, self._shelf.take(symbol), self._options).tobytes()
+        gaps = [ts for name in (None, self.names[symbol]) for ts in self._gaps[name] if day.start <= ts <= day.end]
+        self.examiner.examine(symbol, day, self.hours(symbol), self._shelf.take(symbol), gaps)

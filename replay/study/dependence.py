@@ -14,12 +14,18 @@ from streamjump.errors import InputError
 
 
 def intensity(share: float) -> float | None:
-    """Jumps a day, if they arrive as a Poisson process and this share of days has one. None if every day has."""
+    """Return the jumps a day that give this `share` of jump days, if they arrive at random. None if the share is 1.
+
+    >>> round(intensity(0.1), 4)
+    0.1054
+    """
     return -math.log1p(-share) if share < 1 else None
 
 
 @dataclass(frozen=True)
 class RunsTest:
+    """The result of `runs_test`."""
+
     runs: int
     """Stretches of consecutive jump days."""
     expected: float
@@ -28,7 +34,7 @@ class RunsTest:
 
 
 def runs_test(jumps: ArrayLike) -> RunsTest:
-    """Test a series of days for clustering.
+    """Test whether jump days cluster in time. `jumps` holds, for each day in order, whether it had a jump.
 
     The number of runs is hypergeometric. Its usual normal approximation rejects too often when jumps are rare.
 
@@ -50,6 +56,8 @@ def runs_test(jumps: ArrayLike) -> RunsTest:
 
 @dataclass(frozen=True)
 class CojumpTest:
+    """The result of `cojump_test`."""
+
     pairs: int
     """Pairs of symbols that jumped on the same day, summed over days."""
     expected: float
@@ -64,7 +72,13 @@ def cojump_test(jumps: ArrayLike, tested: ArrayLike | None = None, *, draws: int
     """Test a table of days (rows) by symbols for common jumps. `tested` marks the cells that were observed.
 
     Independence is simulated by rotating each symbol's own days by a random amount, which keeps its number of jumps
-    and their clustering in time.
+    and their clustering in time. There are `draws` such rotations, from the random `seed`.
+
+    >>> together = np.zeros((50, 3), bool)
+    >>> together[[4, 17, 41]] = True
+    >>> result = cojump_test(together)
+    >>> result.pairs, result.p_value < 0.01
+    (9, True)
     """
     flags = np.asarray(jumps, dtype=bool)
     seen = np.ones_like(flags) if tested is None else np.asarray(tested, dtype=bool)
@@ -89,6 +103,26 @@ def cojump_test(jumps: ArrayLike, tested: ArrayLike | None = None, *, draws: int
         np.bincount(observed, minlength=size),
         np.bincount(simulated.ravel(), minlength=size) / draws,
     )
+
+
+def same_day_p_value(
+    marked: NDArray[np.bool_], jumped: NDArray[np.bool_], tested: NDArray[np.bool_], draws: int = 999
+) -> float | None:
+    """Return the chance that the marked cells would have so high a share of jumps if they fell on random days.
+
+    The tables are days by symbols. Whole days are shuffled, because symbols that jump together are not independent
+    evidence. The result is None if no tested cell, or every one, is marked.
+    """
+    if not (marked & tested).any() or not (tested & ~marked).any():
+        return None
+    days = np.flatnonzero(marked.any(axis=1))
+    # Row i and column j count what the marks of the i-th marked day would find if they fell on day j.
+    jumps, cells = (marked[days].astype(np.float32) @ table.T.astype(np.float32) for table in (jumped, tested))
+    rng = np.random.default_rng(0)
+    placements = np.array([days, *(rng.choice(len(marked), len(days), replace=False) for _ in range(draws))])
+    each = np.arange(len(days))
+    shares = jumps[each, placements].sum(axis=1) / np.maximum(cells[each, placements].sum(axis=1), 1)
+    return float(np.mean(shares >= shares[0]))
 
 
 def _pairs(counts: NDArray[np.int64]) -> NDArray[np.int64]:

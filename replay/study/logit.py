@@ -9,15 +9,28 @@ import warnings
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from replay._rows import Row
+from replay._rows import TableRow
 
 _LARGEST_SURPRISE = 10.0
+"""Surprises are cut to this size, beyond which the paper treats them as errors."""
 
 
-def jump_logit(jumped: ArrayLike, announced: ArrayLike, surprise: ArrayLike, volatility: ArrayLike) -> list[Row]:
-    """A row for each term. Surprise and volatility count on announcement days only, and as 0 where they are NaN.
+def jump_logit(jumped: ArrayLike, announced: ArrayLike, surprise: ArrayLike, volatility: ArrayLike) -> list[TableRow]:
+    """Fit a logit model of jump days. Each argument has one value a day.
 
-    A term that cannot be estimated has no figures and a `note` that says why.
+    Args:
+        jumped: Whether the day had a jump.
+        announced: Whether the firm announced on it.
+        surprise: The announcement's surprise. It counts on announcement days only, and as 0 where it is NaN.
+        volatility: The volatility before the announcement, which counts in the same way.
+
+    Returns:
+        A row for each term, with `coefficient`, `std_error` and `p_value`. A term that cannot be estimated has no
+        figures, and a `note` that says why.
+
+    >>> rows = jump_logit([1, 0, 0, 0, 1, 1, 0], [0, 0, 0, 0, 1, 1, 1], [0] * 7, [0] * 7)
+    >>> rows[1]["term"], round(rows[1]["coefficient"], 2)
+    ('announcement', 1.79)
     """
     outcome, news = np.asarray(jumped, dtype=bool), np.asarray(announced, dtype=bool)
     z = np.clip(np.nan_to_num(np.asarray(surprise, dtype=float)), -_LARGEST_SURPRISE, _LARGEST_SURPRISE)
@@ -73,6 +86,6 @@ def _row(
     p_value: float | None = None,
     *,
     note: str | None,
-) -> Row:
+) -> TableRow:
     figures = {"coefficient": coefficient, "std_error": std_error, "p_value": p_value}
     return {"term": term, **figures, "days": days, "note": note}

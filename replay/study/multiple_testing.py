@@ -13,18 +13,31 @@ from replay.study.options import checked_level
 
 
 def student_p_values(statistics: ArrayLike, subsamples: ArrayLike) -> NDArray[np.float64]:
-    """A standard error from so few subsamples gives the statistic Student's tails, not the normal's."""
-    from scipy.special import stdtr
+    """Return one-sided p-values with Student's tails, which a standard error from a few subsamples calls for.
 
-    return np.asarray(stdtr(np.asarray(subsamples) - 1, -np.asarray(statistics, dtype=np.float64)))
+    A statistic with 0 subsamples has no such error, and gets the normal's tails.
+    """
+    from scipy.special import ndtr, stdtr
+
+    counts = np.asarray(subsamples)
+    below = -np.asarray(statistics, dtype=np.float64)
+    return np.where(counts > 0, stdtr(np.maximum(counts - 1, 1), below), ndtr(below))
 
 
 def significant(
     statistics: ArrayLike, control: str = "fdr", level: float | None = None, subsamples: ArrayLike | None = None
 ) -> NDArray[np.bool_]:
-    """Which one-sided, standard normal statistics count as jumps. A NaN is no test, and does not add to their number.
+    """Decide which of many days had a jump, allowing for their number.
 
-    Given the `subsamples` behind each standard error, FDR uses Student's tails. Without them it overshoots its level.
+    Args:
+        statistics: One-sided, standard normal statistics. A NaN is no test, and does not add to their number.
+        control: fdr, universal, bonferroni or none.
+        level: The control's level, if not the usual one.
+        subsamples: The number of subsamples behind each standard error. With them, FDR uses Student's tails; without
+            them it overshoots its level on the pre-averaged test.
+
+    Returns:
+        True for each statistic that counts as a jump.
 
     >>> significant([0.3, 1.7, 5.0, -1.0, 0.1], "none").tolist()
     [False, True, True, False, False]

@@ -1,84 +1,84 @@
-"""Which sessions had an announcement."""
+"""The chance of a jump given news of some type, and of such news given a jump.
 
-import math
+Bajgrowicz, P., Scaillet, O. and Treccani, A. (2015), Jumps in high-frequency data: spurious detections, dynamics, and
+news. Section 6. As there, news counts for a session only if it came out during it.
+"""
+
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Iterator
+from datetime import date
 
 import numpy as np
+from numpy.typing import NDArray
 
-from replay.study.days import BEFORE_OPEN, DURING, EXTENDED, Rows
-from streamjump.codes import ANNOUNCEMENT, APPROXIMATE, DATE_ONLY
-from streamjump.events import Batch
-from streamjump.signals.forecast import measure_surprise
-from streamjump.signals.settings import Signals
-from streamjump.signals.timing import release_date
-from streamjump.signals.view import Announcement
-from streamjump.ticks.hours import Hours
-from streamjump.times import LATEST
+from replay._rows import TableRow, ratio
+from replay._side_tables import NewsItem
+from replay.study.dependence import same_day_p_value
+from replay.study.summaries import Panel
 
-_KINDS = (Signals(surprise="standardized"), Signals(surprise="relative"))
+_EPOCH = date(1970, 1, 1).toordinal()
+_EARNINGS = "earnings"
+"""The type under which announcements are listed."""
 
 
-class News:
-    """A study looks back, so an announcement counts at its own stamp however late it arrived."""
-
-    def __init__(self) -> None:
-        self._by_symbol: defaultdict[str, dict[int, Announcement]] = defaultdict(dict)
-
-    def __len__(self) -> int:
-        return sum(map(len, self._by_symbol.values()))
-
-    def add(self, batch: Batch) -> None:
-        valid = (batch.kind == ANNOUNCEMENT) & (batch.symbol >= 0) & (batch.ts > 0) & (batch.ts < LATEST)
-        columns = (batch.symbol, batch.ts, batch.price, batch.size, batch.ask, batch.ask_size, batch.flag)
-        for code, ts, *figures in zip(*(column[valid].tolist() for column in columns), strict=True):
-            self._by_symbol[batch.symbols.names[code]][ts] = Announcement(ts, *figures)
-
-    def measure(self) -> Signals:
-        """The two kinds of surprise are never mixed: relative ones serve only where none is standardized."""
-        everything = [news for by_stamp in self._by_symbol.values() for news in by_stamp.values()]
-        usable = (kind for kind in _KINDS if any(not math.isnan(_surprise(news, kind)) for news in everything))
-        return next(usable, _KINDS[0])
-
-    def mark(self, rows: Rows, names: list[str], hours_of: Callable[[int], Hours]) -> int:
-        """Fill in `news` and `surprise`, and count the announcements that belong to some session."""
-        kind, placed = self.measure(), 0
-        order = np.argsort(rows["symbol"], kind="stable")
-        edges = np.searchsorted(rows["symbol"][order], np.arange(len(names) + 1))
-        for symbol, name in enumerate(names):
-            own = order[edges[symbol] : edges[symbol + 1]]
-            dates = rows["date"][own]
-            for ts, news in sorted(self._by_symbol.get(name, {}).items()):
-                hours, flag, surprise = hours_of(symbol), news.flag, _surprise(news, kind)
-                today = release_date(news, hours)
-                sessions = [rows[i] for i in own[dates == today.toordinal()]]
-                if flag & DATE_ONLY and sessions:
-                    _set(sessions[-1], DURING, surprise)
-                    placed += 1
-                    continue
-                if not sessions or ts > sessions[-1]["end"]:
-                    if (day := hours.day(today)) and ts < day.close:
-                        continue  # It belongs to a day that the data lacks.
-                    sessions = [rows[i] for i in own[dates == hours.next_day(today).date.toordinal()]]
-                _place(sessions, ts, flag, surprise)
-                placed += bool(sessions)
-        return placed
+def news_table(panel: Panel, items: list[NewsItem]) -> Iterator[TableRow]:
+    """Give a row for each type of news and scope, which is `market` or `firm`. Days are counted for each symbol."""
+    groups = defaultdict(list)
+    for item in items:
+        groups[item.type, "market" if item.symbol is None else "firm"].append(item)
+    if panel.announced.any():
+        groups.setdefault((_EARNINGS, "firm"), [])
+    for (kind, scope), own in sorted(groups.items()):
+        marked = np.zeros_like(panel.tested)
+        placed = sum(_mark(marked, panel, item) for item in own)
+        if (kind, scope) == (_EARNINGS, "firm"):
+            placed += int((panel.announced & ~marked).sum())
+            marked |= panel.announced
+        yield {"type": kind, "scope": scope, "items_in_session": placed, **_figures(panel, marked)}
 
 
-def _surprise(news: Announcement, kind: Signals) -> float:
-    value, problem = measure_surprise(news, kind)
-    return value if value is not None and problem in ("", "outlier") else math.nan
+def unplaced_items(panels: list[Panel], items: list[NewsItem]) -> int:
+    """Count the news that fell in no session of any symbol that it is about."""
+    return sum(not any(_sessions(panel, item)[0].size for panel in panels) for item in items)
 
 
-def _place(sessions: list[np.void], ts: int, flag: int, surprise: float) -> None:
-    for row in sessions:
-        if ts < row["start"]:
-            _set(row, BEFORE_OPEN, surprise)
-        # Firms report outside regular hours, so a rough stamp within them stands for a release after the close.
-        elif row["session"] == EXTENDED or (ts < row["end"] and (len(sessions) == 1 or not flag & APPROXIMATE)):
-            _set(row, DURING, surprise)
+def _mark(marked: NDArray[np.bool_], panel: Panel, item: NewsItem) -> bool:
+    """Mark the sessions that the news fell in, and say whether there were any."""
+    cells = _sessions(panel, item)
+    marked[cells] = True
+    return bool(cells[0].size)
 
 
-def _set(row: np.void, news: int, surprise: float) -> None:
-    if row["news"] != DURING or news == DURING:
-        row["news"], row["surprise"] = news, surprise
+def _sessions(panel: Panel, item: NewsItem) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """Return the rows and columns in the panel of the sessions that the news fell in."""
+    if item.symbol is None:
+        columns = np.arange(len(panel.names))
+    else:
+        columns = np.array([panel.columns[item.symbol]] if item.symbol in panel.columns else [], np.intp)
+    if item.day is not None:
+        days = np.flatnonzero(panel.dates == item.day + _EPOCH)
+        inside = panel.ends[np.ix_(days, columns)] > 0
+    else:
+        days = np.flatnonzero((panel.first_start <= item.ts) & (item.ts < panel.last_end))
+        cells = np.ix_(days, columns)
+        inside = (panel.starts[cells] <= item.ts) & (item.ts < panel.ends[cells])
+    on_day, in_column = np.nonzero(inside)
+    return days[on_day], columns[in_column]
+
+
+def _figures(panel: Panel, marked: NDArray[np.bool_]) -> TableRow:
+    tested = panel.tested & panel.stocks
+    jumped = panel.jumped & tested
+    with_news = marked & tested
+    row = {
+        "days": int(with_news.sum()),
+        "jump_days": int((with_news & jumped).sum()),
+        "jump_given_news": ratio((with_news & jumped).sum(), with_news.sum()),
+        "jump_without_news": ratio((jumped & ~marked).sum(), (tested & ~marked).sum()),
+        "news_given_jump": ratio((with_news & jumped).sum(), jumped.sum()),
+        "p_value": same_day_p_value(with_news, jumped, tested),
+    }
+    if (index := panel.index) is not None:
+        days = panel.tested[:, index] & marked.any(axis=1)
+        row["index_jump_given_news"] = ratio(panel.jumped[days, index].sum(), days.sum())
+    return row

@@ -1,42 +1,63 @@
-"""A study from start to end."""
+"""What a study found, as records and tables."""
 
-from collections.abc import Iterable, Iterator
-from contextlib import closing
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
-from os import PathLike
 from typing import Any
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from replay._rows import Row, to_arrow
-from replay.announcements import read_announcements
-from replay.files.reading import read
-from replay.observing import ObservedEngine, Observer
-from replay.study.collector import Collector
-from replay.study.days import BEFORE_OPEN, DURING, EXTENDED, REGULAR, Rows, to_record
+from replay._rows import TableRow, Tables, check_table_name, common_zone
+from replay._side_tables import NewsItem
+from replay.study.days import BEFORE_OPEN, DURING, EXTENDED, REGULAR, Examiner, SessionResults, to_record
+from replay.study.jumps import jump_counts
 from replay.study.logit import jump_logit
-from replay.study.multiple_testing import significant, student_p_values
-from replay.study.news import News
+from replay.study.news import news_table, unplaced_items
 from replay.study.options import SESSIONS, TABLES, StudyOptions
 from replay.study.summaries import Panel
-from streamjump.config import Config
-from streamjump.engine import Engine
 from streamjump.errors import InputError
-from streamjump.events import Batch
 from streamjump.records import Record
-from streamjump.support.extras import require
+
+_LARGEST_RELATIVE_SURPRISE = 1.0
+"""A relative surprise counts as at most 100% in the logit. A larger one comes from an estimate near zero."""
 
 
-class Study:
-    """Tested days, and the tables that sum them up."""
+class Study(Tables):
+    """Tested days, and the tables that sum them up. `study` makes one."""
 
-    def __init__(self, rows: Rows, zones: dict[str, ZoneInfo], options: StudyOptions, counts: dict[str, Any]) -> None:
+    _FIRST_TABLE = "days"
+
+    def __init__(
+        self,
+        rows: SessionResults,
+        zones: dict[str, ZoneInfo],
+        options: StudyOptions,
+        counts: dict[str, Any],
+        examiner: Examiner,
+        news: list[NewsItem],
+        sectors: Mapping[str, str],
+    ) -> None:
         self.options = options
         self.counts = counts
         """The events that were used and dropped, and the sessions that were tested, too thin and had a jump."""
-        self._rows, self._names, self._zones = rows, list(zones), zones
+        self._rows = rows
+        self._names = list(zones)
+        self._zones = zones
+        self._variation = examiner.variation
+        self._jumps = sorted(examiner.finder.jumps, key=lambda jump: (jump.date, self._names[jump.symbol], jump.ts))
+        self._news = news
+        self._sectors = sectors
+        if news:
+            unplaced = unplaced_items(list(self._panels.values()), news)
+            counts["news"] = {"placed": len(news) - unplaced, "no_session": unplaced}
+        if sectors:
+            counts["no_sector"] = sum(name not in sectors and name != options.index for name in zones)
+
+    def __repr__(self) -> str:
+        tallies = self.counts["sessions"].items()
+        found = "; ".join(f"{n['jump_days']:,} of {n['tested']:,} {name} sessions with a jump" for name, n in tallies)
+        return f"<Study of {len(self._names):,} symbols: {found or 'no sessions'}>"
 
     @cached_property
     def days(self) -> list[Record]:
@@ -44,116 +65,86 @@ class Study:
         return list(self.records())
 
     def records(self) -> Iterator[Record]:
-        """The same one at a time, for when there are millions."""
-        return (to_record(row, self._names) for row in self._rows)
+        """Give the `day` records one at a time, for when there are millions."""
+        return map(self._record, self._rows)
 
     def strongest(self, count: int, session: str | None = None) -> list[Record]:
-        """The tested days with the largest statistics, largest first."""
+        """Return the `count` tested days with the largest statistics, largest first, of one session or of both."""
         rows = self._rows if session is None else self._session(SESSIONS.index(session))
         order = np.argsort(-rows["statistic"], kind="stable")[:count]
-        return [to_record(row, self._names) for row in rows[order] if not np.isnan(row["statistic"])]
+        return [self._record(row) for row in rows[order] if not np.isnan(row["statistic"])]
+
+    def strongest_moves(self, count: int) -> list[Record]:
+        """As `strongest`, but a move that is the peak of both sessions of its day is listed once."""
+        moves: dict[tuple[str, int], Record] = {}
+        for day in self.strongest(len(SESSIONS) * count):
+            moves.setdefault((day["symbol"], day["peak_ts"]), day)
+        return list(moves.values())[:count]
 
     def zone(self, symbol: str) -> ZoneInfo:
-        """The time zone of a symbol's market."""
+        """Return the time zone of a symbol's market."""
         return self._zones[symbol]
 
     def variation(self, session: str) -> tuple[NDArray[np.float64], NDArray[np.float64], NDArray[np.bool_]]:
-        """The `rv`, `bv` and `is_jump` of one session's days, as arrays."""
+        """Return the `rv`, `bv` and `is_jump` of one session's days, as arrays."""
         rows = self._session(SESSIONS.index(session))
         return rows["rv"], rows["bv"], rows["is_jump"]
 
-    def table(self, name: str) -> list[Row]:
-        """One of `TABLES`, as rows."""
-        if name not in TABLES:
-            raise InputError(f"there is no table {name!r}: choose from {', '.join(TABLES)}")
-        if name == "days":
-            return list(self.days)
-        if name == "logit":
-            return self._logit()
-        return [{"trading_session": s, **row} for s, panel in self._panels.items() for row in getattr(panel, name)()]
+    def table(self, name: str) -> list[TableRow]:
+        """Return one of `TABLES` as a list of dicts. A table whose input was not given has no rows."""
+        check_table_name(name, TABLES)
+        if name == "signature" and not self.options.signature:
+            raise InputError("the signature was not measured: run the study with signature=True")
+        whole: dict[str, Callable[[], Iterable[TableRow]]] = {
+            "days": lambda: self.days,
+            "logit": self._logit,
+            "jumps": lambda: (jump.to_row(self._names) for jump in self._jumps),
+            "jump_counts": lambda: jump_counts(self._jumps, self._names),
+            "variation": lambda: self._variation.by_symbol(self._names),
+            "variation_by_quarter": lambda: self._variation.by_quarter(self._names),
+            "signature": lambda: self._variation.signature(self._names),
+        }
+        if name in whole:
+            return list(whole[name]())
+        by_session: dict[str, Callable[[Panel], Iterable[TableRow]]] = {
+            "news": lambda panel: news_table(panel, self._news),
+            "sector_cojumps": lambda panel: panel.sector_cojumps(self._sectors),
+            "index": Panel.index_summary,
+        }
+        rows_of = by_session.get(name) or getattr(Panel, name)
+        return [{"trading_session": kind, **row} for kind, panel in self._panels.items() for row in rows_of(panel)]
 
-    def to_arrow(self, name: str = "days") -> Any:
-        """A table for pandas, polars or `pyarrow.parquet.write_table`."""
-        return to_arrow(self.table(name))
+    def _frame_zone(self) -> str:
+        return common_zone(self._zones.values())
 
-    def _session(self, session: int) -> Rows:
+    def _record(self, row: np.void) -> Record:
+        return to_record(row, self._names, self.options.test)
+
+    def _session(self, session: int) -> SessionResults:
         return self._rows[self._rows["session"] == session]
 
     @cached_property
     def _panels(self) -> dict[str, Panel]:
-        return {name: Panel(rows, self._names) for i, name in enumerate(SESSIONS) if len(rows := self._session(i))}
+        sessions = {name: self._session(i) for i, name in enumerate(SESSIONS)}
+        return {name: Panel(rows, self._names, self.options.index) for name, rows in sessions.items() if len(rows)}
 
-    def _logit(self) -> list[Row]:
-        """On extended sessions, with the volatility, in percent, of the regular session before the release."""
+    def _logit(self) -> list[TableRow]:
+        """Fit on extended sessions, with the volatility, in percent, of the regular session before the release."""
         extended = np.flatnonzero(self._rows["session"] == EXTENDED)
         session = EXTENDED if len(extended) else REGULAR
         rows = self._session(session)
         # A day's regular row stands just before its extended one. A session's own volatility would hold its jump.
         variance = self._rows["rv"][extended - 1] if len(extended) else np.full(len(rows), np.nan)
-        kept = ~np.isnan(rows["statistic"]) & (rows["news"] != BEFORE_OPEN)
-        rows, volatility = rows[kept], 100 * np.sqrt(np.maximum(variance[kept], 0))
-        announced = rows["news"] == DURING
+        kept = ~np.isnan(rows["statistic"]) & (rows["announcement"] != BEFORE_OPEN)
+        if self.options.index in self._names:
+            kept &= rows["symbol"] != self._names.index(self.options.index)
+        rows = rows[kept]
+        volatility = 100 * np.sqrt(np.maximum(variance[kept], 0))
+        announced = rows["announcement"] == DURING
         if np.isfinite(volatility[announced]).any():
             volatility[np.isnan(volatility)] = np.nanmean(volatility[announced])
-        terms = jump_logit(rows["is_jump"], announced, rows["surprise"], volatility)
+        surprise = rows["surprise"]
+        if self.counts["surprise"] == "relative":
+            surprise = surprise.clip(-_LARGEST_RELATIVE_SURPRISE, _LARGEST_RELATIVE_SURPRISE)
+        terms = jump_logit(rows["is_jump"], announced, surprise, volatility)
         return [{"trading_session": SESSIONS[session], **term} for term in terms]
-
-
-def study(
-    source: Batch | str | PathLike[str] | Iterable[Batch | str | PathLike[str]],
-    config: Config | None = None,
-    *,
-    announcements: Batch | str | PathLike[str] | None = None,
-    observer: Observer | None = None,
-    **options: Any,
-) -> Study:
-    """Test every symbol's days for jumps, on the prices that the live engine would use.
-
-    `source` is batches, or files and folders. `options` are the fields of `StudyOptions`. `observer` is called with
-    each batch and what `Engine.trace` made of it.
-    """
-    require("study", "a study")
-    chosen, engine, news = StudyOptions(**options), ObservedEngine(config), News()
-    engine.observer = observer
-    if announcements is not None:
-        news.add(given := announcements if isinstance(announcements, Batch) else read_announcements(announcements))
-        if observer:  # They stay out of the engine, where they would make earlier prices late.
-            observer(given, [], Engine(engine.config).trace(given)[1])
-    with closing(Collector(engine.config, chosen)) as collector:
-        for batch in _batches(source):
-            collector.add(batch, engine.trace(batch)[1])
-            news.add(batch)
-        rows = collector.finish()
-    engine.flush()
-    rows["student_p_value"] = student_p_values(rows["statistic"], rows["subsamples"])
-    placed = news.mark(rows, collector.names, collector.hours)
-    counts = {
-        **engine.summary(),
-        "records": {"day": len(rows)},
-        "market_closed": collector.market_closed,
-        "announcements": {"placed": placed, "no_session": len(news) - placed},
-        "surprise": news.measure().surprise,
-        "sessions": {},
-    }
-    # An extended session holds the regular one, so each kind is a family of tests by itself.
-    for session in np.unique(rows["session"]).tolist():
-        family = rows["session"] == session
-        statistics = rows["statistic"][family]
-        subsamples = None if chosen.normal_tails else rows["subsamples"][family]
-        rows["is_jump"][family] = jumped = significant(statistics, chosen.control, chosen.level, subsamples)
-        thin = int(np.isnan(statistics).sum())
-        tally = {"tested": len(statistics) - thin, "too_thin": thin, "jump_days": int(jumped.sum())}
-        counts["sessions"][SESSIONS[session]] = tally
-    zones = {name: collector.hours(symbol).zone for symbol, name in enumerate(collector.names)}
-    return Study(rows, zones, chosen, counts)
-
-
-def _batches(source: Any) -> Iterator[Batch]:
-    paths = []
-    for item in [source] if isinstance(source, Batch | str | PathLike) else source:
-        if isinstance(item, Batch):
-            yield item
-        else:
-            paths.append(str(item))
-    if paths:
-        yield from read(paths)

@@ -68,7 +68,7 @@ def test_fdr_holds_its_level_on_whole_studies_with_changing_volatility_and_bad_p
         symbols=8, days=252, jumps=3 / 252, jump_size=0.02, earnings=0, trade_rate=0.1, quotes_per_trade=0
     )
     planted = {(fact["symbol"], fact["time"][:10]) for fact in market.truth() if fact["type"] == "jump"}
-    days = [day for day in study(market.batches()).days if day.trading_session == "regular"]
+    days = [day for day in study(market.batches(), signature=False).days if day.trading_session == "regular"]
     real = np.array([(day.symbol, day.date) in planted for day in days])
     kept, uncontrolled = np.array([(day.is_jump, day.p_value <= 0.05) for day in days]).T
     assert real[uncontrolled].mean() < 0.4
