@@ -11,7 +11,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
-from replay._daily import Dates, Notify, Paths, date_columns, in_order, read_dates, read_each, report_problems
+from replay._daily import Dates, Notify, date_columns, in_order, read_dates, read_each, report_problems
+from replay._inputs import TableSource, as_paths
 from replay.files.tables import Dialect, File, Rows, UnknownFormatError, read_table
 from streamjump.errors import InputError
 
@@ -55,10 +56,20 @@ class Factors:
         return Factors(months.astype("datetime64[D]"), returns, "monthly")
 
 
-def read_factors(paths: Paths, dialect: Dialect | None = None, notify: Notify = warnings.warn) -> Factors:
-    """Join files or folders by date. Where several give a factor, the first counts. `notify` is told of bad rows."""
+def read_factors(paths: TableSource, dialect: Dialect | None = None, notify: Notify = warnings.warn) -> Factors:
+    """Read factor returns and join them by date.
+
+    Args:
+        paths: Files, folders, or pandas or polars frames. Where several give a factor, the first counts.
+        dialect: How the files are written, where their content leaves doubt.
+        notify: Called with a line about each file that has bad rows.
+
+    Returns:
+        The factors as fractions, whether the files had fractions or percent.
+    """
     expect = ["date", *(name for names in _NAMES.values() for name in names)]
-    parts = list(read_each(paths, lambda file: _read(read_table(_as_csv(file), dialect, expect), notify), notify))
+    with as_paths(paths) as files:
+        parts = list(read_each(files, lambda file: _read(read_table(_as_csv(file), dialect, expect), notify), notify))
     frequencies = sorted({part.frequency for part in parts})
     if len(frequencies) != 1:
         raise InputError(

@@ -72,7 +72,7 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
 
 
 def _dispatch(argv: list[str]) -> int:
-    args = build_parser(argv[0] if argv else None).parse_args(argv)
+    args = build_parser(argv[0] if argv else None).parse_args(argv, argparse.Namespace(argv=argv))
     from connectors.settings import load
 
     return int(import_module(f"{__name__}.{args.command}").main(args, load(args.config, args.set, os.environ)))

@@ -1,81 +1,121 @@
-"""A backtest's result as flat rows, and as text for people."""
+"""A backtest's result as flat rows, and as text for people.
 
-import dataclasses
-from collections.abc import Iterator
+On a terminal, one trade's or one move's return is a percentage of the starting price. Means and sums of log returns
+are in points, which are hundredths.
+"""
+
+from collections.abc import Callable, Iterable, Iterator
 from itertools import groupby
+from textwrap import wrap
 from typing import TYPE_CHECKING, Any
+from zoneinfo import ZoneInfo
 
-from connectors.tables import format_table
+from connectors.tables import WIDTH, format_table, local_time, percent, profit
+from connectors.text import printable
 from streamjump.records import VERSION
-from streamjump.times import format_rfc3339
 
 if TYPE_CHECKING:
-    from replay.backtest import Performance, Result
+    from replay._rows import TableRow
+    from replay.backtest import Performance, Result, Trade
 
-Row = dict[str, Any]
-
-NAMES = ("returns", "risk", "model", "contribution", "announcements", "trades", "monthly")
-_OVERVIEW = NAMES[:4]
+_OVERVIEW = ("returns", "risk", "model", "contribution")
 _LANDMARKS = (0, 5, 10, 30, 60, 300, 900, 3600)
-"""Seconds at which the overview shows the price contribution."""
+"""The seconds after the news at which the overview shows the price contribution."""
+_LARGEST_TRADES = 5
+"""The overview lists this many trades, which is enough to show whether a few of them make the result."""
 _TITLES = {
-    "returns": "Mean return of a trade in percent (robust t-statistic) and number of trades",
-    "risk": "Monthly excess returns, with the exit {exit}; the Sharpe ratio is annualized",
-    "model": "Forecast of the one-minute return in percent, fitted on all announcements",
+    "returns": "Mean log return of a trade in points (robust t-statistic) and number of trades; a point is about 1%",
+    "risk": "Monthly excess returns in points, with the exit {exit}; the Sharpe ratio is annualized",
+    "model": "Forecast of the one-minute return in points, fitted on all announcements",
     "contribution": "Weighted price contribution: the share of the whole move, by seconds after the news",
-    "announcements": "Announcements (times in UTC)",
-    "trades": "Simulated trades (times in UTC)",
-    "monthly": "Monthly returns, with the exit {exit}",
+    "announcements": "Announcements (times in {zone})",
+    "trades": "Simulated trades (times in {zone})",
+    "monthly": "Monthly returns in points, with the exit {exit}",
+    "liquidity": "Trading by seconds after the news, and at the same time of day on control days",
+    "deciles": "One-minute return in points, by decile of surprise",
+    "regression": "Regressions of the one-minute return in points, on all announcements",
+    "caveats": "What the figures rest on",
 }
 
 
-def rows(result: "Result", name: str) -> Iterator[Row]:
-    """One of the tables in NAMES. Every row says whether it rests on hindsight."""
-    for fields in _fields(result, name):
+def rows(result: "Result", name: str) -> Iterator["TableRow"]:
+    """Give the rows of one table for a file. Every row says whether it rests on hindsight."""
+    for fields in result.table(name):
         yield {"v": VERSION, "table": name, **fields, "hindsight": result.hindsight}
 
 
-def overview(result: "Result", form: str) -> Iterator[Row]:
-    """What is written when no table is chosen. A file with one header holds only the returns."""
-    for name in _OVERVIEW if form == "jsonl" else NAMES[:1]:
-        yield from filter(_in_overview, rows(result, name))
+def overview(result: "Result", form: str) -> Iterator["TableRow"]:
+    """Give what is written when no table is chosen. A file with one header holds only the returns."""
+    for name in _OVERVIEW if form == "jsonl" else _OVERVIEW[:1]:
+        yield from (row for row in rows(result, name) if row.get("seconds", 0) in _LANDMARKS)
 
 
 def text(result: "Result", chosen: str | None) -> str:
-    parts = []
-    for name in [chosen] if chosen else _OVERVIEW:
-        if name == "returns":
-            shown = list(_pivoted(result.returns))
-        else:
-            shown = [_readable(row) for row in _fields(result, name) if chosen or _in_overview(row)]
-        title = _TITLES[name].format(exit=result.exits[0]) + (" (WITH HINDSIGHT)" if result.hindsight else "")
-        parts.append(f"{title}\n{format_table(shown) if shown else 'none'}\n")
-    return "\n".join(parts)
+    """Return one table in full or, for None, the parts of the main tables that hold any figure."""
+    if chosen == "caveats":
+        return "".join(f"{line}\n" for sentence in result.caveats for line in wrap(printable(sentence), WIDTH))
+    if chosen:
+        return _titled(result, _TITLES[chosen], _readable(result, chosen))
+    traded = [trade for trade in result.trades if trade.exit == result.exits[0] and trade.log_return is not None]
+    traded = [trade for trade in traded if trade.execution == result.main_execution]
+    largest = sorted(traded, key=lambda trade: -abs(trade.log_return or 0))[:_LARGEST_TRADES]
+    parts = {
+        _TITLES["returns"]: _pivoted(cell for cell in result.returns if cell.n),
+        "The largest trades (times in {zone})": [_trade_row(trade, ZoneInfo(result.timezone)) for trade in largest],
+        _TITLES["risk"]: [
+            {name: value for name, value in row.items() if not name.startswith(("beta_", "factor_"))}
+            for row in _readable(result, "risk")
+            if row["mean_excess_return"] is not None
+        ],
+        _TITLES["model"]: _readable(result, "model"),
+        _TITLES["contribution"]: [row for row in result.table("contribution") if row["seconds"] in _LANDMARKS],
+    }
+    return "".join(f"{_titled(result, title, shown)}\n" for title, shown in parts.items() if shown)
 
 
-def _fields(result: "Result", name: str) -> Iterator[Row]:
+def _titled(result: "Result", title: str, shown: list["TableRow"]) -> str:
+    title = title.format(exit=result.exits[0], zone=result.timezone) + " (WITH HINDSIGHT)" * result.hindsight
+    return f"{title}\n{format_table(shown) if shown else 'none'}\n"
+
+
+def _readable(result: "Result", name: str) -> list["TableRow"]:
+    zone = ZoneInfo(result.timezone)
+    if name == "returns":
+        return _pivoted(result.returns)
+    if name == "trades":
+        return [_trade_row(trade, zone) for trade in result.trades]
+    if name == "announcements":
+        return [
+            {
+                "symbol": row.symbol,
+                "time": local_time(row.ts, zone),
+                "timing": row.timing,
+                "surprise": row.surprise,
+                "forecast": _optional(percent, row.predicted_return),
+                "side": row.side,
+                "reason": row.reason,
+                "first minute": _optional(percent, row.one_minute_return),
+                "imbalance": row.order_imbalance,
+            }
+            for row in result.announcements
+        ]
     if name == "model":
-        yield from [dataclasses.asdict(result.model)] if result.model else []
-        return
-    for entry in getattr(result, name):
-        row: Row = {}
-        for key, value in entry._asdict().items():
-            if key == "betas":
-                row |= {f"beta_{factor}": beta for factor, beta in value.items()}
-            elif key == "ts" or key.endswith("_ts"):
-                row |= {key: value, f"{key.removesuffix('ts')}time": value and format_rfc3339(value)}
-            else:
-                row["return" if key == "log_return" else key] = value.isoformat() if key == "date" else value
-        yield row
+        return [
+            {"term": term, "coefficient": fit[term], "std_error": fit[f"{term}_se"], "n": fit["announcements"]}
+            for fit in result.table(name)
+            for term in ("intercept", "positive_slope", "negative_slope")
+        ]
+    return [
+        {key: 100 * value if value and key.endswith(("return", "alpha")) else value for key, value in row.items()}
+        for row in result.table(name)
+    ]
 
 
-def _in_overview(row: Row) -> bool:
-    return row.get("seconds", 0) in _LANDMARKS
-
-
-def _pivoted(cells: "list[Performance]") -> Iterator[Row]:
-    for (period, exit), group in groupby(cells, lambda cell: (cell.period, cell.exit)):
-        yield {"period": period, "exit": exit, **{cell.execution: _cell(cell) for cell in group}}
+def _pivoted(cells: Iterable["Performance"]) -> list["TableRow"]:
+    return [
+        {"period": period, "exit": exit, **{cell.execution: _cell(cell) for cell in group}}
+        for (period, exit), group in groupby(cells, lambda cell: (cell.period, cell.exit))
+    ]
 
 
 def _cell(cell: "Performance") -> str:
@@ -85,16 +125,20 @@ def _cell(cell: "Performance") -> str:
     return f"{100 * cell.mean_return:+z.2f} ({t_statistic}) {cell.n}"
 
 
-def _readable(row: Row) -> Row:
-    """Returns in percent, prices in full, and times without their nanoseconds."""
-    shown = {}
-    for key, value in row.items():
-        if key == "ts" or key.endswith("_ts") or key == "hindsight":
-            continue
-        if key.endswith(("return", "alpha")):
-            shown[f"{key} %"] = None if value is None else 100 * value
-        elif key.endswith("price"):
-            shown[key] = value and f"{value:.8g}"
-        else:
-            shown[key] = value[:19].replace("T", " ") if value and key.endswith(("time", "known_from")) else value
-    return shown
+def _trade_row(trade: "Trade", zone: ZoneInfo) -> "TableRow":
+    return {
+        "symbol": trade.symbol,
+        "date": str(trade.date),
+        "side": trade.side,
+        "exit": trade.exit,
+        "execution": trade.execution,
+        "opened": trade.open_ts and local_time(trade.open_ts, zone, "%H:%M:%S"),
+        "at": _optional("{:.7g}".format, trade.open_price),
+        "closed": trade.close_ts and local_time(trade.close_ts, zone, "%H:%M:%S"),
+        "for": _optional("{:.7g}".format, trade.close_price),
+        "return": trade.reason or profit(trade.log_return or 0.0, trade.side),
+    }
+
+
+def _optional(write: Callable[[float], str], value: Any) -> str | None:
+    return None if value is None else write(value)

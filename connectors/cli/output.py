@@ -6,8 +6,9 @@ import io
 import os
 import sys
 import tempfile
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import IO, Any
 
@@ -17,10 +18,14 @@ from connectors.tables import RecordTable, format_table
 from connectors.text import spreadsheet_safe
 from streamjump.errors import InputError
 
-Row = Mapping[str, Any]
+OutputRow = Mapping[str, Any]
+"""A record, or a row of a result table."""
 
 _BY_SUFFIX = {".csv": "csv", ".parquet": "parquet"}
-_STREAMED = ("jump", "burst", "signal", "fill")
+_STREAMED = ("jump", "burst", "signal", "fill", "cojump")
+"""The types of record that a table shows line by line. Other rows wait, so that their columns can be aligned."""
+_SPOOL_BYTES = 1 << 24
+"""Rows that wait for a CSV header stay in memory up to this size, and go to a temporary file beyond it."""
 
 
 def add_output_arguments(parser: argparse.ArgumentParser) -> None:
@@ -33,7 +38,7 @@ def add_output_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def chosen_format(form: str | None, path: str | None) -> str:
-    """The format in force. ``json`` is another name for JSON Lines."""
+    """Return the format that the flag names, or else the suffix, or else the one that suits standard output."""
     if form:
         return "jsonl" if form == "json" else form
     if path and path != "-":
@@ -43,60 +48,82 @@ def chosen_format(form: str | None, path: str | None) -> str:
 
 @contextmanager
 def atomic_file(path: str | Path) -> Iterator[IO[bytes]]:
-    """A file that takes its name only when the block ends without an error. Devices and pipes are written directly."""
+    """Open a file that takes its name only if the block ends well. Devices and pipes are written directly."""
     target = Path(path)
     direct = target.exists() and not target.is_file()
     if not direct:
         target = target.resolve()
-    partial = target if direct else target.with_name(f".{target.name}.{os.getpid()}.partial")
+    unfinished = target if direct else target.with_name(f".{target.name}.{os.getpid()}.partial")
     try:
-        file = partial.open("wb")
+        file = unfinished.open("wb")
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror}") from None
     try:
         with file:
             yield file
         if not direct:
-            partial.replace(target)
+            unfinished.replace(target)
     finally:
         if not direct:
-            partial.unlink(missing_ok=True)
+            unfinished.unlink(missing_ok=True)
 
 
-def write_rows(rows: Iterable[Row], form: str | None = None, path: str | None = None) -> None:
-    """Write records or other flat rows. JSON Lines and tables of engine records go out as they come."""
+def write_rows(
+    rows: Iterable[OutputRow], form: str | None = None, path: str | None = None, *, history: bool = False
+) -> None:
+    """Write records or other flat rows. JSON Lines and tables of the engine's records go out as they come.
+
+    With `history`, a table waits for the end of each move and gives it one line, which a live feed cannot afford.
+    """
     form = chosen_format(form, path)
+    writer = partial(_table, history=history) if form == "table" else _WRITERS[form]
     if path and path != "-":
         with atomic_file(path) as file:
-            _WRITERS[form](rows, file)
+            writer(rows, file)
     elif form == "parquet":
         raise InputError("Parquet needs --output FILE")
     else:
-        _WRITERS[form](rows, sys.stdout.buffer)
+        writer(rows, sys.stdout.buffer)
 
 
-def _jsonl(rows: Iterable[Row], file: IO[bytes]) -> None:
+def write_text(text: str, path: str | None) -> None:
+    """Write finished text to a file or, without one, to standard output."""
+    if path and path != "-":
+        with atomic_file(path) as file:
+            file.write(text.encode())
+    else:
+        sys.stdout.buffer.write(text.encode())
+        sys.stdout.buffer.flush()
+
+
+def _jsonl(rows: Iterable[OutputRow], file: IO[bytes]) -> None:
     for row in rows:
         file.write(orjson.dumps(row, option=orjson.OPT_APPEND_NEWLINE))
         file.flush()
 
 
-def _table(rows: Iterable[Row], file: IO[bytes]) -> None:
-    table, others = RecordTable(), []
-    for row in rows:
-        if row.get("type") in _STREAMED:
-            file.write(f"{table.line(row)}\n".encode())
-            file.flush()
-        else:
-            others.append({key: value for key, value in row.items() if key not in ("v", "id", "type", "ts", "time")})
+def _table(rows: Iterable[OutputRow], file: IO[bytes], history: bool) -> None:
+    others = []
+
+    def streamed() -> Iterator[OutputRow]:
+        for row in rows:
+            if row.get("type") in _STREAMED:
+                yield row
+            else:
+                others.append({key: row[key] for key in row if key not in ("v", "id", "type", "ts", "time")})
+
+    table = RecordTable()
+    for line in table.settled_lines(streamed()) if history else table.lines(streamed()):
+        file.write(f"{line}\n".encode())
+        file.flush()
     if others:
         file.write(f"{format_table(others)}\n".encode())
 
 
-def _csv(rows: Iterable[Row], file: IO[bytes]) -> None:
+def _csv(rows: Iterable[OutputRow], file: IO[bytes]) -> None:
     """The header needs every row's fields, so the rows wait in a temporary file."""
     names: dict[str, None] = {}
-    with tempfile.SpooledTemporaryFile(1 << 24) as spool:
+    with tempfile.SpooledTemporaryFile(_SPOOL_BYTES) as spool:
         for row in rows:
             names.update(dict.fromkeys(row))
             spool.write(orjson.dumps(row, option=orjson.OPT_APPEND_NEWLINE))
@@ -114,7 +141,7 @@ def _csv_line(values: Sequence[Any]) -> bytes:
     return line.getvalue().encode()
 
 
-def _parquet(rows: Iterable[Row], file: IO[bytes]) -> None:
+def _parquet(rows: Iterable[OutputRow], file: IO[bytes]) -> None:
     import pyarrow
     import pyarrow.parquet
 
@@ -123,7 +150,11 @@ def _parquet(rows: Iterable[Row], file: IO[bytes]) -> None:
     pyarrow.parquet.write_table(pyarrow.table({name: [row.get(name) for row in held] for name in names}), file)
 
 
-_WRITERS = {"jsonl": _jsonl, "table": _table, "csv": _csv, "parquet": _parquet}
+_WRITERS: dict[str, Callable[[Iterable[OutputRow], IO[bytes]], None]] = {
+    "jsonl": _jsonl,
+    "csv": _csv,
+    "parquet": _parquet,
+}
 
 
 def protect(inputs: Sequence[str], outputs: Sequence[str | None]) -> None:

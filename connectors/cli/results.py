@@ -2,6 +2,7 @@
 
 import argparse
 import sys
+import textwrap
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import ExitStack
 from pathlib import Path
@@ -9,16 +10,22 @@ from typing import Any, Self
 
 import orjson
 
-from connectors.cli.output import Row, add_output_arguments, chosen_format, protect, write_rows
+from connectors.cli.output import OutputRow, add_output_arguments, chosen_format, protect, write_rows, write_text
 from connectors.cli.report import add_report_argument, optional_file
+from connectors.tables import WIDTH
 from connectors.text import printable
 from streamjump.errors import InputError
 
 
 def add_result_arguments(parser: argparse.ArgumentParser, tables: Sequence[str]) -> None:
-    """The first of `tables` is the records."""
+    """Add the flags that choose what is written where. The first of `tables` holds the records."""
     add_output_arguments(parser)
-    parser.add_argument("--table", choices=tables, default=tables[0], help="the table to output (default: %(default)s)")
+    parser.add_argument(
+        "--table",
+        choices=tables,
+        metavar="NAME",
+        help=f"one of {', '.join(tables)} (default: {tables[0]}; on a terminal, only its strongest rows)",
+    )
     add_export_arguments(parser)
     parser.add_argument("--summary", metavar="FILE", help="also write the counts and summaries as JSON")
     add_report_argument(parser)
@@ -32,7 +39,7 @@ def add_export_arguments(parser: argparse.ArgumentParser) -> None:
 def destinations(
     args: argparse.Namespace, tables: Sequence[str], inputs: Sequence[str], others: Sequence[str | None]
 ) -> dict[str, str]:
-    """The file of each exported table. A place that cannot be written is refused now, not after hours of work."""
+    """Return the file of each exported table. A place that cannot be written is refused now, not after the work."""
     exported = {name: str(Path(args.export, f"{name}.{args.export_format}")) for name in tables if args.export}
     protect(inputs, [args.output, args.report, *others, *exported.values()])
     if args.format == "parquet" and args.output in (None, "-"):
@@ -51,21 +58,20 @@ def destinations(
     return exported
 
 
-def tell(message: str) -> None:
-    """Lines for people, on standard error. Users' text in them must already be printable."""
-    print("\n".join(map(printable, message.split("\n"))), file=sys.stderr)
+def tell(lines: Iterable[str]) -> None:
+    """Write sentences for people to stderr, wrapped to fit a terminal."""
+    for line in lines:
+        print(textwrap.fill(printable(line), WIDTH, subsequent_indent="  "), file=sys.stderr)
 
 
 class Results(ExitStack):
-    """Enter it before the work: a place that cannot be written is refused then, not after hours."""
+    """Writes all that a command was asked for. Enter it before the work, so that a bad path is refused at once."""
 
-    def __init__(
-        self, args: argparse.Namespace, tables: Sequence[str], brief: Sequence[str], inputs: Sequence[str]
-    ) -> None:
-        """`brief` is the fields of a record that a terminal shows."""
+    def __init__(self, args: argparse.Namespace, tables: Sequence[str], inputs: Sequence[str]) -> None:
         super().__init__()
         self._exported = destinations(args, tables, inputs, [args.summary])
-        self._args, self._tables, self._brief = args, tables, brief
+        self._args = args
+        self._tables = tables
 
     def __enter__(self) -> Self:
         args = self._args
@@ -76,19 +82,33 @@ class Results(ExitStack):
         return self
 
     def write(
-        self, table: Callable[[str], Iterable[Row]], counts: Mapping[str, Any], report: Callable[[], bytes]
+        self,
+        table: Callable[[str], Iterable[OutputRow]],
+        text: Callable[[str | None], str],
+        counts: Mapping[str, Any],
+        report: Callable[[], bytes],
+        unsummarized: Sequence[str] = (),
     ) -> None:
-        """Files come first, so that they are whole even if the reader of standard output has left."""
+        """Write the files first, so that they are whole even if the reader of standard output has left.
+
+        Args:
+            table: Gives the rows of the table of that name.
+            text: Gives a table, or for None the overview, as text for people.
+            counts: What `--summary` holds beside the tables.
+            report: Makes the page.
+            unsummarized: The tables that are too long for `--summary`, besides the records.
+        """
         args = self._args
         if self._summary:
-            summaries = {name: list(table(name)) for name in self._tables[1:]}
+            summaries = {name: list(table(name)) for name in self._tables[1:] if name not in unsummarized}
             self._summary.write(orjson.dumps({"v": 1, **counts, "tables": summaries}, option=orjson.OPT_APPEND_NEWLINE))
         if self._report:
             self._report.write(report())
         self._files.close()
         for name, path in self._exported.items():
             write_rows(table(name), args.export_format, path)
-        rows = table(args.table)
-        if args.table == self._tables[0] and chosen_format(args.format, args.output) == "table":
-            rows = ({name: row[name] for name in self._brief} for row in rows)
-        write_rows(rows, args.format, args.output)
+        if chosen_format(args.format, args.output) == "table":
+            to_file = args.output not in (None, "-")
+            write_text(text(args.table or (self._tables[0] if to_file else None)), args.output)
+        else:
+            write_rows(table(args.table or self._tables[0]), args.format, args.output)

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from connectors.tables import local_time
 from streamjump.times import DAY, HOUR, MINUTE, SECOND, from_datetime, to_datetime
 
 Floats = NDArray[np.float64]
@@ -16,8 +17,11 @@ CLOSURE = 3 * HOUR
 """A longer silence is taken for a closed market."""
 
 _CLOCK_STEPS = [n * SECOND for n in (1, 2, 5, 10, 15, 30)] + [n * MINUTE for n in (1, 2, 5, 10, 15, 30, 60, 120, 180)]
+"""The round distances that the labels of a day's axis can have."""
 _CLOSURE_WIDTH = 20 * MINUTE
+"""A closure takes as much room as this much trading, which leaves a visible break."""
 _LONGEST_LABEL = 8
+"""A longer number does not fit in a chart's left margin, and is written with an exponent."""
 
 
 class Axis(NamedTuple):
@@ -85,7 +89,7 @@ def trading_time(stamps: NDArray[np.int64], zone: tzinfo) -> Axis:
     offset = int((to_datetime(first).astimezone(zone).utcoffset() or timedelta()).total_seconds()) * SECOND
     marks = range(first + -(first + offset) % step, first + span + 1, step)
     form = "%H:%M" if step >= MINUTE else "%H:%M:%S"
-    return Axis(place, _spaced([(float(place(ts)), clock(ts, zone, form)) for ts in marks], 0.06))
+    return Axis(place, _spaced([(float(place(ts)), local_time(ts, zone, form)) for ts in marks], 0.06))
 
 
 def calendar(stamps: ArrayLike) -> Axis:
@@ -101,10 +105,6 @@ def calendar(stamps: ArrayLike) -> Axis:
     marks = [(float(inner.place(from_datetime(datetime(d.year, d.month, d.day, tzinfo=UTC)))), d) for d in days]
     chosen = marks[:: 1 + len(marks) // 10]
     return Axis(inner.place, [(place, f"{day:{form}}") for place, day in chosen if 0 <= place <= 1])
-
-
-def clock(ts: int, zone: tzinfo, form: str = "%Y-%m-%d %H:%M:%S") -> str:
-    return f"{to_datetime(ts).astimezone(zone):{form}}"
 
 
 def _range(values: ArrayLike) -> tuple[float, float]:

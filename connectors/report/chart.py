@@ -1,17 +1,20 @@
 """Charts as inline SVG: a few kilobytes each, styled by the page, with no script."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from connectors.report.axes import Axis, Floats
-from connectors.report.markup import Html, tag
+from connectors.report.axes import Axis, Floats, linear, logarithmic
+from connectors.report.markup import Html, figure, tag
 
 WIDE, HALF, SMALL = 1040, 500, 320
+"""The widths in pixels of a chart that fills a section, half of it and a third."""
 
 _LEFT, _RIGHT, _TOP = 62, 14, 8
+"""The margins in pixels. The left one holds labels of eight characters."""
 _LETTER = 6.2
+"""The width in pixels of a digit in a label."""
 
 
 class Chart:
@@ -110,6 +113,24 @@ class Chart:
         if y_title:
             labels.append(tag("text", y_title, transform=f"translate(11 {(bottom + _TOP) // 2}) rotate(-90)"))
         return [tag("path", d="".join(grid), class_="line grid"), *labels]
+
+
+def comparison(
+    title: str,
+    x: ArrayLike,
+    lines: Mapping[str, Sequence[float | None]],
+    x_title: str,
+    form: str = "f",
+    *,
+    log: bool = False,
+) -> Html:
+    """Return a half-width figure with a line for each style. `form` labels the values, and `log` spaces `x`."""
+    values = {style: np.array(line, float) for style, line in lines.items()}
+    across = logarithmic(x) if log else linear(x, pad=0.02)
+    chart = Chart(across, linear(np.concatenate([[0], *values.values()]), form), HALF, 240, x_title)
+    for style, line in values.items():
+        chart.line(x, line, f"{style} bold")
+    return figure(title, "", chart.svg(title))
 
 
 def bars(rows: Sequence[tuple[str, float, str]], style: str = "price") -> Html:

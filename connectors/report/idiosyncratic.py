@@ -7,18 +7,22 @@ import numpy as np
 from connectors.report.axes import calendar, linear, logarithmic
 from connectors.report.chart import WIDE, Chart
 from connectors.report.markup import Html, counted, figure, folded, join, legend, note, section, table
+from connectors.tables import percent
 
 if TYPE_CHECKING:
     from replay.idiosyncratic import IdiosyncraticJumps
 
 _SYMBOLS = 12
+"""The most stocks that are drawn. With the two limits below, a page stays under a megabyte."""
 _MARKS = 150
+"""The most jumps that are marked on one chart."""
 _POINTS = 1500
+"""A price is drawn through this many points, besides its jumps."""
 _MEASURES = {"log_return": "Log return", "simple_return": "Simple return", "factor_adjusted": "Net of the factors"}
 
 
 def idiosyncratic_sections(result: "IdiosyncraticJumps") -> Html:
-    return join([_prices(result), _returns(result), _lists(result)])
+    return join([_prices(result), _returns(result), _portfolios(result), _lists(result)])
 
 
 def _prices(result: "IdiosyncraticJumps") -> Html:
@@ -49,7 +53,7 @@ def _figure(result: "IdiosyncraticJumps", symbol: str) -> Html:
     top = Chart(time._replace(ticks=()), logarithmic(closes), WIDE, 180)
     top.line(ts[drawn], closes[drawn], "price")
     for i in jumps[np.argsort(strength[jumps])][-_MARKS:]:
-        top.marker(ts[i], closes[i], "jump", f"{dates[i]}: {residual[i]:+.1%} of its own", radius=3.2)
+        top.marker(ts[i], closes[i], "jump", f"{dates[i]}: {percent(residual[i])} of its own", radius=3.2)
     bottom = Chart(time, linear([0, 3 * threshold], ticks=2, pad=0.03), WIDE, 84)
     bottom.spikes(ts, strength, "calm")
     bottom.line(ts[[0, -1]], [threshold] * 2, "limit")
@@ -61,10 +65,10 @@ def _figure(result: "IdiosyncraticJumps", symbol: str) -> Html:
 def _returns(result: "IdiosyncraticJumps") -> Html:
     period, span = result.options.period, counted(result.options.horizon, result.options.period)
 
-    def shown(name: str, parts: dict[str, str], form: str, **leading: tuple[str, str]) -> Html:
+    def shown(name: str, parts: dict[str, str], **leading: tuple[str, str]) -> Html:
         columns = {"measure": ("Measure", ""), **leading}
         for part, heading in parts.items():
-            columns |= {part: (heading, form), f"{part}_t": ("t", ".1f")}
+            columns |= {part: (heading, "points"), f"{part}_t": ("t", ".1f")}
         return table([{**row, "measure": _MEASURES[row["measure"]]} for row in result.table(name)], columns)
 
     around = {"before": f"{span} before", "on": f"On the {period}", "after": f"{span} after"}
@@ -73,16 +77,38 @@ def _returns(result: "IdiosyncraticJumps") -> Html:
         [
             section(
                 "Returns around jumps",
-                "Mean returns before, on and after a jump. A t beyond about ±2 is unlikely to be chance.",
-                shown("around", around, "+.2%", jumps=("Jumps", ""), count=("Count", ",")),
+                "Mean returns, in points, before, on and after a jump. A t beyond about ±2 is unlikely to be chance.",
+                shown("around", around, jumps=("Jumps", ""), count=("Count", ",")),
             ),
             section(
                 "Where the mean return comes from",
-                f"The mean return, split into what was earned on jump {period}s and on all the others.",
-                shown("split", split, "+.4%"),
+                f"The mean return in points, split into what was earned on jump {period}s and on all the others.",
+                shown("split", split),
             ),
         ]
     )
+
+
+def _portfolios(result: "IdiosyncraticJumps") -> Html:
+    if not (rows := result.table("portfolios")):
+        return Html()
+    columns = {
+        "holding": ("Held for a", ""),
+        "weighting": ("Weights", ""),
+        "quintile": ("Quintile", ""),
+        "predicted": ("Predicted chance", ".2%"),
+        "observed": ("Observed", ".2%"),
+        "periods": ("Periods", ","),
+        "excess_return": ("Excess return", "+.3%"),
+        "excess_return_t": ("t", ".1f"),
+        "alpha": ("Alpha", "+.3%"),
+        "alpha_t": ("t", ".1f"),
+    }
+    lead = (
+        "Stocks are sorted by the chance of a jump on the next day, as a model fitted on earlier months predicts it. "
+        "Quintile 5 is the most likely to jump. Returns are simple returns over one holding period."
+    )
+    return section("Portfolios by predicted chance of a jump", lead, table(rows, columns))
 
 
 def _lists(result: "IdiosyncraticJumps") -> Html:
@@ -98,8 +124,8 @@ def _lists(result: "IdiosyncraticJumps") -> Html:
     jumps = {
         "symbol": ("Symbol", ""),
         "date": ("Date", ""),
-        "return": ("Return", "+.2%"),
-        "residual": ("The firm's own part", "+.2%"),
+        "return": ("Return", "return"),
+        "residual": ("The firm's own part", "return"),
         "volatility": ("Usual size", ".2%"),
         "statistic": ("Deviations", "+.1f"),
     }

@@ -4,9 +4,11 @@ import html
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
+from connectors.tables import percent
 from connectors.text import printable
 
 _ROWS_IN_VIEW = 14
+"""The style sheet shows about this many rows of a table before it scrolls."""
 
 
 class Html(str):
@@ -64,7 +66,11 @@ def folded(items: Sequence[Html], shown: int, noun: str, layout: str) -> Html:
 
 
 def table(rows: Sequence[Mapping[str, Any]], columns: Mapping[str, tuple[str, str]], limit: int = 200) -> Html:
-    """`columns` gives each field's heading and format; fields with an empty format are text."""
+    """Return a table of the first `limit` rows. `columns` gives each field's heading and format.
+
+    A format is one of Python's, or empty for text, `p` for a p-value, `return` for a log return shown as the
+    percentage change, or `points` for a log return times 100.
+    """
 
     def cell(name: str, text: str, form: str) -> Html:
         return tag(name, text, class_="n") if form else tag(name, text)
@@ -86,6 +92,10 @@ def _shown(value: Any, form: str) -> str:
         return "–" if form else ""
     if isinstance(value, bool):
         return "yes" if value else "no"
+    if form == "return":
+        return percent(value)
+    if form == "points":
+        return f"{100 * value:+z.3f}"
     if form == "p":
         return f"{value:.3f}" if value >= 0.001 else "< 0.001"
     return format(value, form.replace("+.", "+z."))  # No minus on a figure that rounds to zero.

@@ -7,10 +7,11 @@ from connectors.report.markup import Html, join, tag, tiles
 from streamjump import __version__
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
+_UNITS = "A percentage is a share of the starting price. Means and sums of log returns are in points, or hundredths."
 
 
 def page(title: str, subject: str, headline: Mapping[str, str], sections: Iterable[str]) -> bytes:
-    """One file that needs no other, and whose policy forbids it to load or run anything."""
+    """Return one file that needs no other, and whose policy forbids it to load or run anything."""
     head = Html(
         '<meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">'
         f'<meta http-equiv="Content-Security-Policy" content="{_POLICY}"><link rel="icon" href="data:,">'
@@ -21,7 +22,7 @@ def page(title: str, subject: str, headline: Mapping[str, str], sections: Iterab
         "body",
         tag("header", tag("h1", title), tag("p", subject)),
         tag("main", tiles(headline), join(sections)),
-        tag("footer", f"Made by streamjump {__version__}. Returns are log returns unless a table says otherwise."),
+        tag("footer", f"Made by streamjump {__version__}. {_UNITS}"),
     )
     whole = tag("html", tag("head", head, tag("title", f"{title} · streamjump"), style), body, lang="en")
     return f"<!doctype html>\n{whole}\n".encode()

@@ -8,6 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.moves import ALERT_TYPES, Move, fold
 from connectors.report.sketch import TICK, Sketch, Ticks, Zoom
 from replay.by_symbol import BySymbol
 from streamjump.codes import ANNOUNCEMENT
@@ -20,40 +21,57 @@ if TYPE_CHECKING:
     from streamjump.engine import Engine
 
 ZOOMS = 120
+"""The most close-ups on a page. With the limits below, this keeps a page under a megabyte."""
 MARKS = 200
-"""The most alerts, and the most announcements, on one symbol's chart."""
+"""The most moves, and the most announcements, on one symbol's chart."""
 
 _GATHERED_TICKS = 1 << 19
+"""Ticks are sorted by symbol this many at a time, so that the Python work for each symbol is done seldom."""
 _POINTS_IN_ALL = 1_500_000
+"""All symbols' outlines together hold this many ticks, which take about 50 MB."""
 _FEWEST_POINTS, _MOST_POINTS = 60, 3000
+"""The bounds on one symbol's outline. The upper one is three points for each pixel of a chart."""
+_OPEN_EPISODES = 8
+"""A symbol's latest moves are never forgotten, since the engine can add an alert to any of its last eight."""
 
 
-def weight(alert: Record) -> tuple[bool, float]:
-    """Jumps outrank bursts, and large moves small ones."""
-    return alert["type"] == "jump", abs(alert["size"])
+def weight(move: Move) -> tuple[bool, float]:
+    """Rank a move: those that paged come first, and then the larger."""
+    return move.page, abs(move.log_return)
 
 
 class Recorder:
-    """Give `observe` each batch with what `Engine.trace` made of it, or let `run` drive an engine."""
+    """Keeps what a report shows of a run, in bounded memory.
+
+    Let `run` drive an engine, or give `observe` each batch with what `Engine.trace` made of it. `replay_report` has an
+    example.
+
+    Args:
+        config: The engine's settings.
+    """
 
     def __init__(self, config: Config) -> None:
+        self.config = config
         self.sketches: defaultdict[str, Sketch] = defaultdict(Sketch)
         self.alerts: defaultdict[str, dict[str, Record]] = defaultdict(dict)
-        """By symbol and episode: the move's first jump or, failing that, its first burst."""
+        """By symbol and episode: the alert that a close-up draws, which is the first jump or a far larger step."""
+        self.folded: defaultdict[str, dict[str, Move]] = defaultdict(dict)
+        """By symbol and episode: what all the alerts of the move say together."""
         self.moves: Counter[tuple[str, str]] = Counter()
-        """Episodes, by symbol and the type of that alert."""
+        """The number of moves, by symbol and type."""
+        self.records: Counter[str] = Counter()
+        """The number of alerts of each type, and under `page` of those that paged."""
         self.announcements: defaultdict[str, list[int]] = defaultdict(list)
         self.zooms: dict[tuple[str, str], Zoom] = {}
         self.closes: defaultdict[str, list[tuple[int, float]]] = defaultdict(list)
         """By execution: the time and return of each simulated position."""
-        self._config = config
         self._gathered = BySymbol()
         self._waiting: Iterator[tuple[int, Ticks]] = iter(())
         self._fresh: dict[tuple[str, str], Record] = {}
         self._points = _MOST_POINTS
 
     def run(self, engine: "Engine", batches: Iterable[Batch]) -> Iterator[Record]:
-        """The records of `Engine.process` on each batch, then those of `Engine.flush`."""
+        """Give the records of `Engine.process` on each batch and then those of `Engine.flush`, and observe them."""
         for batch in batches:
             records, trace = engine.trace(batch)
             self.observe(batch, records, trace)
@@ -62,6 +80,7 @@ class Recorder:
         yield from records
 
     def observe(self, batch: Batch, records: list[Record], trace: NDArray[np.void]) -> None:
+        """Take a batch with the records and trace that `Engine.trace` returned for it."""
         priced = np.flatnonzero(~np.isnan(trace["price"]))
         ticks = np.empty(len(priced), TICK)
         with np.errstate(over="ignore"):
@@ -77,8 +96,9 @@ class Recorder:
             self._advance()
 
     def add_records(self, records: Iterable[Record]) -> None:
+        """Take records that came without a batch, such as those of `Engine.flush`."""
         for record in records:
-            if record["type"] in ("jump", "burst") and record["first_in_episode"]:
+            if record["type"] in ALERT_TYPES:
                 self._add_alert(record)
             elif record["type"] == "fill" and record.get("return") is not None:
                 self.closes[record["execution"]].append((record["ts"], record["return"]))
@@ -89,19 +109,26 @@ class Recorder:
         self._advance()
 
     def zone(self, symbol: str) -> tzinfo:
+        """Return the time zone of a symbol's market."""
         table = self._gathered.table
-        return Hours(self._config.markets[self._config.market_of(symbol, table.markets[table.code(symbol)])]).zone
+        return Hours(self.config.markets[self.config.market_of(symbol, table.markets[table.code(symbol)])]).zone
 
     def _add_alert(self, alert: Record) -> None:
-        symbol, episodes = alert["symbol"], self.alerts[alert["symbol"]]
-        if earlier := episodes.get(alert["episode"]):
-            if earlier["type"] == "jump":
-                return
-            self.moves[symbol, "burst"] -= 1
-        self.moves[symbol, alert["type"]] += 1
-        episodes[alert["episode"]] = self._fresh[symbol, alert["episode"]] = alert
-        if len(episodes) > MARKS:  # Never the newest, which a later alert may still join.
-            del episodes[min(list(episodes)[:-1], key=lambda episode: weight(episodes[episode]))]
+        symbol = alert["symbol"]
+        episode = alert["episode"]
+        moves = self.folded[symbol]
+        if earlier := moves.get(episode):
+            self.moves[symbol, earlier.type] -= 1
+        move = moves[episode] = fold(alert, earlier)
+        self.moves[symbol, move.type] += 1
+        self.records[alert["type"]] += 1
+        self.records["page"] += bool(alert.get("page"))
+        drawn = self.alerts[symbol].get(episode)
+        if not (earlier and drawn) or move.type != earlier.type or abs(alert["size"]) > 2 * abs(drawn["size"]):
+            self.alerts[symbol][episode] = self._fresh[symbol, episode] = alert
+        if len(moves) > MARKS:
+            smallest = min(list(moves)[:-_OPEN_EPISODES], key=lambda name: weight(moves[name]))
+            del moves[smallest], self.alerts[symbol][smallest]
 
     def _advance(self) -> None:
         """Ticks wait one round, so that the alerts of bars and windows, which come later, still find them."""
@@ -121,7 +148,8 @@ class Recorder:
     def _choose_zooms(self) -> dict[str, list[Zoom]]:
         """Keep the weightiest, and return those that need more ticks."""
         zooms = self.zooms | {key: Zoom(alert) for key, alert in self._fresh.items()}
-        self.zooms = dict(sorted(zooms.items(), key=lambda item: weight(item[1].alert), reverse=True)[:ZOOMS])
+        weights = {key: weight(move) for key in zooms if (move := self.folded[key[0]].get(key[1]))}
+        self.zooms = {key: zooms[key] for key in sorted(weights, key=weights.__getitem__, reverse=True)[:ZOOMS]}
         unfinished = defaultdict(list)
         for key, zoom in self.zooms.items():
             if key in self._fresh and key[0] in self.sketches:

@@ -3,6 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from connectors.report.axes import CLOSURE
 from streamjump.records import Record
 from streamjump.times import SECOND
 
@@ -21,6 +22,10 @@ Ticks = NDArray[np.void]
 ZOOM_TICKS = 40
 """Price changes on each side of an alert."""
 
+_SPLIT_RATIO = 1.4
+"""A price that changes by this factor across a closure is taken for a split. The smallest common one is 3 for 2."""
+_MOST_SPLITS = 100
+"""A symbol keeps this many, which bounds its memory."""
 _NONE = np.empty(0, TICK)
 
 
@@ -32,14 +37,24 @@ class Sketch:
         self.recent = _NONE
         """The last price changes, for a zoom that begins before the ticks at hand."""
         self.prices = 0
+        self.splits: list[tuple[int, float]] = []
+        """The first stamp after each step that looks like a split, and the new price over the old."""
         self._span = SECOND // 1000
 
     def add(self, ticks: Ticks, points: int) -> None:
         """Keep the outline under `points` rows."""
         self.prices += len(ticks)
+        self._note_splits(np.concatenate([self.outline[-1:], ticks]))
         self.recent = _changes(np.concatenate([self.recent, ticks]))[-2 * ZOOM_TICKS :].copy()
         self.outline = np.concatenate([self.outline, ticks])
         self.shrink(points)
+
+    def _note_splits(self, ticks: Ticks) -> None:
+        after = np.flatnonzero(np.diff(ticks["ts"]) > CLOSURE) + 1
+        ratios = ticks["price"][after] / ticks["price"][after - 1]
+        wide = np.maximum(ratios, 1 / ratios) >= _SPLIT_RATIO
+        self.splits += zip(ticks["ts"][after[wide]].tolist(), ratios[wide].tolist(), strict=True)
+        del self.splits[:-_MOST_SPLITS]
 
     def shrink(self, points: int) -> None:
         outline = self.outline

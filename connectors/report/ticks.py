@@ -5,20 +5,32 @@ from datetime import tzinfo
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from connectors.report.axes import CLOSURE, Axis, clock, linear, logarithmic, trading_time
+from connectors.moves import ALERT_TYPES, Move
+from connectors.report.axes import CLOSURE, Axis, Floats, linear, logarithmic, trading_time
 from connectors.report.chart import SMALL, WIDE, Chart, bars
 from connectors.report.markup import Html, counted, figure, folded, join, legend, note, section, table
 from connectors.report.recorder import MARKS, Recorder, weight
 from connectors.report.sketch import Zoom
-from streamjump.records import Record
-from streamjump.times import SECOND
+from connectors.tables import local_time, percent
+from streamjump.times import MINUTE, SECOND
 
 SYMBOLS = 24
+"""The most price charts on a page. Each takes about 20 kB."""
 
 _BREAKS = 60
 """The price is broken at each closure, unless so many breaks would leave only crumbs."""
-_DETECTORS = {"preaveraged": "tick test", "lee_mykland": "bar test", "rolling_bipower": "window test"}
+_LISTED = 200
+"""The most moves in the table."""
+_NAMED_SPLITS = 4
+"""A chart's note gives the dates of this many splits."""
+_DETECTORS = {
+    "preaveraged": "tick test",
+    "lee_mykland": "bar test",
+    "rolling_bipower": "window test",
+    "large_move": "size of the move",
+}
 _REASONS = {
     "bad_symbol": "No usable symbol",
     "bad_timestamp": "No usable time",
@@ -38,13 +50,14 @@ _REASONS = {
 
 
 def move_counts(recorder: Recorder) -> dict[str, str]:
-    totals = {kind: sum(n for (_, k), n in recorder.moves.items() if k == kind) for kind in ("jump", "burst")}
-    return {"jumps": f"{totals['jump']:,}", "bursts": f"{totals['burst']:,}"}
+    """Return the headline figures. They count moves, as the lines of a terminal table do."""
+    totals = {kind: sum(n for (_, k), n in recorder.moves.items() if k == kind) for kind in ALERT_TYPES}
+    return {"jumps": f"{totals['jump']:,}", "bursts": f"{totals['burst']:,}", "pages": f"{recorder.records['page']:,}"}
 
 
 def prices(recorder: Recorder) -> Html:
     def rank(symbol: str) -> tuple[Any, ...]:
-        largest = max(map(weight, recorder.alerts[symbol].values()), default=(False, 0.0))
+        largest = max(map(weight, recorder.folded[symbol].values()), default=(False, 0.0))
         return largest, bool(recorder.announcements[symbol]), recorder.sketches[symbol].prices
 
     symbols = sorted(sorted(recorder.sketches), key=rank, reverse=True)
@@ -55,7 +68,8 @@ def prices(recorder: Recorder) -> Html:
         "A jump is a move in which the price skipped a range where nothing traded. A burst is as fast, but traded "
         "all the way. Under each price, the statistic measures the latest move in units of the symbol's recent "
         "noise. Passing the threshold raises an alert only if the next prices confirm the move, so a lone bad print "
-        "raises none. Two slower tests, on bars and on a window of ticks, can raise alerts too.",
+        "raises none. Two slower tests, on bars and on a window of ticks, can raise alerts too. A move that is large "
+        "for the symbol's usual day pages, whichever kind it is, and has a larger mark.",
         legend(
             {
                 "line price": "price",
@@ -73,23 +87,28 @@ def prices(recorder: Recorder) -> Html:
 
 def _price_figure(recorder: Recorder, symbol: str) -> Html:
     sketch, zone = recorder.sketches[symbol], recorder.zone(symbol)
-    ts, price = sketch.outline["ts"], sketch.outline["price"]
-    alerts = sorted(recorder.alerts[symbol].values(), key=weight)
+    moves = sorted(recorder.folded[symbol].values(), key=weight)
+    # A step that raised an alert came within a session, after a halt, and so is no split.
+    splits = [split for split in sketch.splits if all(abs(move.ts - split[0]) > MINUTE for move in moves)]
+    ts = sketch.outline["ts"]
+    price = _adjusted(ts, sketch.outline["price"], splits)
+    marked = _adjusted([move.ts for move in moves], [move.price_after for move in moves], splits)
     time = trading_time(ts, zone)
     statistic, threshold = np.abs(sketch.outline["statistic"]), sketch.outline["threshold"]
     tested = np.isfinite(statistic).any()
 
-    scale = logarithmic([price.min(), price.max(), *(alert["price_after"] for alert in alerts)])
+    scale = logarithmic([price.min(), price.max(), *marked])
     top = Chart(time._replace(ticks=()) if tested else time, scale, WIDE, 180)
     for stamp in recorder.announcements[symbol]:
         if ts[0] <= stamp <= ts[-1]:
-            top.rule(stamp, "news", f"Announcement at {clock(stamp, zone)}")
+            top.rule(stamp, "news", f"Announcement at {local_time(stamp, zone)}")
     closures = np.flatnonzero(np.diff(ts) > CLOSURE) + 1
     if len(closures) > _BREAKS:
         closures = closures[:0]
     top.line(np.insert(ts, closures, ts[closures]), np.insert(price, closures, np.nan), "price")
-    for alert in alerts:
-        top.marker(alert["ts"], alert["price_after"], alert["type"], f"{_move(alert)} at {clock(alert['ts'], zone)}")
+    for move, level in zip(moves, marked, strict=True):
+        hint = f"{_headline(move)} at {local_time(move.ts, zone)}"
+        top.marker(move.ts, level, move.type, hint, radius=6.5 if move.page else 3.5)
     parts = [top.svg(f"Price of {symbol}")]
     if tested:
         # An earnings jump scores hundreds, which would flatten the threshold against the axis.
@@ -103,49 +122,68 @@ def _price_figure(recorder: Recorder, symbol: str) -> Html:
     else:
         parts.append(note("The tick test was off, or still warming up."))
 
-    jumps, bursts = (recorder.moves[symbol, kind] for kind in ("jump", "burst"))
-    dates = " to ".join(dict.fromkeys(clock(int(stamp), zone, "%Y-%m-%d") for stamp in ts[[0, -1]]))
+    if splits:
+        dates = ", ".join(local_time(stamp, zone, "%Y-%m-%d") for stamp, _ in splits[:_NAMED_SPLITS])
+        dates += f" and {len(splits) - _NAMED_SPLITS} more" if len(splits) > _NAMED_SPLITS else ""
+        why = "The price changed by 40% or more from the day before in the data, as at a split"
+        parts.append(note(f"{why}: {dates}. Earlier prices are scaled to join the later ones."))
+
+    jumps, bursts = (recorder.moves[symbol, kind] for kind in ALERT_TYPES)
+    dates = " to ".join(dict.fromkeys(local_time(int(stamp), zone, "%Y-%m-%d") for stamp in ts[[0, -1]]))
     facts = [counted(jumps, "jump"), counted(bursts, "burst"), counted(sketch.prices, "price"), dates, _zone_name(zone)]
     if jumps + bursts > MARKS:
         facts.append(f"the {MARKS} largest are marked")
     return figure(symbol, " · ".join(facts), *parts)
 
 
+def _adjusted(stamps: ArrayLike, prices: ArrayLike, splits: list[tuple[int, float]]) -> Floats:
+    """Scale the prices before each split to the level after it, so that the step does not flatten all else."""
+    scaled = np.array(prices, float)
+    for stamp, ratio in splits:
+        scaled[np.asarray(stamps) < stamp] *= ratio
+    return scaled
+
+
 def alerts(recorder: Recorder) -> Html:
     total = sum(recorder.moves.values())
     if not total:
         return section("Alerts up close", "There was no jump and no burst.")
-    zooms = [_zoom_figure(zoom, recorder.zone(symbol)) for (symbol, _), zoom in recorder.zooms.items()]
-    kept = sorted((a for episodes in recorder.alerts.values() for a in episodes.values()), key=weight, reverse=True)
+    zooms = [
+        _zoom_figure(zoom, recorder.folded[symbol][episode], recorder.zone(symbol))
+        for (symbol, episode), zoom in recorder.zooms.items()
+    ]
+    kept = sorted((move for moves in recorder.folded.values() for move in moves.values()), key=weight, reverse=True)
     rows = [
         {
-            **alert,
-            "time": clock(alert["ts"], recorder.zone(alert["symbol"])),
-            "detector": _DETECTORS.get(alert["detector"], alert["detector"]),
-            "delay": _duration(alert["detected_ts"] - alert["ts"]),
-            "statistic": abs(alert["statistic"]),
+            **move._asdict(),
+            "price_after": move.price_after,
+            "time": local_time(move.ts, recorder.zone(move.symbol)),
+            "detector": _DETECTORS.get(move.detector, move.detector),
+            "delay": _duration(move.detected_ts - move.ts),
         }
-        for alert in kept[:200]
+        for move in kept[:_LISTED]
     ]
     columns = {
         "symbol": ("Symbol", ""),
         "time": ("Local time", ""),
         "trading_session": ("Session", ""),
         "type": ("Kind", ""),
-        "size": ("Move", "+.2%"),
+        "page": ("Paged", ""),
+        "log_return": ("Move", "return"),
+        "severity": ("Severity", ".2f"),
         "price_before": ("From", ".7g"),
         "price_after": ("To", ".7g"),
-        "detector": ("Found by", ""),
+        "detector": ("First found by", ""),
         "delay": ("After", "s"),
-        "statistic": ("Statistic", ".1f"),
-        "threshold": ("Threshold", ".1f"),
     }
+    raised = " and ".join(counted(recorder.records[kind], f"{kind} record") for kind in ALERT_TYPES)
     return section(
         "Alerts up close",
-        "Each dot is one change of price, evenly spaced whatever the time between them. Jumps come first, largest "
-        "first. A move that several tests found is shown once.",
+        "Each dot is one change of price, evenly spaced whatever the time between them. Moves that paged come first, "
+        "largest first. Severity is the move in the symbol's usual daily moves. Several tests can report one move, "
+        f"and it is shown once, at its largest: {raised} make {counted(total, 'move')}.",
         legend(
-            {"price": "price", "area quotes": "bid to offer", "line limit": "the move", "line known": "alert raised"}
+            {"price": "price", "area quotes": "bid to offer", "line limit": "the step", "line known": "alert raised"}
         ),
         folded(zooms, 6, "close-ups", "small"),
         table(rows, columns),
@@ -153,9 +191,11 @@ def alerts(recorder: Recorder) -> Html:
     )
 
 
-def _zoom_figure(zoom: Zoom, zone: tzinfo) -> Html:
-    alert, ticks = zoom.alert, np.concatenate([zoom.before, zoom.after])
-    title, moment = f"{alert['symbol']} {_move(alert)}", clock(alert["ts"], zone)
+def _zoom_figure(zoom: Zoom, move: Move, zone: tzinfo) -> Html:
+    alert = zoom.alert
+    ticks = np.concatenate([zoom.before, zoom.after])
+    title = f"{move.symbol} {_headline(move)}"
+    moment = local_time(alert["ts"], zone)
     if len(ticks) < 2:
         return figure(title, moment, note("Too few prices around it to draw."))
     steps, split = np.arange(len(ticks)), len(zoom.before)
@@ -163,7 +203,7 @@ def _zoom_figure(zoom: Zoom, zone: tzinfo) -> Html:
     labelled = [i for i in (0, split, len(ticks) - 1) if i < len(ticks)]
     if len(labelled) == 3 and not 0.25 < split / len(ticks) < 0.75:
         del labelled[1]
-    labels = [(float(scale.place(i)), clock(int(ticks["ts"][i]), zone, "%H:%M:%S")) for i in labelled]
+    labels = [(float(scale.place(i)), local_time(int(ticks["ts"][i]), zone, "%H:%M:%S")) for i in labelled]
     chart = Chart(Axis(scale.place, labels), linear([*ticks["price"], alert["price_before"]]), SMALL, 170)
     chart.band(steps, ticks["bid"], ticks["ask"], "quotes")
     delay = _duration(alert["detected_ts"] - alert["ts"])
@@ -173,12 +213,14 @@ def _zoom_figure(zoom: Zoom, zone: tzinfo) -> Html:
     chart.line(steps, ticks["price"], "calm")
     chart.line([split - 0.5] * 2, [alert["price_before"], alert["price_after"]], "limit bold")
     chart.dots(steps, ticks["price"], "price")
-    found = f"Found after {delay} by the {_DETECTORS.get(alert['detector'], alert['detector'])}"
+    found = (
+        f"{percent(alert['size'])} found after {delay} by the {_DETECTORS.get(alert['detector'], alert['detector'])}"
+    )
     return figure(title, moment, chart.svg(f"Prices around {title}"), note(found))
 
 
 def cleaning(summary: Mapping[str, Any]) -> Html:
-    """`summary` is the engine's."""
+    """Return the section on dropped events, from the engine's `summary`."""
     events, dropped = summary["events"], {reason: n for reason, n in summary["dropped"].items() if n}
     title = "What cleaning dropped"
     if not dropped:
@@ -196,19 +238,15 @@ def tick_sections(recorder: Recorder) -> Html:
     return join([prices(recorder), alerts(recorder)])
 
 
-def _move(alert: Record) -> str:
-    return f"{alert['size']:+.2%} {alert['type']}"
+def _headline(move: Move) -> str:
+    return f"{percent(move.log_return)} {move.type}{', paged' * move.page}"
 
 
 def _duration(nanoseconds: int) -> str:
     seconds = nanoseconds / SECOND
-    return (
-        f"{seconds * 1000:.0f} ms"
-        if seconds < 1
-        else f"{seconds:.1f} s"
-        if seconds < 120
-        else f"{seconds / 60:.0f} min"
-    )
+    if seconds < 1:
+        return f"{seconds * 1000:.0f} ms"
+    return f"{seconds:.1f} s" if seconds < 120 else f"{seconds / 60:.0f} min"
 
 
 def _zone_name(zone: tzinfo) -> str:

@@ -6,7 +6,7 @@ from collections.abc import Iterable
 import numpy as np
 
 from replay.backtest.outcome import Outcome
-from replay.backtest.regression import regress
+from replay.regression import regress
 from streamjump.signals.forecast import measure_surprise
 from streamjump.signals.model import Model
 from streamjump.times import NEVER, format_rfc3339
@@ -15,23 +15,29 @@ _MIN_OF_EACH_SIGN = 3
 """With fewer good or fewer bad surprises, the two share one slope."""
 
 
+def usable_surprise(outcome: Outcome) -> float | None:
+    """Return the surprise of an announcement that can be fitted on, or None for one that cannot."""
+    surprise, problem = measure_surprise(outcome.news, outcome.settings)
+    return None if problem or outcome.obstacle or outcome.one_minute_return is None else surprise
+
+
 class Fitter:
-    """Learns each announcement's return only once it was known."""
+    """Fits the forecast as of any time, on the announcements whose one-minute return was known by then."""
 
     def __init__(self, outcomes: Iterable[Outcome], surprise: str, hindsight: bool) -> None:
         observations = []
         for outcome in outcomes:
-            z, problem = measure_surprise(outcome.news, outcome.settings)
-            if not problem and not outcome.obstacle and outcome.one_minute_return is not None:
-                observations.append((outcome.known_ts, z, 100 * outcome.one_minute_return))
+            if (z := usable_surprise(outcome)) is not None:
+                observations.append((outcome.known_ts, z, 100 * (outcome.one_minute_return or 0.0)))
         observations.sort()
         self._unknown = deque(known_ts for known_ts, _, _ in observations)
         self._z, self._percent = np.array([row[1:] for row in observations]).reshape(-1, 2).T
-        self._surprise, self._hindsight = surprise, hindsight
+        self._surprise = surprise
+        self._hindsight = hindsight
         self._model: Model | None = None
 
     def model(self, now: int = NEVER) -> Model | None:
-        """Fitted on what was known before `now`, which must not go back. None while that fixes no line."""
+        """Return the fit on what was known before `now`, or None if that is too little. `now` must not go back."""
         latest = None
         while self._unknown and self._unknown[0] < now:
             latest = self._unknown.popleft()

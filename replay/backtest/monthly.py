@@ -7,17 +7,18 @@ from datetime import date
 
 import numpy as np
 
-from replay.backtest.regression import mean, regress
 from replay.backtest.result import Month, Risk, Trade
 from replay.backtest.returns import Period
 from replay.factors import Factors
+from replay.regression import mean, regress
 from streamjump.ticks.hours import Hours
 
 FactorsByMonth = dict[str, dict[str, float]]
 
-_RISK_FREE = "RF"
-_SPARE_MONTHS = 3
-"""An alpha needs this many months more than it has coefficients."""
+RISK_FREE = "RF"
+_MARKET = "Mkt-RF"
+_MONTHS_A_COEFFICIENT = 3
+"""An alpha needs this many months for itself and for each beta. With fewer, the regression fits mostly noise."""
 
 
 def by_month(factors: Factors | None, hours: Hours) -> FactorsByMonth:
@@ -36,17 +37,23 @@ def by_month(factors: Factors | None, hours: Hours) -> FactorsByMonth:
     return found
 
 
+def months_spanned(dates: list[date]) -> list[str]:
+    """Return every calendar month from the first date's to the last's, written like 2024-02."""
+    if not dates:
+        return []
+    return list(map(str, np.arange(np.datetime64(min(dates), "M"), np.datetime64(max(dates), "M") + 1)))
+
+
 def monthly_returns(
-    trades: list[Trade], dates: list[date], executions: list[str], factors: FactorsByMonth, hours: Hours
+    trades: list[Trade], months: list[str], executions: list[str], factors: FactorsByMonth, hours: Hours
 ) -> Iterator[Month]:
-    """Equation 36, for every calendar month that the dates span. A risk-free rate that is not given counts as 0."""
+    """Give equation 36 for each of the months. A risk-free rate that is not given counts as 0."""
     filled = defaultdict(list)
     for trade in trades:
         if trade.log_return is not None:
             filled[f"{trade.date:%Y-%m}", trade.execution].append(trade)
-    span = np.arange(np.datetime64(min(dates), "M"), np.datetime64(max(dates), "M") + 1) if dates else ()
-    for month in map(str, span):
-        risk_free = float(np.nan_to_num(factors.get(month, {}).get(_RISK_FREE, 0.0)))
+    for month in months:
+        risk_free = float(np.nan_to_num(factors.get(month, {}).get(RISK_FREE, 0.0)))
         for execution in executions:
             own = filled[month, execution]
             invested = len({trade.date for trade in own}) / max(_trading_days(month, hours), 1)
@@ -55,7 +62,7 @@ def monthly_returns(
 
 
 def risk(months: list[Month], spans: list[Period], executions: list[str], factors: FactorsByMonth) -> Iterator[Risk]:
-    """A month belongs to the period that holds its last day."""
+    """Give the figures of each period and execution. A month belongs to the period that holds its last day."""
     for period in spans:
         inside = [month for month in months if period.first <= _last_day(month.month) <= period.last]
         for execution in executions:
@@ -68,10 +75,12 @@ def _risk(period: str, execution: str, months: list[Month], factors: FactorsByMo
     t_statistic = excess.t_statistic if excess else None
     deviation = np.std([month.log_return for month in months], ddof=1) if t_statistic else 0.0
 
-    names = [name for name in next(iter(factors.values()), ()) if name != _RISK_FREE]
+    names = [name for name in next(iter(factors.values()), ()) if name != RISK_FREE]
     covered = [month for month in months if not math.isnan(sum(factors.get(month.month, {"": math.nan}).values()))]
     estimates = None
-    if traded and names and len(covered) >= len(names) + 1 + _SPARE_MONTHS:
+    if len(covered) < _MONTHS_A_COEFFICIENT * (len(names) + 1):
+        names = [name for name in names if name == _MARKET]
+    if traded and names and len(covered) >= _MONTHS_A_COEFFICIENT * (len(names) + 1):
         design = [[1.0, *(factors[month.month][name] for name in names)] for month in covered]
         estimates = regress(design, [month.excess_return for month in covered])
     return Risk(

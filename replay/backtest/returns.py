@@ -4,11 +4,12 @@ from collections import defaultdict
 from collections.abc import Iterator
 from datetime import date, timedelta
 from itertools import pairwise, product
+from statistics import median
 from typing import NamedTuple
 
 from replay.backtest.options import Options
-from replay.backtest.regression import mean
 from replay.backtest.result import Performance, Trade
+from replay.regression import mean
 
 
 class Period(NamedTuple):
@@ -43,7 +44,8 @@ def performance(
         tried = [trade for trade in cells[exit, execution] if period.first <= trade.date <= period.last]
         filled = [trade for trade in tried if trade.log_return is not None]
         returns = [trade.log_return or 0.0 for trade in filled]
-        plain, by_date = mean(returns), mean(returns, [trade.date.toordinal() for trade in filled])
+        plain = mean(returns)
+        by_date = mean(returns, [trade.date.toordinal() for trade in filled])
         yield Performance(
             period=period.name,
             exit=exit,
@@ -55,4 +57,6 @@ def performance(
             mean_return=plain.value if plain else None,
             t_statistic=plain.t_statistic if plain else None,
             t_clustered=by_date.t_statistic if by_date else None,
+            median_return=median(returns) if returns else None,
+            mean_without_best=(sum(returns) - max(returns)) / (len(returns) - 1) if len(returns) > 1 else None,
         )

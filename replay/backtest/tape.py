@@ -10,20 +10,25 @@ from streamjump.signals.position import Fill, Position
 from streamjump.signals.settings import Signals
 from streamjump.signals.view import View
 from streamjump.ticks.hours import Hours
+from streamjump.times import SECOND
 
-EVENT = np.dtype([("ts", "i8"), ("kind", "u1"), ("a", "f8"), ("b", "f8")])
-"""`a` and `b` are a trade's price and size, the best bid and offer after a quote (NaN if unsound), or 1 for a halt."""
+EVENT = np.dtype([("ts", "i8"), ("kind", "u1"), ("a", "f8"), ("b", "f8"), ("bar_seconds", "f4")])
+"""For a trade, `a` and `b` are its price and size. For a quote they are the best bid and offer after it, and `a` is NaN
+if those are crossed or one-sided. For a status, `a` is 1 in a halt. `bar_seconds` is the length of a bar, or 0."""
 
 Events = NDArray[np.void]
 
+_STAMPS_OF_A_GRID = 20
+"""So many stamps that are all whole multiples of some seconds apart are taken for bars, even if not marked as such."""
+
 
 def in_order(events: Events) -> Events:
-    """Without the events whose stamps ran ahead of those after them, which the engine takes back too."""
+    """Leave out the events whose stamps ran ahead of those after them, which the engine takes back too."""
     return events[events["ts"] == np.minimum.accumulate(events["ts"][::-1])[::-1]]
 
 
 def essentials(events: Events) -> Events:
-    """The few events that decide what comes next: the halt, the quote in force, and the last two prices."""
+    """Keep the few events that decide what comes next: the halt, the quote in force, and the last two prices."""
     trades = np.flatnonzero(events["kind"] == TRADE)
     different = trades[events["a"][trades] != events["a"][trades[-1]]] if len(trades) else trades
     quotes = events["kind"] == QUOTE
@@ -33,8 +38,13 @@ def essentials(events: Events) -> Events:
 
 
 class Tape:
+    """Answers what the strategy would have seen at any time, and measures returns and order flow."""
+
     def __init__(self, symbol: str, hours: Hours, settings: Signals, events: Events) -> None:
-        self.symbol, self.hours, self.settings = symbol, hours, settings
+        self.symbol = symbol
+        self.hours = hours
+        self.settings = settings
+        self.events = events
         self._ts, self._a, self._b = (np.ascontiguousarray(events[name]) for name in ("ts", "a", "b"))
         kind = events["kind"]
         self._trades = np.flatnonzero(kind == TRADE)
@@ -46,9 +56,11 @@ class Tape:
         rows = self._trades if len(self._trades) else self._quotes
         self._price_ts = self._ts[rows]
         self._log_prices = np.log(self._a[rows] if len(self._trades) else self._a[rows] / 2 + self._b[rows] / 2)
+        self.bar = _bar_length(self._price_ts, events["bar_seconds"])
+        """The length of the bars in nanoseconds, or 0 if the prices are ticks."""
 
     def view(self, now: int) -> View:
-        """With every event up to and including that time."""
+        """Return the view after every event up to and including that time."""
         return self._view(self._row_at(now), now)
 
     def follow(self, position: Position) -> list[Fill]:
@@ -73,7 +85,7 @@ class Tape:
         return bool(last > first)
 
     def log_return(self, after: int, until: int) -> float | None:
-        """None unless there is a price both before and within the span."""
+        """Return the log return over the span, or None unless there is a price both before and within it."""
         before, last = self.log_prices(np.array([after, until]))
         return float(last - before) if self.priced(after, until) and not np.isnan(before) else None
 
@@ -107,3 +119,13 @@ class Tape:
             return math.nan, math.nan, 0
         row = rows[count - 1]
         return float(self._a[row]), float(self._b[row]), int(self._ts[row])
+
+
+def _bar_length(stamps: NDArray[np.int64], marked: NDArray[np.float32]) -> int:
+    if longest := float(marked.max(initial=0)):
+        return round(longest * 1000) * (SECOND // 1000)
+    steps = np.diff(stamps)
+    if len(steps) < _STAMPS_OF_A_GRID or not steps.all():
+        return 0
+    grid = int(np.gcd.reduce(steps))
+    return grid if grid > SECOND and not grid % SECOND else 0

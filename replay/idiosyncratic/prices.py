@@ -15,14 +15,15 @@ from replay._daily import (
     DATE_NAMES,
     Dates,
     Notify,
-    Paths,
     date_columns,
     in_order,
     read_dates,
     read_each,
     report_problems,
 )
+from replay._inputs import TableSource, as_paths
 from replay.files.tables import Dialect, Rows, Table, UnknownFormatError, column_key, read_table
+from replay.files.tables.numbers import parse_number
 from replay.files.tables.text import head_text
 from streamjump.codes import valid_symbol
 from streamjump.errors import InputError
@@ -37,55 +38,76 @@ _UNADJUSTED = ("prc", "dlyprc", "prccd")
 _TICKER = re.compile(r"[A-Z0-9^][A-Z0-9.=/ -]{0,19}")
 _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|prn|psv|parquet|gz|zst|bz2|xz|zip))+$", re.IGNORECASE)
 _SPLIT_LIKE = 0.55
+"""A fall to this share of the last close, or the matching rise, is pointed out. A two-for-one split gives 0.5."""
 
 
 @dataclass(frozen=True, eq=False)
 class Prices:
-    """One stock's closes, adjusted for splits and dividends. They are put in order of date."""
+    """One stock's closes, adjusted for splits and dividends. They are put in order of date.
+
+    >>> Prices(["2024-03-05", "2024-03-04"], [10.2, 10.0]).closes.tolist()
+    [10.0, 10.2]
+    """
 
     dates: Dates
     closes: NDArray[np.float64]
+    quoted: NDArray[np.float64] | None = None
+    """The closes as they were quoted, for the filter on price, or NaN where unknown. By default they are `closes`."""
 
     def __post_init__(self) -> None:
-        dates, closes = np.asarray(self.dates, "datetime64[D]"), np.asarray(self.closes, np.float64)
-        if dates.ndim != 1 or dates.shape != closes.shape or not len(dates):
+        dates = np.asarray(self.dates, "datetime64[D]")
+        closes = np.asarray(self.closes, np.float64)
+        quoted = closes if self.quoted is None else np.asarray(self.quoted, np.float64)
+        if dates.ndim != 1 or not dates.shape == closes.shape == quoted.shape or not len(dates):
             raise InputError(f"dates and closes must be of one length above 0, not {dates.shape} and {closes.shape}")
         if np.isnat(dates).any() or not (np.isfinite(closes) & (closes > 0)).all():
             raise InputError("every date must be known and every close positive: leave out the other rows")
-        for name, values in zip(
-            ("dates", "closes"), in_order(dates, closes, "a stock", "give one close a day"), strict=True
-        ):
-            object.__setattr__(self, name, values)
+        ordered, closes = in_order(dates, closes, "a stock", "give one close a day")
+        object.__setattr__(self, "dates", ordered)
+        object.__setattr__(self, "closes", closes)
+        object.__setattr__(self, "quoted", quoted[np.unique(dates, return_index=True)[1]])
 
 
 class _Piece(NamedTuple):
+    """What one file holds of one stock."""
+
     symbol: str
     file: str
     dates: Dates
     values: NDArray[np.float64]
     are_returns: bool
+    quoted: NDArray[np.float64]
 
 
 def read_prices(
-    paths: Paths,
+    paths: TableSource,
     *,
     symbol: str | None = None,
     columns: Mapping[str, str] | None = None,
     dialect: Dialect | None = None,
     notify: Notify = warnings.warn,
 ) -> dict[str, Prices]:
-    """Read files or folders. A file that names no symbol takes `symbol`, or else its own name.
+    """Read daily prices.
 
-    `columns` gives the name or number of the column for any of `FIELDS`. `notify` is told of bad rows.
+    Args:
+        paths: Files, folders, pandas or polars frames, or a dict of frames by symbol.
+        symbol: The symbol of a file that has no column for it. By default that is the file's name.
+        columns: The name or number of the column for any of `FIELDS`.
+        dialect: How the files are written, where their content leaves doubt.
+        notify: Called with a line about bad rows, and about steps that look like splits.
+
+    Returns:
+        Each stock's prices, by symbol.
     """
     columns = columns or {}
     if unknown := set(columns) - set(FIELDS):
         raise InputError(f"--column takes {', '.join(FIELDS)}, not {min(unknown)!r}")
     expect = [*DATE_NAMES, *_SYMBOL, *_ADJUSTED, *_CLOSE, *_RETURN, "open", "volume", *columns.values()]
-    files = read_each(paths, lambda file: _read(read_table(file, dialect, expect), symbol, columns, notify), notify)
     pieces: defaultdict[str, list[_Piece]] = defaultdict(list)
-    for piece in chain.from_iterable(files):
-        pieces[piece.symbol].append(piece)
+    with as_paths(paths) as names:
+        files = read_each(names, lambda file: _read(read_table(file, dialect, expect), symbol, columns, notify), notify)
+        for piece in chain.from_iterable(files):
+            pieces[piece.symbol].append(piece)
     _note_look_alikes(pieces, notify)
     return {name: _joined(name, parts, notify) for name, parts in pieces.items()}
 
@@ -102,10 +124,11 @@ def _joined(symbol: str, pieces: list[_Piece], notify: Notify) -> Prices:
     if len({piece.are_returns for piece in pieces}) > 1:
         raise InputError(f"{where} has both prices and returns: choose one with --column price=NAME or return=NAME")
     advice = "give one row a day, and name the column that tells stocks apart with --column symbol=NAME"
-    dates, values = np.concatenate([p.dates for p in pieces]), np.concatenate([p.values for p in pieces])
-    dates, values = in_order(dates, values, where, advice)
+    dates = np.concatenate([piece.dates for piece in pieces])
+    quoted = np.concatenate([piece.quoted for piece in pieces])[np.unique(dates, return_index=True)[1]]
+    dates, values = in_order(dates, np.concatenate([piece.values for piece in pieces]), where, advice)
     if pieces[0].are_returns:
-        return Prices(dates, np.cumprod(1 + values, dtype=np.float64))
+        return Prices(dates, np.cumprod(1 + values, dtype=np.float64), quoted)
     steps = np.abs(np.diff(np.log(values)))
     if len(steps) and steps.max() > -np.log(_SPLIT_LIKE):
         at = steps.argmax()
@@ -113,7 +136,7 @@ def _joined(symbol: str, pieces: list[_Piece], notify: Notify) -> Prices:
             f"{where} goes from {values[at]:g} to {values[at + 1]:g} on {dates[at + 1]}. If that is a split, use "
             "adjusted prices: it will count as a jump"
         )
-    return Prices(dates, values)
+    return Prices(dates, values, quoted)
 
 
 def _read(rows: Rows, symbol: str | None, mapping: Mapping[str, str], notify: Notify) -> list[_Piece]:
@@ -129,7 +152,9 @@ def _read(rows: Rows, symbol: str | None, mapping: Mapping[str, str], notify: No
         # One stock's bad cell is reported with its row, but costs the other stocks nothing.
         known = {name: dated & np.isfinite(values) & (values > 0) for name, values in closes.items()}
         pieces = [
-            _Piece(name, table.name, dates[ok], closes[name][ok], False) for name, ok in known.items() if ok.any()
+            _Piece(name, table.name, dates[ok], closes[name][ok], False, closes[name][ok])
+            for name, ok in known.items()
+            if ok.any()
         ]
     else:
         pieces = list(_row_a_price(rows, dated_by, chosen, symbol))
@@ -151,6 +176,7 @@ def _row_a_price(rows: Rows, dated_by: list[int], chosen: Mapping[str, int], sym
         if column_key(table.names[column]) in _UNADJUSTED:
             values = np.abs(values)  # CRSP marks a midquote with a minus.
         rows.reject(values <= 0, "bad_price", column, "is not a positive price")
+    quoted = _quoted_closes(rows, column, values, are_returns)
     named_by = chosen.get("symbol", table.find(*_SYMBOL))
     if named_by is None:
         codes, names = np.zeros(len(rows), np.int32), [_own_symbol(table, symbol)]
@@ -161,7 +187,17 @@ def _row_a_price(rows: Rows, dated_by: list[int], chosen: Mapping[str, int], sym
     good = np.flatnonzero(rows.ok)
     good = good[np.argsort(codes[good], kind="stable")]
     for own in np.split(good, np.flatnonzero(np.diff(codes[good])) + 1) if len(good) else ():
-        yield _Piece(names[codes[own[0]]], table.name, dates[own], values[own], are_returns)
+        yield _Piece(names[codes[own[0]]], table.name, dates[own], values[own], are_returns, quoted[own])
+
+
+def _quoted_closes(rows: Rows, column: int, values: NDArray[np.float64], are_returns: bool) -> NDArray[np.float64]:
+    """Return the least adjusted closes that the table has. A bad cell among them does not cost its row."""
+    other = rows.table.find(*_UNADJUSTED, *_CLOSE[:4])
+    if other is None or other == column:
+        return np.full(len(values), np.nan) if are_returns else values
+    codes, texts = rows.distinct(other)
+    mark = rows.table.decimal(other)
+    return np.abs(np.array([parse_number(text, mark) for text in texts], float))[codes]
 
 
 def _value_column(table: Table, chosen: Mapping[str, int], dated_by: list[int]) -> tuple[int, bool]:

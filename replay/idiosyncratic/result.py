@@ -3,19 +3,23 @@
 from collections import Counter, defaultdict
 from collections.abc import Mapping
 from datetime import datetime, time
+from functools import cached_property
 from typing import Any, NamedTuple
 from zoneinfo import ZoneInfo
 
 import numpy as np
 from numpy.typing import NDArray
 
-from replay._daily import Paths
-from replay._rows import TableRow as Row, ratio, to_arrow
+from replay._inputs import TableSource
+from replay._rows import TableRow, Tables, check_table_name, ratio
+from replay._side_tables import Figures, read_figures
 from replay.factors import Factors, read_factors
 from replay.idiosyncratic.means import MonthlyMean
 from replay.idiosyncratic.options import TABLES, IdiosyncraticOptions
 from replay.idiosyncratic.periods import Periods
+from replay.idiosyncratic.portfolios import portfolios
 from replay.idiosyncratic.prices import Prices, read_prices
+from replay.idiosyncratic.probability import JumpForecast
 from replay.idiosyncratic.residuals import Floats, residuals
 from streamjump.errors import InputError
 from streamjump.records import Record, make_record
@@ -37,20 +41,34 @@ class Series(NamedTuple):
     volatility: Floats
 
 
-class IdiosyncraticJumps:
-    """`jumps` holds the records, by date and symbol, and `table` the summaries."""
+class IdiosyncraticJumps(Tables):
+    """The result of `idiosyncratic`. `jumps` holds the records, by date and symbol, and `table` gives the summaries."""
 
-    def __init__(self, prices: Mapping[str, Prices], factors: Factors, options: IdiosyncraticOptions) -> None:
-        self.options, self.prices = options, prices
+    _FIRST_TABLE = "jumps"
+
+    def __init__(
+        self,
+        prices: Mapping[str, Prices],
+        factors: Factors,
+        options: IdiosyncraticOptions,
+        predictors: Figures | None = None,
+    ) -> None:
+        self.options = options
+        self.prices = prices
+        self._predictors = predictors
         self._periods = Periods.of(factors, options.weekly)
         self.factor_names = self._periods.names
         self.jumps: list[Record] = []
-        self._symbols: list[Row] = []
+        self._symbols: list[TableRow] = []
         self._means: defaultdict[tuple[str, ...], MonthlyMean] = defaultdict(MonthlyMean)
         self._untested: Counter[str] = Counter()
         for symbol in sorted(prices):
             self._add(symbol, self.series(symbol))
         self.jumps.sort(key=lambda record: record["ts"])
+
+    def __repr__(self) -> str:
+        tested = f"{self.counts['tested']:,} {self.options.period}s tested"
+        return f"<Firm-specific jumps of {len(self._symbols):,} stocks: {len(self.jumps):,} in {tested}>"
 
     @property
     def counts(self) -> dict[str, Any]:
@@ -65,7 +83,7 @@ class IdiosyncraticJumps:
         }
 
     def series(self, symbol: str) -> Series:
-        """Everything that was computed for one stock."""
+        """Return one stock's return, residual and volatility in every period."""
         periods, window = self._periods, self.options.window
         returns = periods.returns(self.prices[symbol])
         known = np.flatnonzero(~np.isnan(returns))
@@ -73,12 +91,19 @@ class IdiosyncraticJumps:
         if len(known) > window:
             excess = returns[known] - periods.risk_free[known]
             figures[:, known[window:]] = residuals(excess, periods.factors[known], self.options)
+        # A period that the price filter excludes is not tested, but its return still counts around other jumps.
+        figures[0, self._too_cheap(symbol)] = np.nan
         return Series(periods.ends, returns, *figures)
 
-    def table(self, name: str) -> list[Row]:
-        """One of `TABLES`, as rows."""
-        if name not in TABLES:
-            raise InputError(f"there is no table {name!r}: choose from {', '.join(TABLES)}")
+    def table(self, name: str) -> list[TableRow]:
+        """Return one of `TABLES` as a list of dicts. Those about jump probability have no rows without predictors."""
+        check_table_name(name, TABLES)
+        if name in ("jump_model", "probabilities", "portfolios"):
+            if (forecast := self._forecast) is None:
+                return []
+            if name == "portfolios":
+                return list(portfolios(forecast, self._periods))
+            return list(forecast.model_rows() if name == "jump_model" else forecast.probability_rows())
         if name in ("jumps", "symbols"):
             return list(self.jumps if name == "jumps" else self._symbols)
         if name == "split":
@@ -89,12 +114,38 @@ class IdiosyncraticJumps:
             for side in _SIDES
         ]
 
-    def to_arrow(self, name: str = "jumps") -> Any:
-        """A table for pandas, polars or `pyarrow.parquet.write_table`."""
-        return to_arrow(self.table(name))
+    def _frame_zone(self) -> str:
+        return str(_CLOSE.tzinfo)
 
-    def _figures(self, measure: str, group: str, parts: tuple[str, ...], counted: str = "total") -> Row:
-        row: Row = {"count": self._means[measure, group, counted].count}
+    @cached_property
+    def _forecast(self) -> JumpForecast | None:
+        if self._predictors is None:
+            return None
+        forecast = JumpForecast(self._periods.ends, self._predictors, sorted(self.prices))
+        for symbol in forecast.symbols:
+            series = self.series(symbol)
+            jumped = np.where(np.isnan(series.residual), np.nan, self._jumped(series))
+            forecast.add(symbol, series.returns, jumped, self._too_cheap(symbol))
+        forecast.fit()
+        return forecast
+
+    def _jumped(self, series: Series) -> NDArray[np.bool_]:
+        return np.abs(series.residual) > self.options.threshold * series.volatility
+
+    def _too_cheap(self, symbol: str) -> NDArray[np.bool_]:
+        """Which periods the price filter excludes. It looks back past the horizon, so no measured return decides."""
+        ends = self._periods.ends
+        if not self.options.min_price:
+            return np.zeros(len(ends), bool)
+        prices = self.prices[symbol]
+        if prices.quoted is None or not (known := ~np.isnan(prices.quoted)).any():
+            raise InputError(f"{symbol} has only returns, and a least price needs prices: add a column such as PRC")
+        then = ends[np.maximum(np.arange(len(ends)) - self.options.horizon - 1, 0)]
+        latest = np.searchsorted(prices.dates[known], then, "right") - 1
+        return np.asarray(prices.quoted[known][np.maximum(latest, 0)] < self.options.min_price)
+
+    def _figures(self, measure: str, group: str, parts: tuple[str, ...], counted: str = "total") -> TableRow:
+        row: TableRow = {"count": self._means[measure, group, counted].count}
         for part in parts:
             mean = self._means[measure, group, part]
             row |= {part: mean.mean, f"{part}_t": mean.t_statistic}
@@ -102,7 +153,7 @@ class IdiosyncraticJumps:
 
     def _add(self, symbol: str, series: Series) -> None:
         tested = ~np.isnan(series.residual)
-        jumped = np.abs(series.residual) > self.options.threshold * series.volatility
+        jumped = self._jumped(series)
         self.jumps += [self._record(symbol, series, i) for i in np.flatnonzero(jumped)]
         self._add_means(series, tested, jumped)
         self._count_untested(self.prices[symbol], series, int(tested.sum()))
@@ -130,7 +181,9 @@ class IdiosyncraticJumps:
         known = int(np.sum(~np.isnan(series.returns)))
         first = min(covered, 1)
         self._untested["no_factors"] += len(np.unique(period)) - covered
-        self._untested["warming_up"] += known - tested + first
+        cheap = int(np.sum(~np.isnan(series.volatility))) - tested
+        self._untested["low_price"] += cheap
+        self._untested["warming_up"] += known - tested - cheap + first
         self._untested["missing_day"] += covered - known - first
 
     def _add_means(self, series: Series, tested: NDArray[np.bool_], jumped: NDArray[np.bool_]) -> None:
@@ -149,7 +202,9 @@ class IdiosyncraticJumps:
                     self._means[measure, side, part].add(series.dates[at[chosen]], sums[chosen])
 
     def _record(self, symbol: str, series: Series, i: np.intp) -> Record:
-        day, residual, volatility = series.dates[i].item(), float(series.residual[i]), float(series.volatility[i])
+        day = series.dates[i].item()
+        residual = float(series.residual[i])
+        volatility = float(series.volatility[i])
         fields = {
             "date": day.isoformat(),
             "residual": residual,
@@ -164,15 +219,46 @@ class IdiosyncraticJumps:
         return make_record("idiosyncratic_jump", symbol, ts, (self.options.rule, self.options.period), fields)
 
 
-def idiosyncratic(prices: Mapping[str, Prices] | Paths, factors: Factors | Paths, **options: Any) -> IdiosyncraticJumps:
+def idiosyncratic(
+    prices: Mapping[str, Prices] | TableSource,
+    factors: Factors | TableSource,
+    *,
+    predictors: TableSource = None,
+    **options: Any,
+) -> IdiosyncraticJumps:
     """Find the days or weeks on which a stock moved far more than market, size, value and momentum explain.
 
-    `options` are the fields of `IdiosyncraticOptions`.
+    Args:
+        prices: Daily prices, as files, folders, pandas or polars frames, or a dict by symbol of frames or `Prices`.
+        factors: Kenneth French's daily factors, as files, frames or `Factors`.
+        predictors: A path or frame with a date, a symbol and figures known at that day's close, such as implied
+            volatility. It gives the tables `jump_model`, `probabilities` and `portfolios`.
+        **options: The fields of `IdiosyncraticOptions`.
+
+    Returns:
+        The jumps and their summaries. `to_pandas(name)` gives any table as a frame.
+
+    >>> dates = np.busday_offset("2023-01-02", np.arange(200))
+    >>> market = np.random.default_rng(1).normal(0, 0.01, 200)
+    >>> own = np.where(np.arange(200) == 150, 0.1, 0.01 * (-1) ** np.arange(200))
+    >>> idiosyncratic({"ACME": Prices(dates, np.cumprod(1 + market + own))}, Factors(dates, {"Mkt-RF": market}))
+    <Firm-specific jumps of 1 stocks: 1 in 79 days tested>
     """
     require("study", "the search for firm-specific jumps")
     chosen = IdiosyncraticOptions(**options)
-    factors = factors if isinstance(factors, Factors) else read_factors(factors)
-    result = IdiosyncraticJumps(prices if isinstance(prices, Mapping) else read_prices(prices), factors, chosen)
+    if predictors is not None and chosen.weekly:
+        raise InputError("jump probability is a model of days: leave out either the predictors or weekly")
+    if not isinstance(predictors, Figures | None):
+        predictors = read_figures(predictors)
+    if not isinstance(factors, Factors):
+        factors = read_factors(factors)
+    if not (isinstance(prices, Mapping) and all(isinstance(stock, Prices) for stock in prices.values())):
+        prices = read_prices(prices)
+    if predictors and predictors.by_symbol.keys().isdisjoint(prices):
+        raise InputError("no symbol of the predictors has prices: check that both tables name their stocks alike")
+    result = IdiosyncraticJumps(prices, factors, chosen, predictors)
+    if not result.counts["tested"] and "low_price" in result.counts["untested"]:
+        raise InputError(f"nothing to test: no stock cost {chosen.min_price:g} or more (see --min-price)")
     if not result.counts["tested"]:
         spans = [(series.dates[0], series.dates[-1]) for series in result.prices.values()]
         have = f"run from {min(spans)[0]} to {max(end for _, end in spans)}" if spans else "are empty"

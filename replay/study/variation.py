@@ -2,7 +2,8 @@
 
 Christensen, K., Oomen, R. C. A. and Podolskij, M. (2014), Fact or friction: jumps at ultra high frequency. Table 3 and
 figures 3, 4, 5 and 7. Bars take a burst of volatility for a jump, so the share falls as the sampling gets finer.
-Prices are used as they are, with the opening rush left in, so that the figures compare with the paper's.
+As in the paper, ticks here are all trades, with repeats and each trade of one stamp, and the opening rush is left in.
+Dropping the repeats of a stock that moves a cent at a time would make each cent look like a jump.
 """
 
 import math
@@ -26,6 +27,7 @@ _SIGNATURE_POINTS = (
     *(("theta", theta) for theta in (0.1, 0.25, 0.5, 1.0, 1.5, 2.0)),
     *(("seconds", seconds) for seconds in (1, 5, 15, 30, 60, 120, 300, 600, 900, 1800)),
 )
+"""The points of the signature plots, which span the ranges of the paper's figures 3 and 7."""
 _FEWEST_TICKS = 100
 """A day with fewer price changes counts in no figure, as in the whole-day test."""
 _DAYS_A_YEAR = 252
@@ -46,15 +48,14 @@ class Variation:
         """By symbol and point of the signature: the number of days, and the sums of their `rv` and `bv`."""
 
     def add(self, symbol: int, prices: SessionPrices) -> None:
-        n = len(prices.ticks.ts) - 1
-        if n < _FEWEST_TICKS:
+        if len(prices.ticks.ts) <= _FEWEST_TICKS:
             return
         spacing = np.diff(prices.ticks.ts).min() / SECOND
         estimates = {}
         for axis, value in self._points:
             with suppress(TooThinError):
                 if axis == "theta":
-                    ticks = preaveraged_variation(prices.ticks.logs, value)
+                    ticks = preaveraged_variation(prices.prints.logs, value)
                     estimates[axis, value] = ticks.rv, ticks.threshold_bv, ticks.noise_ratio
                 elif value >= spacing:  # A grid finer than the data's own bars would measure only zero returns.
                     bars = bns_test(prices.ticks.logs[prices.on_grid(int(value * SECOND))])
@@ -62,6 +63,7 @@ class Variation:
         if not all(point in estimates for point in _TABLE_POINTS):
             return
         rv, bv, noise = zip(*(estimates[point] for point in _TABLE_POINTS), strict=True)
+        n = len(prices.prints.ts) - 1
         self._days += np.array([(symbol, _quarter(prices.day.date), n, noise[0], rv, bv)], _DAY).tobytes()
         for point, (realized, bipower, _) in estimates.items():
             self._sums[symbol][self._points.index(point)] += 1, realized, bipower
@@ -108,12 +110,18 @@ def _split(days: NDArray[np.void], field: str) -> list[NDArray[np.void]]:
 
 
 def _figures(days: NDArray[np.void], sampling: int) -> TableRow:
-    """The days must be grouped by symbol. `slope` is that of daily `bv` on `rv` through the origin, as in figure 5."""
+    """Sum up days that are grouped by symbol.
+
+    `slope` is that of daily `bv` on `rv` through the origin, as in figure 5. `std_error` is that of the mean of the
+    days' own shares, which is a guide to the error of `jump_variation`.
+    """
     sums = [(len(own), own["rv"][:, sampling].sum(), own["bv"][:, sampling].sum()) for own in _split(days, "symbol")]
     rv = days["rv"][:, sampling]
+    shares = 1 - days["bv"][rv > 0, sampling] / rv[rv > 0]
     noise = days["noise_ratio"][np.isfinite(days["noise_ratio"])]
     return {
         **_averages(np.array(sums)),
+        "std_error": float(shares.std(ddof=1) / math.sqrt(len(shares))) if len(shares) > 1 else None,
         "slope": finite(rv @ days["bv"][:, sampling] / (rv @ rv)) if rv.any() else None,
         "ticks_a_day": None if sampling else float(days["n"].mean()),
         "noise_ratio": None if sampling or not len(noise) else float(noise.mean()),

@@ -80,7 +80,7 @@ def test_corrected_stamps_are_labelled_as_hindsight_everywhere(cli, by_hand):
     assert "HINDSIGHT" in cli(*arguments, "--format", "table").out
 
 
-def test_r3_a_symbol_stays_text_in_the_trade_list(cli, tmp_path):
+def test_a_symbol_stays_text_in_the_trade_list(cli, tmp_path):
     events = [quote("16:04", 9, 11, symbol="=1+1"), trade("16:06", 10.0, symbol="=1+1")]
     ticks = save(tmp_path / "ticks.jsonl", Batch.concat(events))
     (tmp_path / "news.csv").write_text("symbol,time,surprise\n=1+1,2024-02-01 16:05,5\n")
@@ -123,7 +123,7 @@ def test_real_minute_bars_with_yahoos_table_trade_only_after_the_stamp_and_inven
     assert any(row["predicted_return"] for row in later if row["type"] == "signal")
 
 
-def test_p14_a_real_stamp_twenty_minutes_early_opens_nothing_before_the_release(cli, data, tmp_path):
+def test_a_real_stamp_twenty_minutes_early_opens_nothing_before_the_release(cli, data, tmp_path):
     (tmp_path / "news.csv").write_text("symbol,time,surprise\nNVDA,2020-02-13 16:00,5\n")
     inputs = data / "earnings-nvda-1s" / "nvda", "--end", "2020-02-13", "--announcements", tmp_path / "news.csv"
     live = [row["ts"] for row in cli("replay", *inputs).rows() if row["type"] == "fill" and row["price"]]

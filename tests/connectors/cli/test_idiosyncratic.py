@@ -4,6 +4,7 @@ import pytest
 from replay.idiosyncratic import TABLES
 from tests.connectors.cli.test_study import SCHEMA
 from tests.replay.idiosyncratic import stocks
+from tests.replay.idiosyncratic.test_probability import DAYS, planted
 
 MARKET = stocks.factors(900, crash=(400, -0.1))
 
@@ -26,6 +27,20 @@ def test_the_firms_jump_is_the_only_record_and_the_markets_crash_is_none(cli, co
     assert "factors: Mkt-RF, SMB, HML, Mom" in result.err
 
 
+def test_predictors_give_portfolios_on_a_terminal_and_on_the_page(cli, tmp_path):
+    prices, predictors = planted(0.9, 1.0)
+    predictors.to_csv(tmp_path / "risk.csv")
+    (tmp_path / "factors.csv").write_text(stocks.french_text(stocks.factors(DAYS)))
+    (tmp_path / "prices").mkdir()
+    for symbol, closes in prices.items():
+        (tmp_path / "prices" / f"{symbol}.csv").write_text(stocks.price_text(closes))
+    inputs = tmp_path / "prices", "--factors", tmp_path / "factors.csv", "--predictors", tmp_path / "risk.csv"
+    lines = cli("idiosyncratic", *inputs, "--format", "table", "--report", tmp_path / "page.html").out.splitlines()
+    assert [line.split()[0] for line in lines if " 5-1 " in line] == ["day", "week", "month"]
+    assert len(lines) < 40 and max(map(len, lines)) <= 120
+    assert "Portfolios by predicted chance" in (tmp_path / "page.html").read_text()
+
+
 def test_summaries_come_on_request(cli, command, tmp_path):
     rows = cli(*command, "--table", "split", "--export", tmp_path / "out").rows()
     assert [row["total"] for row in rows] == pytest.approx([row["jump"] + row["diffusive"] for row in rows])
@@ -36,6 +51,8 @@ def test_summaries_come_on_request(cli, command, tmp_path):
     ("flags", "message"),
     [
         (["--window", 2000], "nothing to test"),
+        (["--min-price", 1e6], "no stock cost"),
+        (["--table", "portfolios"], "needs --predictors"),
         (["--threshold", 0], "positive"),
         (["--column", "Close"], "ROLE=NAME"),
         (["--column", "price=Last"], "no column called Last"),

@@ -38,12 +38,12 @@ def test_csv_and_parquet_have_every_rows_fields_and_exact_numbers(tmp_path):
     assert table.to_pylist() == [{"size": None, "note": None, **row} for row in ROWS]
 
 
-def test_r3_symbols_stay_text_in_csv(tmp_path):
+def test_symbols_stay_text_in_csv(tmp_path):
     write_rows([{"symbol": symbol} for symbol in SYMBOLS], path=str(tmp_path / "rows.csv"))
     assert read_csv(tmp_path / "rows.csv")[1:] == [["'=1+1"], ["<script>"], [r"A\x1b[2J"], [r'A,"B"\r\nC']]
 
 
-def test_r3_symbols_come_back_unchanged_from_json_lines(capfd):
+def test_symbols_come_back_unchanged_from_json_lines(capfd):
     write_rows([{"symbol": symbol} for symbol in SYMBOLS], "jsonl")
     out = capfd.readouterr().out
     assert [json.loads(line)["symbol"] for line in out.splitlines()] == SYMBOLS and "\x1b" not in out
@@ -66,7 +66,7 @@ def test_no_rows_give_an_empty_file(tmp_path, form):
 
 
 @pytest.mark.parametrize("form", ["jsonl", "csv", "table", "parquet"])
-def test_r4_an_interruption_leaves_the_old_file_and_nothing_else(tmp_path, form):
+def test_an_interruption_leaves_the_old_file_and_nothing_else(tmp_path, form):
     def rows():
         yield ROWS[0]
         raise KeyboardInterrupt

@@ -39,6 +39,26 @@ def test_standard_output_has_only_day_records_and_they_fit_the_schema(cli, path,
     assert "extended sessions: 6 tested, 2 with a jump; 1 too thin to test" in result.err
 
 
+def test_a_terminal_gets_each_strong_move_once_in_local_time_and_any_table_fits_its_width(cli, path):
+    overview = cli("study", path, "--format", "table")
+    assert [line.split()[0] for line in overview.out.splitlines() if " 16:20:" in line and "EST" in line] == ["A", "B"]
+    assert len(overview.out.splitlines()) < 40
+    assert len(cli("study", path, "--format", "table", "--table", "days").out.splitlines()) == 1 + 14
+    for shown in overview, cli("study", path, "--format", "table", "--table", "symbols"):
+        assert max(map(len, shown.out.splitlines())) <= 120
+
+
+def test_news_sectors_an_index_and_another_test_are_chosen_by_flags(cli, path, tmp_path):
+    (tmp_path / "news.csv").write_text(f"time;type\n{WEEKS[1]} 22:20;rates\n{WEEKS[1]} 08:00;jobs\n")
+    (tmp_path / "sectors.csv").write_text("ticker,sector\nA,oil\nB,oil\n")
+    flags = "--news", tmp_path / "news.csv", "--tz", "Europe/Paris", "--sectors", tmp_path / "sectors.csv"
+    done = cli("study", path, *flags, "--index", "SPY", "--test", "lee_mykland", "--grid", 120, "--table", "news")
+    rates = next(row for row in done.rows() if (row["type"], row["trading_session"]) == ("rates", "extended"))
+    assert (rates["days"], rates["jump_given_news"], rates["news_given_jump"]) == (2, 1, 1)
+    for note in "1 news item fell in no session", "lacks 1 symbol", "SPY has no prices", "120-second bars":
+        assert note in done.err
+
+
 def test_the_control_and_its_level_decide_is_jump(cli, path):
     rows = cli("study", path, "--control", "none", "--level", 0.6).rows()
     assert [row["is_jump"] for row in rows] == [row["status"] == "tested" and row["p_value"] <= 0.6 for row in rows]

@@ -46,7 +46,8 @@ def test_replay_draws_every_move_and_prints_the_same_records(cli, visit, market,
     plain, drawn = cli("replay", market), cli("replay", market, "--report", tmp_path / "page.html")
     assert (drawn.status, drawn.out) == (0, plain.out)
     page, headings = checked(visit, tmp_path / "page.html")
-    assert headings == ["Prices and alerts", "Alerts up close", "Simulated strategy returns", "What cleaning dropped"]
+    assert headings[:2] == ["Prices and alerts", "Alerts up close"]
+    assert headings[2:] == ["Simulated strategy returns", "What cleaning dropped", "How this page was made"]
     jumps = {(row["symbol"], row["episode"]) for row in plain.rows() if row["type"] == "jump"}
     moves = {(row["symbol"], row["episode"]) for row in plain.rows() if row["type"] in ("jump", "burst")}
     assert page.locator("circle.jump").count() == len(jumps) > 2
@@ -112,7 +113,7 @@ def test_odd_prices_still_give_a_sound_page(cli, visit, tmp_path, command):
     assert page.locator("svg[aria-label^='Price of']").count() == 4
 
 
-def test_r3_markup_in_a_symbol_or_file_name_stays_text(cli, visit, tmp_path):
+def test_markup_in_a_symbol_or_file_name_stays_text(cli, visit, tmp_path):
     names = ["<script>alert(1)</script>", '"><img src=x onerror=alert(1)>', "</title></svg><b>&amp;", "A\x1b[2J"]
     day = "2024-03-05"
     batches = [trades(name, day, jumps=[("16:20", 0.03)], seed=i) for i, name in enumerate(names)]

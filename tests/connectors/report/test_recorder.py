@@ -1,9 +1,11 @@
+import re
+
 import numpy as np
 import pytest
 
 from connectors.report import Recorder, recorder, replay_report
 from connectors.report.sketch import TICK, ZOOM_TICKS, Sketch
-from streamjump import Batch, Engine
+from streamjump import Batch, Engine, Record
 from streamjump.times import SECOND
 from tests.replay.study.markets import at, trades, walk
 
@@ -51,6 +53,23 @@ def test_a_thousand_symbols_that_all_jump_give_a_small_page_that_shows_the_large
     assert min(int(symbol[1:]) for symbol, _ in kept.zooms) > 800
     assert len(page) < 800_000
     assert b"The 24 of 1,000 symbols" in page
+
+
+def test_a_move_that_grows_after_its_first_alert_is_counted_once_and_shown_at_its_largest():
+    kept, records, _ = record(trades("A", DAY, jumps=[("12:00", 0.01)]), 100_000)
+    grown = {"type": "burst", "first_in_episode": False, "size": 0.2, "move": 0.2, "page": True, "severity": 9.0}
+    kept.add_records([Record({**records[0], **grown})])
+    page = replay_report(kept, Engine().summary()).decode()
+    assert "<b>1</b>jumps" in page and "<b>0</b>bursts" in page
+    assert "A +22.14% jump, paged" in page
+
+
+def test_prices_before_a_split_are_scaled_so_that_they_do_not_flatten_the_chart():
+    _, _, page = record(Batch.concat([trades("A", DAY, price=1000), trades("A", "2024-03-06", price=100)]), 100_000)
+    chart = page.decode().partition("Price of A")[2].partition("</svg>")[0]
+    assert all(90 < float(label) < 110 for label in re.findall(r'class="end">([\d.]+)<', chart))
+    assert 'class="end"' in chart
+    assert b"as at a split: 2024-03-06" in page
 
 
 def test_a_run_in_which_everything_was_dropped_says_so():

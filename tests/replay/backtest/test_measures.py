@@ -8,8 +8,8 @@ import pytest
 import statsmodels.api as sm
 
 from replay.backtest import Options, backtest
-from replay.backtest.regression import regress
 from replay.factors import Factors
+from replay.regression import regress
 from streamjump import Batch
 from tests.streamjump.signals.market import BAD, afternoon, at, dated, halt, news, trade
 
@@ -51,7 +51,7 @@ def test_a_late_stamp_moves_to_an_earlier_minute_above_two_and_a_half_percent(pr
     assert run(events, [news(stamp)]).announcements[0].ts == at(stamp)
 
 
-def test_p14_repeats_corrections_and_announcements_without_prices_are_counted_and_not_traded():
+def test_repeats_corrections_and_announcements_without_prices_are_counted_and_not_traded():
     again = [dated("2024-02-01", BAD), news("16:05"), news("16:05"), news("16:30", BAD)]
     result = run(afternoon(), [*again, news("2023-11-01 16:05"), news("16:05", symbol="OTHER")])
     assert [(row.ts, row.side) for row in result.announcements] == [(at("16:05"), "long")]
@@ -76,9 +76,11 @@ def one_trade_a_month(returns):
     return events, [news(f"{day} 16:05") for day in days]
 
 
-def test_means_counts_and_sharpe_ratio_by_period_with_an_empty_month_as_zero():
+def test_means_counts_and_sharpe_ratio_by_period_count_a_month_with_prices_and_no_trade_as_zero():
     options = Options(refit=False, exits=(), splits=(date(2021, 3, 1),))
-    result = run(*one_trade_a_month([0.01, 0.03, np.nan, -0.01]), options)
+    events, announcements = one_trade_a_month([0.01, 0.03, np.nan, -0.01])
+    events.insert(4, trade("2021-03-01 12:00", 100.0))
+    result = run(events, announcements, options)
     whole, early, late = (cell for cell in result.returns if cell.execution == "trade")
     assert (whole.n, whole.long, whole.mean_return, whole.t_statistic) == pytest.approx((3, 3, 0.01, sqrt(3) / 2))
     assert (early.period, early.mean_return) == ("2021-01-06 to 2021-02-28", pytest.approx(0.02))
@@ -112,7 +114,7 @@ def test_robust_standard_errors_agree_with_statsmodels(clustered):
     assert np.array(estimates) == pytest.approx(np.column_stack([fit.params, fit.bse]))
 
 
-def test_p4_one_stamp_hours_ahead_does_not_cut_an_announcements_prices_short():
+def test_one_stamp_hours_ahead_does_not_cut_an_announcements_prices_short():
     events = afternoon()
     events.insert(1, trade("19:45", 250.0))
     assert run(events, [news("16:05")]).trades == run(afternoon(), [news("16:05")]).trades

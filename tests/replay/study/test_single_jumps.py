@@ -101,13 +101,13 @@ def test_a_planted_share_of_jumps_is_recovered_from_ticks():
         result.table("signature")
 
 
-def test_a_burst_of_volatility_looks_like_a_jump_on_bars_and_not_on_ticks():
+def test_a_burst_of_volatility_looks_like_a_jump_on_long_bars_and_not_on_short_ones():
     def burst(minutes):
         return np.where((minutes >= 195) & (minutes < 200), 3, 1)
 
     result = study([with_volatility(day, burst, seed, n=23_400) for seed, day in enumerate(WEEKS)])
-    ticks, five, _ = (row["jump_variation"] for row in result.table("variation")[:3])
-    assert abs(ticks) < 0.02 < 0.04 < five
+    ticks, five, fifteen = (row["jump_variation"] for row in result.table("variation")[:3])
+    assert ticks < five < fifteen
     by_bar = {row["seconds"]: row["jump_variation"] for row in result.table("signature")}
     assert (by_bar[300], abs(by_bar[5]) < 0.02) == (pytest.approx(five), True)
 
@@ -116,7 +116,8 @@ def test_a_burst_of_volatility_looks_like_a_jump_on_bars_and_not_on_ticks():
 @pytest.mark.parametrize(("test", "grid"), [("bns", 120), ("lee_mykland", None), ("preaveraged", 10)])
 def test_any_test_and_grid_finds_the_planted_days_under_any_control(test, grid, control):
     days = [
-        trades("A", d, end="16:00", seed=i + 20, jumps=[("12:01", 0.02)] * (i in (2, 7))) for i, d in enumerate(WEEKS[:9])
+        trades("A", d, end="16:00", seed=i + 20, jumps=[("12:01", 0.02)] * (i in (2, 7)))
+        for i, d in enumerate(WEEKS[:9])
     ]
     found = study(days, test=test, grid=grid, control=control, signature=False).days[::2]
     assert [day.date for day in found if day.is_jump] == [WEEKS[2], WEEKS[7]]
@@ -146,4 +147,4 @@ def test_matching_quotes_removes_a_run_of_false_trades_and_leaves_a_real_jump():
 def test_real_ticks_show_less_jump_variation_than_their_five_minute_bars(data):
     ticks, five, _ = study(data / "lean-ticks-2013", signature=False).table("variation")[:3]
     assert ticks["days"] == 12
-    assert abs(ticks["jump_variation"]) < five["jump_variation"]
+    assert abs(ticks["jump_variation"]) < five["jump_variation"] / 2

@@ -34,7 +34,7 @@ def test_later_prices_never_change_a_statistic():
     np.testing.assert_array_equal(lee_mykland(prices[:601]).statistic, lee_mykland(prices).statistic[:600])
 
 
-def test_p11_scale_and_level_leave_the_statistic_unchanged():
+def test_scale_and_level_leave_the_statistic_unchanged():
     prices = walk(500)
     np.testing.assert_allclose(lee_mykland(10 * prices - 11).statistic, lee_mykland(prices).statistic, rtol=1e-6)
 
@@ -46,7 +46,7 @@ def test_jumps_of_both_signs_are_found_where_they_were_planted():
     assert lee_mykland(prices).jumps().tolist() == [700, 1500]
 
 
-def test_p1_a_cent_after_flat_prices_is_not_a_jump():
+def test_a_cent_after_flat_prices_is_not_a_jump():
     prices = np.concatenate([walk(50), np.full(100, 0.2), [0.2001]])
     result = lee_mykland(prices, window=16)
     assert (result.statistic[-50:-1] == 0).all()
