@@ -7,7 +7,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from connectors.cli import backtest_tables as tables
-from connectors.cli.inputs import add_input_arguments, counted, dialect, open_batches, say
+from connectors.cli.inputs import add_input_arguments, counted, dialect, open_apart, say
 from connectors.cli.output import add_output_arguments, atomic_file, chosen_format, write_rows, write_text
 from connectors.cli.report import add_report_argument, command_line, optional_file, subject
 from connectors.cli.results import add_export_arguments, destinations, tell
@@ -50,19 +50,17 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
     exported = destinations(args, TABLES, inputs, [args.save_model])
     from connectors.report import Recorder, backtest_report
     from replay._side_tables import read_figures
-    from replay.announcements import read_announcements
     from replay.backtest import backtest
     from replay.factors import read_factors
 
     options = _options(args)
-    news = read_announcements(args.announcements, symbol=args.symbol, tz=args.tz, dialect=dialect(args), report=say)
     factors = read_factors(args.factors, dialect(args), say) if args.factors else None
     analysts = read_figures(args.analysts, dialect(args), say) if args.analysts else None
-    prices = open_batches(argparse.Namespace(**{**vars(args), "announcements": None}), settings)
+    announcements, prices = open_apart(args, settings)
     with optional_file(args.report) as page:
         recorder = Recorder(settings.engine)
         observer = recorder.observe if page else None
-        result = backtest(prices, news, settings.engine, options, factors, observer, analysts=analysts)
+        result = backtest(prices, announcements, settings.engine, options, factors, observer, analysts=analysts)
         if page:
             page.write(backtest_report(result, recorder, subject(args.paths), command=command_line(args)))
 

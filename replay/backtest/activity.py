@@ -44,11 +44,11 @@ class Activity:
         step = np.maximum(-((self.start - events["ts"]) // STEP), 0)
         traded = events["kind"] == TRADE
         np.add.at(counts, step[traded], 1)
-        np.add.at(volume, step[traded], np.nan_to_num(events["b"][traded]))
-        price[step[traded]] = events["a"][traded]
-        quoted = (events["kind"] == QUOTE) & ~np.isnan(events["a"])
-        bid = events["a"][quoted]
-        ask = events["b"][quoted]
+        np.add.at(volume, step[traded], np.nan_to_num(events["size"][traded]))
+        price[step[traded]] = events["price"][traded]
+        quoted = (events["kind"] == QUOTE) & ~np.isnan(events["bid"])
+        bid = events["bid"][quoted]
+        ask = events["ask"][quoted]
         spread[step[quoted]] = 20_000 * (ask - bid) / (ask + bid)
 
     def prices(self) -> Floats:

@@ -231,7 +231,7 @@ def _volatility(session: Activity | None) -> float | None:
 
 
 def _by_symbol(batch: Batch) -> dict[str, list[Announcement]]:
-    columns = (batch.symbol, batch.ts, batch.price, batch.size, batch.ask, batch.ask_size, batch.flag)
+    columns = (batch.symbol, batch.ts, batch.actual, batch.estimate, batch.stdev, batch.surprise, batch.flag)
     found = defaultdict(list)
     for code, *fields in zip(*(column.tolist() for column in columns), strict=True):
         found[batch.symbols.names[code]].append(Announcement(*fields))
@@ -242,9 +242,11 @@ def _events(batch: Batch, trace: Events) -> Events:
     events = np.empty(len(batch), EVENT)
     events["ts"] = trace["ts"]
     events["kind"] = batch.kind
-    events["bar_seconds"] = np.where(batch.kind == TRADE, np.nan_to_num(batch.ask), 0)
-    quote = batch.kind == QUOTE
-    bid = np.where(trace["reason"] == USED, trace["bid"], np.nan)
-    events["a"] = np.select([quote, batch.kind == STATUS], [bid, batch.flag], batch.price)
-    events["b"] = np.where(quote, trace["ask"], batch.size)
+    traded = batch.kind == TRADE
+    events["price"] = np.where(traded, batch.price, np.nan)
+    events["size"] = batch.size
+    events["bar_seconds"] = np.where(traded, np.nan_to_num(batch.bar_seconds), 0)
+    events["bid"] = np.where(trace["reason"] == USED, trace["bid"], np.nan)
+    events["ask"] = trace["ask"]
+    events["halted"] = (batch.kind == STATUS) & (batch.flag == 1)
     return events

@@ -26,9 +26,6 @@ from streamjump.events import Batch
 from streamjump.ticks.hours import Hours
 from streamjump.times import SECOND
 
-_LARGEST_RELATIVE_SURPRISE = 1.0
-"""A surprise of over 100% of the estimate comes from an estimate near zero, and says little about the news."""
-
 
 def backtest(
     batches: EventSource,
@@ -64,8 +61,10 @@ def backtest(
     (2, ['18:30', '30s'])
     """
     options = replace(options or Options(), **choices)
-    news = announcements_of(announcements)
-    config = _with_surprise_kind(config or Config(), news, options)
+    announced = announcements_of(announcements)
+    config = config or Config()
+    if options.refit and _only_relative(announced):
+        config = replace(config, signals=replace(config.signals, surprise="relative"))
     if not isinstance(factors, Factors | None):
         factors = read_factors(factors)
     counts = _analyst_counts(analysts)
@@ -75,7 +74,7 @@ def backtest(
     engine = ObservedEngine(config)
     engine.observer = observer
 
-    collector = Collector(engine, news, exits, options)
+    collector = Collector(engine, announced, exits, options)
     for batch in batches_of(batches):
         collector.process(batch)
     collector.finish()
@@ -117,21 +116,11 @@ def backtest(
     return replace(result, caveats=list(caveats(result, factor_names)))
 
 
-def _with_surprise_kind(config: Config, news: Batch, options: Options) -> Config:
-    """Turn to relative surprises if the announcements have no others, and limit their size."""
-    signals = config.signals
-    if options.refit and _only_relative(news):
-        signals = replace(signals, surprise="relative")
-    if signals.surprise == "relative":
-        signals = replace(signals, max_surprise=min(signals.max_surprise, _LARGEST_RELATIVE_SURPRISE))
-    return replace(config, signals=signals)
-
-
 def _only_relative(batch: Batch) -> bool:
-    """Whether some announcement allows a relative surprise, and none a standardized one."""
-    news = batch[batch.kind == ANNOUNCEMENT]
-    has_estimate, has_stdev, has_surprise = ~np.isnan([news.size, news.ask, news.ask_size])
-    standardized = has_stdev | (has_surprise & (news.flag & RELATIVE_SURPRISE == 0))
+    """Return whether some announcement allows a relative surprise, and none a standardized one."""
+    rows = batch[batch.kind == ANNOUNCEMENT]
+    has_estimate, has_stdev, has_surprise = ~np.isnan([rows.estimate, rows.stdev, rows.surprise])
+    standardized = has_stdev | (has_surprise & (rows.flag & RELATIVE_SURPRISE == 0))
     return not standardized.any() and bool((has_estimate | has_surprise).any())
 
 

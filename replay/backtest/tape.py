@@ -1,6 +1,7 @@
 """One symbol's cleaned events around an announcement, seen as the engine shows them to the strategy."""
 
 import math
+from typing import TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
@@ -12,11 +13,23 @@ from streamjump.signals.view import View
 from streamjump.ticks.hours import Hours
 from streamjump.times import SECOND
 
-EVENT = np.dtype([("ts", "i8"), ("kind", "u1"), ("a", "f8"), ("b", "f8"), ("bar_seconds", "f4")])
-"""For a trade, `a` and `b` are its price and size. For a quote they are the best bid and offer after it, and `a` is NaN
-if those are crossed or one-sided. For a status, `a` is 1 in a halt. `bar_seconds` is the length of a bar, or 0."""
+EVENT = np.dtype(
+    [
+        ("ts", "i8"),
+        ("kind", "u1"),
+        ("price", "f8"),
+        ("size", "f8"),
+        ("bar_seconds", "f4"),
+        ("bid", "f8"),
+        ("ask", "f8"),
+        ("halted", "?"),
+    ]
+)
+"""A trade has `price`, `size` and `bar_seconds`, which is 0 unless it stands for a bar. A quote has the best `bid` and
+`ask` after it, and `bid` is NaN if those are crossed or one-sided. A status has `halted`."""
 
 Events = NDArray[np.void]
+_Value = TypeVar("_Value")
 
 _STAMPS_OF_A_GRID = 20
 """So many stamps that are all whole multiples of some seconds apart are taken for bars, even if not marked as such."""
@@ -30,9 +43,9 @@ def in_order(events: Events) -> Events:
 def essentials(events: Events) -> Events:
     """Keep the few events that decide what comes next: the halt, the quote in force, and the last two prices."""
     trades = np.flatnonzero(events["kind"] == TRADE)
-    different = trades[events["a"][trades] != events["a"][trades[-1]]] if len(trades) else trades
+    different = trades[events["price"][trades] != events["price"][trades[-1]]] if len(trades) else trades
     quotes = events["kind"] == QUOTE
-    masks = (events["kind"] == STATUS, quotes, quotes & ~np.isnan(events["a"]))
+    masks = (events["kind"] == STATUS, quotes, quotes & ~np.isnan(events["bid"]))
     last = [rows[-1:] for rows in (trades, different, *map(np.flatnonzero, masks))]
     return events[np.unique(np.concatenate(last))]
 
@@ -45,17 +58,17 @@ class Tape:
         self.hours = hours
         self.settings = settings
         self.events = events
-        self._ts, self._a, self._b = (np.ascontiguousarray(events[name]) for name in ("ts", "a", "b"))
-        kind = events["kind"]
-        self._trades = np.flatnonzero(kind == TRADE)
-        self._changes = self._trades[np.diff(self._a[self._trades], prepend=np.nan) != 0]
-        self._updates = np.flatnonzero(kind == QUOTE)
-        self._quotes = self._updates[~np.isnan(self._a[self._updates])]
-        self._statuses = np.flatnonzero(kind == STATUS)
+        self._ts = np.ascontiguousarray(events["ts"])
+        # These hold the positions in `events` of each kind of event.
+        self._trades = np.flatnonzero(events["kind"] == TRADE)
+        self._changes = self._trades[np.diff(events["price"][self._trades], prepend=np.nan) != 0]
+        self._updates = np.flatnonzero(events["kind"] == QUOTE)
+        self._quotes = self._updates[~np.isnan(events["bid"][self._updates])]
+        self._statuses = np.flatnonzero(events["kind"] == STATUS)
         # Prices are measured on trades, or on midquotes where there are none.
-        rows = self._trades if len(self._trades) else self._quotes
-        self._price_ts = self._ts[rows]
-        self._log_prices = np.log(self._a[rows] if len(self._trades) else self._a[rows] / 2 + self._b[rows] / 2)
+        priced = events[self._trades if len(self._trades) else self._quotes]
+        self._price_ts = np.ascontiguousarray(priced["ts"])
+        self._log_prices = np.log(priced["price"] if len(self._trades) else priced["bid"] / 2 + priced["ask"] / 2)
         self.bar = _bar_length(self._price_ts, events["bar_seconds"])
         """The length of the bars in nanoseconds, or 0 if the prices are ticks."""
 
@@ -91,11 +104,11 @@ class Tape:
 
     def order_imbalance(self, after: int, until: int) -> float | None:
         """(bought − sold) / (bought + sold), with volume signed by the tick rule. None without signed volume."""
-        prices = self._a[self._trades]
+        prices = self.events["price"][self._trades]
         steps = np.sign(np.diff(prices, prepend=prices[:1]))
         signs = steps[np.maximum.accumulate(np.where(steps != 0, np.arange(len(steps)), 0))]
         first, last = self._ts[self._trades].searchsorted([after, until], "right")
-        signed = np.nan_to_num(signs[first:last] * self._b[self._trades[first:last]])
+        signed = np.nan_to_num(signs[first:last] * self.events["size"][self._trades[first:last]])
         total = np.abs(signed).sum()
         return float(signed.sum() / total) if total > 0 else None
 
@@ -107,21 +120,31 @@ class Tape:
             int(rows.searchsorted(row, "right"))
             for rows in (self._trades, self._changes, self._quotes, self._updates, self._statuses)
         )
-        price, _, trade_ts = self._latest(self._trades, trades)
-        bid, ask, quote_ts = self._latest(self._quotes, quotes)
-        halted = self._latest(self._statuses, statuses)[0] == 1
-        quoted = not math.isnan(self._latest(self._updates, updates)[0])
-        trading = (halted, price, trade_ts, trades, changes)
-        return View(self.symbol, now, self.hours, self.settings, *trading, bid, ask, quote_ts, quotes, quoted)
+        return View(
+            symbol=self.symbol,
+            now=now,
+            hours=self.hours,
+            settings=self.settings,
+            halted=self._latest("halted", self._statuses, statuses, False),
+            trade_price=self._latest("price", self._trades, trades, math.nan),
+            trade_ts=self._latest("ts", self._trades, trades, 0),
+            trades=trades,
+            changes=changes,
+            bid=self._latest("bid", self._quotes, quotes, math.nan),
+            ask=self._latest("ask", self._quotes, quotes, math.nan),
+            quote_ts=self._latest("ts", self._quotes, quotes, 0),
+            quotes=quotes,
+            quoted=not math.isnan(self._latest("bid", self._updates, updates, math.nan)),
+        )
 
-    def _latest(self, rows: NDArray[np.intp], count: int) -> tuple[float, float, int]:
-        if not count:
-            return math.nan, math.nan, 0
-        row = rows[count - 1]
-        return float(self._a[row]), float(self._b[row]), int(self._ts[row])
+    def _latest(self, field: str, rows: NDArray[np.intp], count: int, before_any: _Value) -> _Value:
+        """Return a field of the last of the first `count` of those rows, or `before_any` if `count` is 0."""
+        value: _Value = self.events[field][rows[count - 1]].item() if count else before_any
+        return value
 
 
 def _bar_length(stamps: NDArray[np.int64], marked: NDArray[np.float32]) -> int:
+    """Return the length of the bars in nanoseconds, from their marks or else from their spacing, or 0 for ticks."""
     if longest := float(marked.max(initial=0)):
         return round(longest * 1000) * (SECOND // 1000)
     steps = np.diff(stamps)

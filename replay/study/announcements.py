@@ -33,7 +33,7 @@ class Announcements:
 
     def add(self, batch: Batch) -> None:
         valid = (batch.kind == ANNOUNCEMENT) & (batch.symbol >= 0) & (batch.ts > 0) & (batch.ts < LATEST)
-        columns = (batch.symbol, batch.ts, batch.price, batch.size, batch.ask, batch.ask_size, batch.flag)
+        columns = (batch.symbol, batch.ts, batch.actual, batch.estimate, batch.stdev, batch.surprise, batch.flag)
         for code, ts, *figures in zip(*(column[valid].tolist() for column in columns), strict=True):
             self._by_symbol[batch.symbols.names[code]][ts] = Announcement(ts, *figures)
 

@@ -1,6 +1,6 @@
 """What a study found, as records and tables."""
 
-from collections.abc import Callable, Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property
 from typing import Any
 from zoneinfo import ZoneInfo
@@ -34,10 +34,11 @@ class Study(Tables):
         zones: dict[str, ZoneInfo],
         options: StudyOptions,
         counts: dict[str, Any],
-        examiner: Examiner,
-        news: list[NewsItem],
-        sectors: Mapping[str, str],
+        examiner: Examiner | None = None,
+        news: Sequence[NewsItem] = (),
+        sectors: Mapping[str, str] | None = None,
     ) -> None:
+        examiner = examiner or Examiner(options)
         self.options = options
         self.counts = counts
         """The events that were used and dropped, and the sessions that were tested, too thin and had a jump."""
@@ -46,10 +47,10 @@ class Study(Tables):
         self._zones = zones
         self._variation = examiner.variation
         self._jumps = sorted(examiner.finder.jumps, key=lambda jump: (jump.date, self._names[jump.symbol], jump.ts))
-        self._news = news
-        self._sectors = sectors
+        self._news = list(news)
+        self._sectors = sectors or {}
         if news:
-            unplaced = unplaced_items(list(self._panels.values()), news)
+            unplaced = unplaced_items(list(self._panels.values()), self._news)
             counts["news"] = {"placed": len(news) - unplaced, "no_session": unplaced}
         if sectors:
             counts["no_sector"] = sum(name not in sectors and name != options.index for name in zones)
