@@ -1,4 +1,4 @@
-"""Runs workers and the pager through faults on three brokers, and then times the takeover of a large partition.
+"""Runs workers and the pager through faults on three brokers, and then times a start and a takeover.
 
 It prints one JSON line for each part. The status is 1 if a record was lost, changed or wrongly repeated, a page went
 missing, a process crashed, or a stall lasted too long.
@@ -14,6 +14,7 @@ import tempfile
 from pathlib import Path
 
 from chaos.faults import ROUND, schedule
+from chaos.hung_start import time_hung_start
 from chaos.run import run_faults
 from chaos.takeover import time_takeover
 from connectors.kafka.local.broker import Broker
@@ -22,7 +23,7 @@ from replay.simulate import Simulation
 from streamjump.errors import InputError, RunError
 
 DELIVERIES = ("at-least-once", "exactly-once")
-PARTS = (*DELIVERIES, "takeover")
+PARTS = (*DELIVERIES, "hung-start", "takeover")
 
 
 def main(argv: list[str] | None = None) -> int:
@@ -49,6 +50,9 @@ def main(argv: list[str] | None = None) -> int:
             with LocalCluster() as nodes:
                 rows = run_faults(nodes, folder, deliveries, faults, events, args.seed, seconds=args.minutes * 60)
             print("\n".join(map(json.dumps, rows)), flush=True)
+        if "hung-start" in parts:
+            with LocalCluster() as nodes:
+                print(json.dumps(time_hung_start(nodes, folder)), flush=True)
         if "takeover" in parts:
             with Broker() as broker:
                 print(json.dumps(time_takeover(broker, folder, args.takeover_symbols, args.seed)), flush=True)

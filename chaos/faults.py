@@ -57,11 +57,11 @@ class BrokerFaults:
         """Apply one of BROKER_FAULTS, and return once all brokers run again."""
         if fault == "restart all brokers in turn":
             for broker in self._brokers.values():
-                self.await_in_sync()
+                await_in_sync(self._cluster)
                 broker.stop()
                 broker.start()
             return
-        self.await_in_sync()
+        await_in_sync(self._cluster)
         # A coordinator is the leader of a partition of one of Kafka's own topics: that of groups or of transactions.
         topics = self._topics if fault.endswith("leader") else ["__consumer_offsets", "__transaction_state"]
         topic = self._rng.choice(topics)
@@ -79,10 +79,11 @@ class BrokerFaults:
             finally:
                 broker.resume()
 
-    def await_in_sync(self) -> None:
-        """Wait until all replicas are in sync. It asks repeatedly, as a broker that has just woken has an old view."""
 
-        def in_sync() -> bool:
-            return all(answer(self._cluster.fewest_in_sync) == NODES for _ in range(_ANSWERS_IN_A_ROW))
+def await_in_sync(cluster: Cluster) -> None:
+    """Wait until all replicas are in sync. It asks repeatedly, as a broker that has just woken has an old view."""
 
-        wait_for("every replica to be in sync", in_sync, 300, every=0.25)
+    def in_sync() -> bool:
+        return all(answer(cluster.fewest_in_sync) == NODES for _ in range(_ANSWERS_IN_A_ROW))
+
+    wait_for("every replica to be in sync", in_sync, 300, every=0.25)
