@@ -58,7 +58,7 @@ groups:
       - alert: StreamjumpInputUnusable
         expr: |
           sum by (job, instance) (rate(streamjump_events_dropped_total{
-            reason!~"sale_condition|quote_condition|correction|venue|outside_hours|crossed_quote|one_sided_quote"
+            reason!~"sale_condition|quote_condition|correction|venue|outside_hours|crossed_quote|one_sided_quote|no_volume"
           }[5m]))
           / sum by (job, instance) (rate(streamjump_events_total[5m])) > 0.1
         for: 5m

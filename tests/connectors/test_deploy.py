@@ -19,6 +19,7 @@ from connectors.kafka.local.broker import free_port
 from connectors.kafka.publish import publish
 from connectors.settings.kafka import KafkaSettings
 from replay.simulate import earnings_afternoon
+from streamjump.reasons import REASONS
 from tests.connectors.tools import Child, eventually
 from tests.support import ROOT, missing
 
@@ -44,6 +45,13 @@ def test_every_alert_is_tested_firing_and_quiet_and_is_in_the_runbook():
     names = {rule["alert"] for rule in RULES}
     assert tested == {(name, fires) for name in names for fires in (True, False)}
     assert set(re.findall(r"Streamjump[A-Z]\w+", (ROOT / "docs" / "runbook.md").read_text())) == names
+
+
+def test_the_rules_name_only_reasons_that_the_engine_gives():
+    named = re.findall(
+        r'streamjump_events_dropped_total\{\s*reason[=!~]+"([^"]+)"', (DEPLOY / "alerts.yml").read_text()
+    )
+    assert set() < set("|".join(named).split("|")) <= set(REASONS)
 
 
 @pytest.mark.parametrize("name", ["run", "relay", "pager"])
