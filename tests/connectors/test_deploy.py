@@ -131,6 +131,7 @@ def test_prometheus_scrapes_each_process_and_every_dashboard_query_and_rule_find
         sent = publish(earnings_afternoon().batches(), KafkaSettings(broker.bootstrap), topic).events
         eventually(lambda: prometheus.values("sum(streamjump_events_total)") == [sent + 1])
         eventually(lambda: prometheus.values("streamjump_consumer_lag") == [0])
+        eventually(lambda: prometheus.values('streamjump_events_used_total{type="trade"} > 0'))
 
         for panel in DASHBOARD["panels"]:
             for target in panel["targets"]:
