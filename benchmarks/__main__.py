@@ -13,7 +13,7 @@ from pathlib import Path
 from benchmarks.report import Line, Results, markdown, paste
 from streamjump.errors import InputError, RunError
 
-NAMES = ("engine", "decoding", "kafka", "replay_files", "symbols", "memory", "start")
+NAMES = ("engine", "decoding", "live", "kafka", "replay_files", "symbols", "memory", "start")
 """The modules that have a `run(scale)`, in the order in which their results are printed."""
 
 _SIDE_BY_SIDE = ("memory", "start")

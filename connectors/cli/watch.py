@@ -7,7 +7,7 @@ from contextlib import ExitStack, closing
 from typing import TYPE_CHECKING
 
 from connectors import logs
-from connectors.cli.inputs import add_input_arguments, counted, dialect, open_batches, say
+from connectors.cli.inputs import add_input_arguments, counted, dialect, open_history, say
 from connectors.cli.live_arguments import add_live_arguments, stop_on_signal, subscription
 from connectors.cli.output import write_rows
 from connectors.cli.paging_arguments import add_paging_arguments, tail_settings, webhook_url
@@ -100,13 +100,8 @@ def _learn(watch: "Watch", engine: "Engine", args: argparse.Namespace, settings:
     """Read the files as history of the subscribed symbols, in the vendor's market."""
     from connectors.live.vendors.base import listed
 
-    args = argparse.Namespace(**{**vars(args), "announcements": None})
     vendor = watch.stream.vendor
-    args.market = args.market or vendor.market or None
-    args.symbols = args.symbols or vendor.symbols
-    if len(vendor.symbols) == 1 and vendor.symbols != ["*"]:
-        args.symbol = args.symbol or vendor.symbols[0]
-    events = watch.learn(open_batches(args, settings))
+    events = watch.learn(open_history(args, settings, vendor.symbols, vendor.market))
     states = engine.symbol_states()
     log.info("learnt from %s: %d warm, %d not yet", counted(events, "event"), states["ready"], states["warming"])
     if missing := sorted(set(vendor.symbols) - set(engine.symbols) - {"*"}):
