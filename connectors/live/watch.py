@@ -148,7 +148,7 @@ class Watch:
         self._messages = []
         if self._recording:
             self._recording.write(messages)
-        if records := self._engine.process(self._decoder.decode(messages).batch):
+        for records in self._engine.process_in_parts(self._decoder.decode(messages).batch):
             publish(records)
 
     def _keep_for_reader(self, records: list[Record]) -> None:

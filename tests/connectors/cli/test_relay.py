@@ -12,7 +12,7 @@ from connectors.live.vendors import VENDORS
 from connectors.live.watch import Watch
 from connectors.settings.kafka import KafkaSettings
 from streamjump import Batch, Engine
-from streamjump.times import SECOND
+from streamjump.times import DAY, SECOND
 from tests.connectors.live.servers import ENVIRONMENT, KEY, SECRET, SERVERS, START, Fault, tape
 from tests.connectors.tools import Child, eventually, messages, scrape, set_partitions
 
@@ -39,7 +39,9 @@ def events_by_partition(broker, topic):
 
 
 def new_server(name):
-    return SERVERS[name](tape(SERVERS[name].symbols, 1000, jumps=[800]), {600: Fault("cut", lost=12)})
+    """The vendors play on the five days of one week, so that they can take turns on one topic."""
+    start = START + (list(SERVERS).index(name) - 1) * DAY
+    return SERVERS[name](tape(SERVERS[name].symbols, 1000, jumps=[800], start=start), {600: Fault("cut", lost=12)})
 
 
 def watched(name):
@@ -56,26 +58,30 @@ def watched(name):
         return [orjson.loads(record.to_json()) for record in watch.records(timing, audience)]
 
 
+def relay_whole_tape(name, broker, topic, folder):
+    with new_server(name).in_thread() as server, start_relay(folder, name, server, broker, topic) as relay:
+        relay.expect("subscribed to")
+        eventually(lambda: received(relay) == len(server.ticks) - 12 and metric(relay, "healthy"))
+        assert metric(relay, "reconnects_total") == 1
+        assert relay.stop(signal.SIGTERM) == 0
+    assert KEY not in relay.err and SECRET not in relay.err
+
+
 def test_each_vendor_gives_the_same_records_through_relay_and_run_as_through_watch(broker, unique, tmp_path):
-    for name in SERVERS:
-        topic, alerts = unique("ticks"), unique("alerts")
-        set_partitions(broker, topic, 2)
-        flags = ("--bootstrap-servers", broker.bootstrap, "--input-topic", topic, "--output-topic", alerts)
-        with (
-            new_server(name).in_thread() as server,
-            start_relay(tmp_path, name, server, broker, topic) as relay,
-            Child(tmp_path, "run", *flags, "--group", unique(), "--from-beginning", "--metrics-port", 0),
-        ):
-            expected = {record["id"]: record for record in watched(name)}
-            assert sum(record["page"] for record in expected.values()) >= 2
-            relay.expect("subscribed to")
-            eventually(lambda: received(relay) == len(server.ticks) - 12)
-            assert metric(relay, "reconnects_total") == metric(relay, "healthy") == 1
-            assert relay.stop(signal.SIGTERM) == 0
-            eventually(lambda: sum(map(len, messages(broker, alerts))) >= len(expected), 240)  # noqa: B023
-        records = [orjson.loads(message.value) for lane in messages(broker, alerts) for message in lane]
-        assert {record["id"]: record for record in records} == expected
-        assert KEY not in relay.err and SECRET not in relay.err
+    topic, alerts = unique("ticks"), unique("alerts")
+    for name in (topic, alerts):
+        set_partitions(broker, name, 2)
+    expected = {}
+    flags = ("--bootstrap-servers", broker.bootstrap, "--input-topic", topic, "--output-topic", alerts)
+    with Child(tmp_path, "run", *flags, "--group", unique(), "--from-beginning", "--metrics-port", 0):
+        for name in SERVERS:
+            records = watched(name)
+            assert {record["symbol"] for record in records if record["page"]} == set(SERVERS[name].symbols)
+            expected |= {record["id"]: record for record in records}
+            relay_whole_tape(name, broker, topic, tmp_path)
+        eventually(lambda: sum(map(len, messages(broker, alerts))) >= len(expected), 240)
+    records = [orjson.loads(message.value) for lane in messages(broker, alerts) for message in lane]
+    assert {record["id"]: record for record in records} == expected
 
 
 def test_symbols_go_where_replay_puts_them_and_clocks_go_everywhere(broker, unique, tmp_path):

@@ -27,10 +27,11 @@ def recorded(path, kind):
     return path.read_text().count(f'"type":"{kind}"') if path.exists() else 0
 
 
-def trades_in(ticks):
-    return sum(tick.kind == "trade" for tick in ticks)
+def trades_sent(server):
+    return sum(server.ticks[index].kind == "trade" for index in server.sent)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", SERVERS)
 def test_a_jump_goes_from_the_vendor_to_the_webhook_and_the_recording_replays_to_the_same_records(
     name, cli, hook, tmp_path
@@ -42,7 +43,7 @@ def test_a_jump_goes_from_the_vendor_to_the_webhook_and_the_recording_replays_to
         flags = ("--url", server.url, "--webhook", hook.url, "--record", record)
         with Child(tmp_path, "watch", name, *symbols, *flags, env=ENVIRONMENT) as watch:
             watch.expect('"page":true')
-            eventually(lambda: server.finished and recorded(record, "trade") == trades_in(server.ticks) - 12)
+            eventually(lambda: server.finished and recorded(record, "trade") == trades_sent(server))
             eventually(lambda: len(paged(hook)) >= 2)
             assert watch.stop(signal.SIGINT) == 0
     records = rows(watch.out)
@@ -70,6 +71,7 @@ def write_history(path, ticks, bars):
             writer.writerow([format_rfc3339(trades[start].ts), prices[0], max(prices), min(prices), prices[-1], 90])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("bars", [False, True], ids=["ticks", "bars"])
 def test_after_a_warm_up_a_jump_in_the_first_ten_live_seconds_pages_and_the_history_does_not(bars, cli, hook, tmp_path):
     """The history has a jump of its own, and the price drifts by 2% in the ten minutes that nobody saw."""
@@ -93,6 +95,7 @@ def test_after_a_warm_up_a_jump_in_the_first_ten_live_seconds_pages_and_the_hist
     assert cli("replay", tmp_path / "feed.jsonl.gz").rows() == records
 
 
+@pytest.mark.slow
 def test_the_live_page_is_served_and_a_recording_that_fails_does_not_end_the_watch(tmp_path):
     if not Path("/dev/full").exists():
         pytest.skip("this system has no device that is always full")
