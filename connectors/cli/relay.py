@@ -17,9 +17,11 @@ if TYPE_CHECKING:
 log = logging.getLogger(__name__)
 
 _MAX_BUFFER_MB = 65_536
+"""The limit of --buffer-mb. A larger figure is more likely a number of bytes than a wish."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``relay``."""
     add_live_arguments(parser)
     add = parser.add_argument
     add("--topic", metavar="NAME", help="default: the service's first input topic, market-data")
@@ -30,6 +32,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace, settings: "Settings") -> int:
+    """Relay until stopped, and return 0. Events that Kafka never acknowledged raise RunError."""
     from connectors.kafka.client.loop import run_bounded
     from connectors.kafka.client.session import check_topic
     from connectors.live.metrics import relay_metrics

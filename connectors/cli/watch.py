@@ -14,6 +14,7 @@ from connectors.cli.paging_arguments import add_paging_arguments, tail_settings,
 from streamjump.errors import InputError
 
 if TYPE_CHECKING:
+    from connectors.live.schedule import Schedule
     from connectors.live.stream import Stream
     from connectors.live.watch import Watch
     from connectors.paging.pager import Pager
@@ -28,6 +29,7 @@ _NAMES_IN_TITLE = 5
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Add the arguments of ``watch``."""
     add_live_arguments(parser)
     add_paging_arguments(parser)
     add = parser.add_argument
@@ -45,6 +47,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def main(args: argparse.Namespace, settings: "Settings") -> int:
+    """Watch until stopped. Return 1 if a page, a record or a part of the recording was lost, and else 0."""
     logs.setup(args.log_format)
     vendor, timing = subscription(args)
     tail = tail_settings(args, settings)
@@ -58,6 +61,7 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
     from connectors.web import LivePage
     from streamjump.engine import Engine, warm_up
 
+    schedule = _read_schedule(args, vendor.symbols) if args.announcements else None
     with ExitStack() as stack:
         page = None
         if args.web is not None:
@@ -68,17 +72,19 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
         log.info("loading the engine; the first start after an install compiles it, which takes about a minute")
         warm_up()
         engine = Engine(settings.engine)
-        watch = Watch(vendor, engine, recording)
+        watch = Watch(vendor, engine, recording, schedule)
         if args.paths:
             _learn(watch, engine, args, settings)
         else:
             log.info("starting cold: a symbol alerts once it has enough prices, or at once with --warm-up")
-        if args.announcements:
-            _expect(watch, args)
         pager = stack.enter_context(Pager(url, tail)) if url else None
         audience = _Audience(watch.stream, pager, page)
         with stop_on_signal(watch.stop), closing(watch.records(timing, audience)) as records:
-            write_rows(records, args.format)
+            try:
+                write_rows(records, args.format)
+            except BrokenPipeError:
+                log.warning("standard output was closed, so watching ends")
+                raise
     _summarize(watch, engine)
     if pager:
         log.info("pages: %d posted, %d stale, %d failed", pager.posted, pager.stale, pager.failed)
@@ -108,13 +114,19 @@ def _learn(watch: "Watch", engine: "Engine", args: argparse.Namespace, settings:
         log.warning("--warm-up has nothing for %s; it must spell symbols as the vendor does", listed(missing))
 
 
-def _expect(watch: "Watch", args: argparse.Namespace) -> None:
-    """Read the announcements, without which there are no signals."""
+def _read_schedule(args: argparse.Namespace, symbols: list[str]) -> "Schedule":
+    """Read the announcements. With ``--warm-up``, ``--column`` is about the history."""
+    from connectors.live.schedule import Schedule
     from replay.announcements import read_announcements
 
-    watch.expect(
-        read_announcements(args.announcements, symbol=args.symbol, tz=args.tz, dialect=dialect(args), report=say)
+    columns = {} if args.paths else dict(pair.partition("=")[::2] for pair in args.column)
+    calendar = read_announcements(
+        args.announcements, symbol=args.symbol, tz=args.tz, dialect=dialect(args), columns=columns, report=say
     )
+    schedule = Schedule(calendar, symbols)
+    if not schedule:
+        log.warning("--announcements has none for these symbols; it must spell them as the vendor does")
+    return schedule
 
 
 class _Audience:

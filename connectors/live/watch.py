@@ -15,6 +15,7 @@ import orjson
 from connectors.kafka.client.waiting import first_of
 from connectors.live.connection import Connection
 from connectors.live.recording import Recording
+from connectors.live.schedule import Schedule
 from connectors.live.stream import Stream
 from connectors.live.timing import Timing
 from connectors.live.vendors.base import Event, Vendor
@@ -51,14 +52,18 @@ class Watch:
         vendor: The subscription.
         engine: The engine, which `learn` may warm first.
         recording: Is given every event that the engine is given, if not None.
+        schedule: The announcements, which a vendor's feed lacks, if there are any.
     """
 
-    def __init__(self, vendor: Vendor, engine: Engine, recording: Recording | None = None) -> None:
+    def __init__(
+        self, vendor: Vendor, engine: Engine, recording: Recording | None = None, schedule: Schedule | None = None
+    ) -> None:
         self.stream = Stream(vendor, self._take)
         self.unread_dropped = 0
         """The number of records that only the audience got, because the reader of `records` was too far behind."""
         self._engine = engine
         self._recording = recording
+        self._schedule = schedule
         # The compiled decoder would lengthen a first start, and this one is already faster than the connection.
         self._decoder = PlainDecoder()
         self._messages: list[bytes] = []
@@ -74,16 +79,16 @@ class Watch:
         """Teach the engine from earlier events, which give no records, and return how many there were."""
         events = 0
         for batch in history:
-            self._prepare_engine(batch.as_history())
+            # The reader has reported the bad rows, and a recording cannot hold them.
+            past = replace(batch.as_history(), rejected={})
+            if self._recording:
+                self._recording.write(encode(past))
+            self._engine.process(past)
             events += len(batch)
         if events:
             self.stream.note_hole()
         self._most_ready = self._engine.symbol_states()["ready"]
         return events
-
-    def expect(self, announcements: Batch) -> None:
-        """Give the engine scheduled announcements, each of which it keeps until the feed reaches its time."""
-        self._prepare_engine(announcements)
 
     def records(self, timing: Timing, audience: Audience) -> Generator[Record, None, None]:
         """Connect, and yield records as they arise until `stop` is called or the connection fails for good.
@@ -106,14 +111,6 @@ class Watch:
         if self._loop is not None:
             with contextlib.suppress(RuntimeError):  # The loop has already ended.
                 self._loop.call_soon_threadsafe(self._stopping.set)
-
-    def _prepare_engine(self, batch: Batch) -> None:
-        """Give the engine events from files. Their bad rows have been reported, and a recording cannot hold them."""
-        batch = replace(batch, rejected={})
-        if self._recording:
-            self._recording.write(encode(batch))
-        for record in self._engine.process(batch):
-            self._unread.put(record)
 
     async def _run(self, timing: Timing, audience: Audience) -> None:
         self._loop = asyncio.get_running_loop()
@@ -140,6 +137,9 @@ class Watch:
             await self._has_messages.wait()
             self._has_messages.clear()
             self._process(publish)
+            if self._schedule and self._engine.time and len(due := self._schedule.take_due(self._engine.time)):
+                self._messages += encode(due)
+                self._process(publish)
             self._tell_readiness()
 
     def _process(self, publish: Callable[[list[Record]], None]) -> None:

@@ -1,6 +1,7 @@
 import csv
 import re
 import signal
+import subprocess
 import urllib.request
 from pathlib import Path
 
@@ -109,6 +110,46 @@ def test_the_live_page_is_served_and_a_recording_that_fails_does_not_end_the_wat
                 assert answer.headers.get_content_type() == "text/html"
             assert watch.stop(signal.SIGINT) == 1
     assert watch.err.count("watching goes on: No space left") == 1
+
+
+@pytest.mark.slow
+def test_pages_go_on_while_nobody_reads_the_output_and_closing_it_ends_the_command(hook, tmp_path):
+    symbols = [f"S{first}{second}" for first in "ABCDEFGHIJ" for second in "ABCDEFGHIJ"]
+    server = SERVERS["polygon"](tape(symbols, 200, jumps=[120, 180]))
+    record = tmp_path / "feed.jsonl"
+    with server.in_thread():
+        flags = ("--url", server.url, "--webhook", hook.url, "--record", record)
+        with Child(tmp_path, "watch", "polygon", *symbols, *flags, env=ENVIRONMENT, stdout=subprocess.PIPE) as watch:
+            watch.expect("subscribed to")
+            eventually(lambda: recorded(record, "trade") == 200 * len(symbols) and paged(hook))
+            watch.process.stdout.close()
+            assert watch.process.wait(60) == 0
+    assert "standard output was closed" in watch.err, "the records must be more than a pipe holds"
+
+
+@pytest.mark.slow
+def test_only_the_watched_symbols_announcements_of_the_day_give_signals(cli, tmp_path):
+    days = [("ACME", "2023-11-01"), ("ACME", "2024-03-05"), ("OTHER", "2024-03-05"), ("ACME", "2024-06-05")]
+    lines = [f"{symbol},{day} 16:05:00,1.25,1.00,0.05\n" for symbol, day in days]
+    (tmp_path / "earnings.csv").write_text("".join(["symbol,time,actual,estimate,stdev\n", *lines]))
+    close = START + 6 * 3600 * SECOND
+    server = SERVERS["alpaca"](tape(["ACME"], 400, jumps=[301], start=close))
+    server.available = 100
+    record = tmp_path / "feed.jsonl"
+    with server.in_thread():
+        flags = ("--url", server.url, "--announcements", "earnings.csv", "--record", record)
+        with Child(tmp_path, "watch", "alpaca", "ACME", *flags, env=ENVIRONMENT) as watch:
+            watch.expect("subscribed to")
+            eventually(lambda: recorded(record, "announcement"))
+            server.available = len(server.ticks)
+            eventually(lambda: recorded(record, "trade") == 400)
+            assert watch.stop(signal.SIGINT) == 0
+    records = rows(watch.out)
+    assert [(each["symbol"], each["ts"]) for each in records if each["type"] == "signal"] == [
+        ("ACME", close + 300 * SECOND)
+    ]
+    assert {each["seconds_after_announcement"] for each in records if each.get("page")} == {1}
+    assert cli("replay", record).rows() == records
 
 
 def test_a_refused_key_ends_the_command_with_status_2(cli, tmp_path):
