@@ -15,6 +15,7 @@ import psutil
 from aiokafka import AIOKafkaConsumer, AIOKafkaProducer, TopicPartition
 from aiokafka.admin import AIOKafkaAdminClient, NewTopic
 
+from connectors.kafka.client.lifetime import started
 from connectors.kafka.local.broker import HOST, free_port
 from connectors.kafka.service.checkpoint import Keys, Manifest, Packer, Position
 from streamjump import Batch, Engine
@@ -110,7 +111,7 @@ async def warm_service(bootstrap: str, name: str, engine: Engine, *settings: str
 
 async def _write_checkpoint(bootstrap: str, topics: Topics, engine: Engine) -> None:
     state_topic = f"{topics.group}-state"
-    async with AIOKafkaAdminClient(bootstrap_servers=bootstrap) as admin:
+    async with started(AIOKafkaAdminClient(bootstrap_servers=bootstrap), _PATIENCE_SECONDS) as admin:
         compacted = NewTopic(state_topic, 1, 1, topic_configs={"cleanup.policy": "compact"})
         await admin.create_topics([compacted, NewTopic(topics.input, 1, 1)])
     frozen = engine.freeze()
