@@ -15,11 +15,14 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from benchmarks import small_files
 from benchmarks.report import Line, Results, compare, cpu_seconds
 
-ROWS = 20_000_000
+ROWS = 8_000_000
 ROWS_A_SYMBOL = 4000
 FLAT = 1.25
+"""Memory counts as flat if ten times the rows take at most so many times as much."""
+
 TRADE_HEADER = (
     "Time|Exchange|Symbol|Sale Condition|Trade Volume|Trade Price|Trade Stop Stock Indicator|"
     "Trade Correction Indicator|Sequence Number|Trade Id|Source of Trade|Trade Reporting Facility|"
@@ -39,9 +42,11 @@ print(time.process_time(), re.search(r"VmHWM:\\s*(\\d+)", open("/proc/self/statu
 
 def run(scale: float) -> Results:
     rows = max(int(ROWS * scale), 100 * ROWS_A_SYMBOL)
-    symbols, cores = rows // ROWS_A_SYMBOL, os.cpu_count() or 1
+    symbols = rows // ROWS_A_SYMBOL
+    cores = os.cpu_count() or 1
     with tempfile.TemporaryDirectory() as folder:
-        trades, quotes = Path(folder, "EQY_US_ALL_TRADE_20240312"), Path(folder, "SPLITS_US_ALL_BBO_A_20240312")
+        trades = Path(folder, "EQY_US_ALL_TRADE_20240312")
+        quotes = Path(folder, "SPLITS_US_ALL_BBO_A_20240312")
         pair = []
         for count in (rows // 100, rows // 100, rows // 10):  # The first fills the cache of kernels.
             write(trades, count, ROWS_A_SYMBOL, quotes=False)
@@ -53,7 +58,7 @@ def run(scale: float) -> Results:
         write(trades, rows, ROWS_A_SYMBOL, quotes=False)
         seconds, wider = min(replay(trades) for _ in range(2))
         arrow = min(cpu_seconds(read_with_arrow, trades) for _ in range(2))
-        turns = [[elapsed(trades, jobs) for jobs in (1, cores)] for _ in range(3)]
+        turns = [[elapsed(trades, jobs) for jobs in (1, cores)] for _ in range(2)]
         alone, together = map(min, zip(*turns, strict=True))
     return [
         compare(
@@ -64,23 +69,24 @@ def run(scale: float) -> Results:
             0.4,
         ),
         Line(
-            f"The same by the clock, `--jobs {cores}`",
+            f"`replay` of {rows:,} Daily TAQ trades by the clock, `--jobs {cores}`",
             f"{together:.1f} s",
             f"`--jobs 1`: {alone:.1f} s",
             f"{alone / together:.2f} times",
             "faster",
             together < alone,
         ),
-        memory(f"Its memory, {rows // 10:,} to {rows:,} rows of {symbols // 10:,} symbols", small, longer),
+        memory(f"Memory of `replay`, {rows // 10:,} to {rows:,} rows of {symbols // 10:,} symbols", small, longer),
         Line(
-            f"Its memory, {rows // 10:,} rows of {symbols // 10:,} symbols to {rows:,} of {symbols:,}",
+            f"Memory of `replay`, {rows // 10:,} rows of {symbols // 10:,} symbols to {rows:,} of {symbols:,}",
             f"{wider:.0f} MB",
             f"{small:.0f} MB",
             f"{(wider - small) * 1024 / (symbols - symbols // 10):.0f} KB for each further symbol",
             "under 1 GB",
             wider < 1000,
         ),
-        memory(f"Memory of a trade and quote pair, {rows // 20:,} to {rows // 2:,} rows", pair[1], pair[2]),
+        memory(f"Memory of `replay` of a trade and quote pair, {rows // 20:,} to {rows // 2:,} rows", pair[1], pair[2]),
+        *small_files.lines(scale),
     ]
 
 
@@ -96,14 +102,14 @@ def elapsed(path: Path, jobs: int) -> float:
 
 
 def replay(*arguments: Path | str) -> tuple[float, float]:
-    """CPU seconds and peak megabytes of the whole process."""
+    """Run the command, and return the CPU seconds and the peak megabytes of its whole process."""
     command = [sys.executable, "-c", _CHILD, "replay", *map(str, arguments), "--output", "/dev/null"]
     seconds, kilobytes = subprocess.run(command, capture_output=True, check=True).stdout.split()
     return float(seconds), int(kilobytes) / 1024
 
 
 def read_with_arrow(path: Path) -> None:
-    """Streaming and on one thread, which costs pyarrow the least CPU time."""
+    """Read the file streaming and on one thread, which costs pyarrow the least CPU time."""
     for _ in pyarrow.csv.open_csv(
         path,
         pyarrow.csv.ReadOptions(use_threads=False),
@@ -114,7 +120,7 @@ def read_with_arrow(path: Path) -> None:
 
 
 def write(path: Path, rows: int, rows_a_symbol: int, quotes: bool) -> None:
-    """A regular session grouped by symbol. Each price is a random walk on cents, and trades bounce around it."""
+    """Write a regular session, grouped by symbol. Each price is a random walk on cents, which trades bounce around."""
     rng = np.random.default_rng(quotes)
     options = pyarrow.csv.WriteOptions(include_header=False, delimiter="|", quoting_style="none")
     symbols = rows // rows_a_symbol

@@ -5,6 +5,7 @@ from datetime import date
 import pytest
 
 import replay
+from benchmarks import small_files
 from replay.files.tables import text
 from streamjump.errors import InputError
 from tests.replay import layouts
@@ -101,3 +102,7 @@ def test_progress_ends_at_the_size_of_the_files(tmp_path):
     size = sum(path.stat().st_size for path in tmp_path.iterdir())
     assert replay.read(tmp_path).progress() == (0, size)
     assert read(tmp_path).reading.progress() == (size, size)
+
+
+def test_the_benchmark_of_small_files_runs_and_gives_both_ratios():
+    assert [line.result.endswith(" times") for line in small_files.lines(0.02)] == [True, True]
