@@ -45,7 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 def main(args: argparse.Namespace, settings: "Settings") -> int:
     from replay.files.hours_check import HoursCheck
 
-    _check(args)
+    _check_flags(args)
     with ExitStack() as stack:
         # Opened first, so that a path that cannot be written fails before hours of work.
         summary_file = stack.enter_context(atomic_file(args.summary)) if args.summary not in (None, "-") else None
@@ -63,7 +63,7 @@ def main(args: argparse.Namespace, settings: "Settings") -> int:
     return 0
 
 
-def _check(args: argparse.Namespace) -> None:
+def _check_flags(args: argparse.Namespace) -> None:
     flags = ("output", "format", "report", "pages", "cojumps") if args.to_kafka else ("topic", "speed", "warm-up")
     for flag in flags:
         value = getattr(args, flag.replace("-", "_"))
@@ -83,7 +83,8 @@ def _detect(batches: Iterable["Batch"], args: argparse.Namespace, settings: "Set
 
             recorder = Recorder(settings.engine)
         records = recorder.run(engine, batches) if report else _records(engine, batches)
-        write_rows(_over_progress_bar(_chosen(records, args, tally)), args.format, args.output)
+        chosen = _chosen(_unless_all_dropped(records, engine), args, tally)
+        write_rows(_over_progress_bar(chosen), args.format, args.output)
         if report:
             report.write(replay_report(recorder, engine.summary(), subject(args.paths)))
     summary = engine.summary()
@@ -103,6 +104,15 @@ def _records(engine: "Engine", batches: Iterable["Batch"]) -> Iterator["Record"]
     for batch in batches:
         yield from engine.process(batch)
     yield from engine.flush()
+
+
+def _unless_all_dropped(records: Iterable["Record"], engine: "Engine") -> Iterator["Record"]:
+    """Hand on the records, and then fail if no event was used, so that an empty output cannot pass for a calm day."""
+    yield from records
+    summary = engine.summary()
+    if not summary["used"] and summary["events"] > summary["dropped"].get("filtered", 0):
+        _say_dropped(summary)
+        raise InputError("no event could be used")
 
 
 def _chosen(records: Iterable["Record"], args: argparse.Namespace, tally: Counter[str]) -> Iterator["Record"]:
@@ -130,6 +140,7 @@ def _over_progress_bar(records: Iterator["Record"]) -> Iterator["Record"]:
 
 
 def _publish(batches: Iterable["Batch"], args: argparse.Namespace, settings: "Settings") -> dict[str, Any]:
+    """Send the events to Kafka, and return the counts."""
     from connectors.kafka.publish import publish
 
     topic = args.topic or "market-data"
@@ -153,6 +164,7 @@ def _publish(batches: Iterable["Batch"], args: argparse.Namespace, settings: "Se
 
 
 def _say_dropped(summary: Mapping[str, Any]) -> None:
+    """Say what was dropped, and warn of any reason that is common enough to suggest a misreading."""
     dropped = summary["dropped"]
     if dropped.get("filtered", 0) == summary["events"]:
         say("warning: nothing passes --symbols, --start and --end; streamjump inspect shows what the files hold")

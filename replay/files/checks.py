@@ -1,15 +1,17 @@
 """Checks that catch a misreading which no single row shows."""
 
+from bisect import bisect
 from collections import defaultdict
 from collections.abc import Generator, Iterable, Sequence
 from dataclasses import asdict
+from operator import itemgetter
 
 import numpy as np
 
 from replay.files.formats import Source
 from replay.files.formats.names import symbol_in_name
 from replay.files.options import ReadOptions
-from streamjump.codes import QUOTE, TRADE
+from streamjump.codes import QUOTE, TRADE, SymbolTable
 from streamjump.errors import InputError
 from streamjump.events import Batch
 from streamjump.times import MINUTE, format_rfc3339
@@ -94,7 +96,9 @@ class GuessedSymbols:
 
     def _add(self, source: Source, side: str, first: int, last: int) -> None:
         spans = self._spans[source.symbol, side]
-        for start, end, other in spans:
+        # The spans so far are in order and hardly overlap, so only the neighbours of the new one can meet it.
+        place = bisect(spans, first, key=itemgetter(0))
+        for start, end, other in spans[max(place - 2, 0) : place + 2]:
             shared = min(last, end) - max(first, start)
             if shared > min(_SEAM, (last - first) // 2, (end - start) // 2) or (first, last) == (start, end):
                 raise InputError(
@@ -102,7 +106,17 @@ class GuessedSymbols:
                     f"and both are named for the symbol {source.symbol}, so two instruments could become one. Rename "
                     f"them or add a symbol column; or, if they are one instrument, give --symbol {source.symbol}"
                 )
-        spans.append((first, last, source))
+        spans.insert(place, (first, last, source))
+
+
+def market_warnings(symbols: SymbolTable, options: ReadOptions) -> list[str]:
+    """After reading: say if a setting has put any symbol in another market than --market names."""
+    if options.market is None or options.market not in options.config.markets:
+        return []
+    for name in symbols.names:
+        if (market := options.config.market_of(name, options.market)) != options.market:
+            return [f"--market is not used for symbols such as {name}: the setting markets.{market}.symbols names it"]
+    return []
 
 
 def flag_warnings(sources: Sequence[Source], options: ReadOptions, has_announcements: bool) -> list[str]:

@@ -8,7 +8,7 @@ from dataclasses import fields, replace
 from typing import Any, Self
 
 from replay.files.ahead import Ahead, each_ahead
-from replay.files.checks import GuessedSymbols, checked_prices, flag_warnings
+from replay.files.checks import GuessedSymbols, checked_prices, flag_warnings, market_warnings
 from replay.files.filters import Filter
 from replay.files.formats import Source, find_sources
 from replay.files.options import ReadOptions
@@ -103,6 +103,7 @@ class Reading(Iterator[Batch]):
         self.announcements = announcements
         self._always_sort = time_order or options.sort
         self._empty_files = 0
+        self._rolls = Rolls()
         self._sorting: tuple[list[Source], Sorter] | None = None
         # A thread that waits on a pipe could not be stopped.
         self._threads = 0 if any(file.pipe for source in found for file in source.files) else jobs - 1
@@ -118,7 +119,8 @@ class Reading(Iterator[Batch]):
     def warnings(self) -> list[str]:
         """After reading: what may have been lost or misread, and the options that had no effect."""
         of_files = [f"{source.name}: {warning}" for source in self.sources for warning in source.warnings]
-        return flag_warnings(self.sources, self._options, self.announcements is not None) + of_files
+        of_flags = flag_warnings(self.sources, self._options, self.announcements is not None)
+        return of_flags + market_warnings(self._rolls.symbols, self._options) + of_files
 
     def close(self) -> None:
         """Let go of files and threads before the end."""
@@ -144,11 +146,10 @@ class Reading(Iterator[Batch]):
 
     def _run(self) -> Generator[Batch, None, None]:
         batches: Ahead[Batch] | Generator[Batch, None, None]
-        rolls = Rolls()
         with closing(batches := Ahead(self._ordered()) if self._threads else self._ordered()):
             for batch in batches:
                 if len(batch) or batch.rejected:
-                    yield rolls.apply(batch)
+                    yield self._rolls.apply(batch)
 
     def _ordered(self) -> Generator[Batch, None, None]:
         """Give one group of files after another, each with the announcements that fall before its end."""

@@ -33,9 +33,10 @@ class Rolls:
 
     def __init__(self) -> None:
         self._theirs: SymbolTable | None = None
-        self._ours = SymbolTable()
+        self.symbols = SymbolTable()
+        """The table of the latest batch that was given out."""
         self._codes: list[int] = []
-        """For each code of the reader's table, the code in ours."""
+        """For each code of the reader's table, the code in `symbols`."""
         self._contract_codes: list[int] = []
         """For each code of the reader's table, the number of its contract, or -1."""
         self._numbers: dict[str, int] = {}
@@ -47,29 +48,31 @@ class Rolls:
         """The batch has a table of its own afterwards, which no reading thread adds to while an engine uses it."""
         self._follow(batch)
         if not self._numbers:
-            return replace(batch, symbols=self._ours)
+            return replace(batch, symbols=self.symbols)
         contracts = np.array([*self._contract_codes, -1])[batch.symbol]
-        batch = replace(batch, symbols=self._ours, symbol=np.array([*self._codes, -1], np.int32)[batch.symbol])
+        batch = replace(batch, symbols=self.symbols, symbol=np.array([*self._codes, -1], np.int32)[batch.symbol])
         priced = np.flatnonzero((contracts >= 0) & np.isin(batch.kind, (TRADE, QUOTE)))
         priced = priced[np.argsort(batch.symbol[priced], kind="stable")]
         run_starts = priced[np.diff(contracts[priced], prepend=-1) != 0].tolist()
         changes = sorted(row for row in run_starts if self._is_change(batch, row, int(contracts[row])))
         if not changes:
             return batch
-        gaps = Batch.build(self._ours, kind=GAP, symbol=batch.symbol[changes], ts=batch.ts[changes], flag=NEW_CONTRACT)
+        gaps = Batch.build(
+            self.symbols, kind=GAP, symbol=batch.symbol[changes], ts=batch.ts[changes], flag=NEW_CONTRACT
+        )
         columns = {name: np.insert(getattr(batch, name), changes, getattr(gaps, name)) for name in COLUMNS}
-        return Batch.build(self._ours, rejected=batch.rejected, **columns)
+        return Batch.build(self.symbols, rejected=batch.rejected, **columns)
 
     def _follow(self, batch: Batch) -> None:
         """Take in the names that are new in the batch's table."""
         if batch.symbols is not self._theirs:
             self._theirs = batch.symbols
-            self._ours = SymbolTable()
+            self.symbols = SymbolTable()
             self._codes = []
             self._contract_codes = []
         for code in range(len(self._codes), int(batch.symbol.max(initial=-1)) + 1):
             name = batch.symbols.names[code]
-            self._codes.append(self._ours.code(without_contract(name), batch.symbols.markets[code]))
+            self._codes.append(self.symbols.code(without_contract(name), batch.symbols.markets[code]))
             self._contract_codes.append(
                 self._numbers.setdefault(name, len(self._numbers)) if _SEPARATOR in name else -1
             )

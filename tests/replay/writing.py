@@ -1,7 +1,7 @@
 """For tests of the readers: what a file gives, as plain values."""
 
 from collections import Counter, defaultdict
-from datetime import datetime
+from datetime import UTC, datetime, timedelta
 from types import SimpleNamespace
 
 import orjson
@@ -44,3 +44,29 @@ def records(paths, **options):
     engine = Engine()
     found = [record for batch in replay.read(paths, **options) for record in engine.process(batch)] + engine.flush()
     return by_symbol(found)
+
+
+def fields(found, *names):
+    """Some fields of each event that `read` found, with None for those that an event lacks."""
+    return [tuple(event.get(name) for name in names) for event in found.events]
+
+
+def table(header, row, count=40, step_seconds=60, start="2024-03-13T14:00"):
+    """Simulated bars as text. `row` is a format string over the fields below.
+
+    They are `t` (the start, without a zone), `s` and `ms` (the start as an epoch time, taking `t` as UTC), `o`, `h`,
+    `l`, `c`, `v`, `bid`, `ask` and `n` (a running number). The first bar closes at 50.1 with a volume of 300.
+    """
+    lines = [header] if header else []
+    close = 50.0
+    for number in range(count):
+        time = datetime.fromisoformat(start) + timedelta(seconds=number * step_seconds)
+        seconds = int(time.replace(tzinfo=UTC).timestamp())
+        opening = close
+        close = round(close + (0.1, -0.06, 0.03, -0.07)[number % 4], 2)
+        prices = {"o": opening, "h": round(max(opening, close) + 0.01, 2), "l": round(min(opening, close) - 0.01, 2)}
+        quote = {"bid": round(close - 0.01, 2), "ask": round(close + 0.01, 2)}
+        lines.append(
+            row.format(t=time, s=seconds, ms=seconds * 1000, c=close, v=300 + number, n=number, **prices, **quote)
+        )
+    return "\n".join(lines) + "\n"

@@ -11,6 +11,7 @@ from replay.files.formats.tabular import Columns, TableSource
 from replay.files.options import ReadOptions
 from replay.files.tables import Rows, Stamps, Table, to_utc
 from streamjump.errors import InputError
+from streamjump.events import SHARED_COLUMNS
 from streamjump.times import DAY, HOUR, SECOND
 
 _DAILY_CLOSE = 16 * HOUR
@@ -71,7 +72,7 @@ class Bars(TableSource):
         self._with_volume = np.union1d(self._with_volume, symbols[positive])
         if not positive.all():
             volumes = np.where((volumes >= 0) & np.isin(symbols, self._with_volume), volumes, np.nan)
-        return trades | {"size": volumes, "ask": self._length / SECOND or np.nan}
+        return trades | {"size": volumes, SHARED_COLUMNS["bar_seconds"]: self._length / SECOND or np.nan}
 
     def _measure(self, ts: NDArray[np.int64], local: NDArray[np.int64]) -> None:
         """Settle the length of the bars and the time from a stamp to its bar's end, from the first usable stamps."""
@@ -83,7 +84,7 @@ class Bars(TableSource):
                 self._to_end = self._length
         else:
             length, is_regular = usual_step(ts)
-            if self._given is None and stamped_at != "end":
+            if self._given is None and stamped_at != "end" and (is_regular or not self._layout.may_be_ticks):
                 self._measure_from_start(ts, length, is_regular)
             elif is_regular:
                 self._length = length
@@ -92,7 +93,8 @@ class Bars(TableSource):
         """For stamps that are dates. Those of weeks and months are taken as their first days, if there is an open."""
         steps = np.diff(np.unique(local))
         self._length = DAY
-        if self._layout.stamped_at != "end" and len(steps) > 1 and np.median(steps) >= 7 * DAY:
+        has_start = self._layout.stamped_at != "end" and not self._layout.may_be_ticks
+        if has_start and len(steps) > 1 and np.median(steps) >= 7 * DAY:
             self._length = self._to_end = 7 * DAY if np.median(steps) < 28 * DAY else 31 * DAY
             self.note(f"stamps are taken as starts of {self._length // DAY}-day bars (--bar-seconds changes it)")
         elif self._symbols.market in _LATE_MARKETS or self._layout.zone is UTC:

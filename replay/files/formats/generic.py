@@ -2,14 +2,13 @@
 
 import re
 from itertools import groupby
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from replay.files.formats.bar_columns import has_open
 from replay.files.formats.bars import Bars
-from replay.files.formats.layout import Layout, polygon_conditions, polygon_venue, taq_conditions
+from replay.files.formats.layout import Layout, binance_conditions, polygon_conditions, polygon_venue, taq_conditions
 from replay.files.formats.names import symbol_in_name
 from replay.files.formats.roles import chosen_columns, find_roles
 from replay.files.formats.tabular import Columns, Part, TableSource
@@ -17,6 +16,7 @@ from replay.files.options import ReadOptions
 from replay.files.tables import Rows, Table, UnknownFormatError, column_key, zone
 from replay.files.tables.numbers import MISSING
 from streamjump.codes import ANNOUNCEMENT, APPROXIMATE, CLOCK, GAP, QUOTE, STATUS, TRADE
+from streamjump.events import SHARED_COLUMNS
 from streamjump.wire.polygon_codes import QUOTE_CONDITIONS, SALE_CONDITIONS
 
 _BID = 10
@@ -33,6 +33,7 @@ _NEITHER_TRUE_NOR_FALSE = 2
 
 _NUMBER_LIST = re.compile(r"[\[{(][\d,.\s]*[\]})]|\d+(?:, ?\d+)+")
 _END_OF_BAR = re.compile(r"(?:close|end)(?:time|ts|date|dt)|(?:time|ts|stamp|date|bar|period|window)(?:close|end)")
+_CLOSING = re.compile(r"close|[_.]c$", re.IGNORECASE)
 _ZONE_OF_HEADING = {"order_book_id": "Asia/Shanghai"}
 """Headings that only one vendor uses, with the zone of its stamps. This one is RiceQuant's, for China's markets."""
 
@@ -50,7 +51,7 @@ def recognize(table: Table, options: ReadOptions, layout: Layout | None = None) 
         lacks, flag = ("price, bid, ask or close", "price") if layout.time else ("time", "time")
         raise UnknownFormatError(
             f"{table.name} has no column that is known as a {lacks}; {table.describe()}. "
-            f"Name it with --column {flag}=NAME, or by its number from 1"
+            f"Name the column with --column {flag}=NAME, or give its number from 1"
         )
     layout.zone = layout.zone or next((zone(name) for key, name in _ZONE_OF_HEADING.items() if table.has(key)), None)
     notes = _settle_conditions(table, layout, options) + _settle_contracts(table, layout, options)
@@ -83,21 +84,25 @@ def _settle_bars(table: Table, layout: Layout, options: ReadOptions) -> bool:
     if "price" in roles:
         is_opened = (has_close and table.has("open")) or has_open(table, roles)
     else:
-        is_opened = table.find("open", "bid_open", "open_bid", "ask_open", "open_ask", "bid_o") is not None
-        is_opened = is_opened and any("close" in table.names[column].lower() for column in roles.values())
+        is_opened = table.find("open", "bid_open", "open_bid", "ask_open", "open_ask", "bid_o", "ask_o") is not None
+        is_opened = is_opened and any(_CLOSING.search(table.names[column]) for column in roles.values())
     heading = column_key(table.names[layout.time[-1]])
     if _END_OF_BAR.search(heading):
         layout.stamped_at = "end"
     elif re.search("open|start|begin", heading) and (has_close or is_opened):
         layout.stamped_at = "start"
-    elif not is_opened:
-        layout.stamped_at = "end"
+    else:
+        layout.may_be_ticks = not is_opened
     return has_close or is_opened or options.bar_seconds is not None
 
 
 def _settle_conditions(table: Table, layout: Layout, options: ReadOptions) -> list[str]:
     """Decide whether conditions are TAQ's letters, Polygon's numbers or an unknown vendor's. Return the notes."""
     roles = layout.roles
+    if "conditions" not in options.columns and (marks := _binance_marks(table)) is not None:
+        roles["conditions"] = marks
+        layout.conditions = binance_conditions
+        return [f"trades whose {table.label(marks)} is not MARKET are Binance's off-book prints, and form no price"]
     if "conditions" not in roles:
         return []
     by_number = polygon_conditions(SALE_CONDITIONS if "price" in roles else QUOTE_CONDITIONS)
@@ -118,6 +123,15 @@ def _settle_conditions(table: Table, layout: Layout, options: ReadOptions) -> li
     del roles["conditions"]
     advice = f"--column conditions={label} if they are Polygon's"
     return [f"{label} holds numbers, not TAQ letters, and is not used ({advice})"]
+
+
+def _binance_marks(table: Table) -> int | None:
+    """The column that holds the field X of Binance's futures trades, if there is one."""
+    for column, name in enumerate(table.names):
+        cells = {row[column] for row in table.sample} if name == "X" or "type" in name.lower() else set()
+        if (name == "X" and "MARKET" in cells) or "INSURANCE_FUND" in cells:
+            return column
+    return None
 
 
 def _settle_contracts(table: Table, layout: Layout, options: ReadOptions) -> list[str]:
@@ -157,13 +171,14 @@ class _Events(TableSource):
         halted = self.coded(rows, "halted", _truth, np.uint8)
         unsure = (kind == STATUS) & ((halted == _NEITHER_TRUE_NOR_FALSE) | ("halted" not in self.roles))
         rows.reject(unsure, "bad_field", None, "halted must be true or false")
-        figures = {"price": "actual", "size": "estimate", "ask": "stdev", "ask_size": "surprise"}
-        announced: dict[str, Any] = {
-            column: rows.numbers(self.roles.get(role), "bad_field") for column, role in figures.items()
-        }
+        figures = ("actual", "estimate", "stdev", "surprise")
+        announced = {SHARED_COLUMNS[role]: rows.numbers(self.roles.get(role), "bad_field") for role in figures}
         timing = self.coded(rows, "timing", lambda text: APPROXIMATE * (text.lower() == "approximate"), np.uint8)
         return [
-            (kind == TRADE, trades | {"ask": rows.numbers(self.roles.get("bar_seconds"), "bad_field")}),
+            (
+                kind == TRADE,
+                trades | {SHARED_COLUMNS["bar_seconds"]: rows.numbers(self.roles.get("bar_seconds"), "bad_field")},
+            ),
             (kind == QUOTE, self.quotes(rows)),
             (kind == _BID, {"kind": QUOTE, "price": trades["price"], "size": trades["size"]}),
             (kind == _ASK, {"kind": QUOTE, "ask": trades["price"], "ask_size": trades["size"]}),

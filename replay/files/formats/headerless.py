@@ -30,6 +30,7 @@ class Description(NamedTuple):
         zone: The zone of stamps that carry none, or None if the vendor has no rule.
         market: The market of the symbols, or None if it follows from each.
         stamped_at: Whether a bar is stamped at its "start" or its "end", or "" if that is not known.
+        ending: An ending that the file's name must have, where its shape alone is also another vendor's.
         note: What the user should know.
     """
 
@@ -40,6 +41,7 @@ class Description(NamedTuple):
     zone: tzinfo | None = None
     market: str | None = None
     stamped_at: str = "start"
+    ending: str = ""
     note: str = ""
 
 
@@ -67,9 +69,12 @@ DESCRIPTIONS = (
         "Kraken",
         r"(?P<symbol>[A-Z0-9]+(?:USD[TC]?|EUR|GBP|CAD|AUD|CHF|JPY|AED|XBT|ETH|DAI))(?:_(?P<interval>\d{1,4}))?",
         r"1\d{9}([.,]\d+)?",
-        ("time price size", f"time {_BAR} size count"),
+        ("time price size", f"time {_BAR} size count", f"time {_BAR} - size count", "time price size - - - -"),
         UTC,
         "crypto",
+    ),
+    Description(
+        "Coinbase", r"(?P<symbol>\w+-[A-Z]{3,4})\b.*", _EPOCH, ("time low high open close size",), UTC, "crypto"
     ),
     Description(
         "Freqtrade",
@@ -95,15 +100,17 @@ DESCRIPTIONS = (
         ("time price size", "time price bid ask size", f"time {_BAR} size"),
         UTC,
         stamped_at="end",
+        ending=".txt",
     ),
     Description(
         "MetaTrader",
-        r"(?:(?P<symbol>[A-Z][A-Z0-9]{2,}?[a-z.]{0,4}?)M?(?P<interval>1|5|15|30|60|240|1440|10080|43200)|.*)",
+        r"(?:(?P<symbol>[A-Z][A-Z0-9]{2,}?[a-z.]{0,4}?)"
+        # Only after a whole pair can a letter be that of a time frame, since GBPUSD1 has minutes and not days.
+        r"(?:(?<=\w{6})(?:[HDW]\d|MN1)|(?:(?<=\w{6})M)?(?P<interval>1|5|15|30|60|240|1440|10080|43200))|.*)",
         r"\d{4}\.\d\d\.\d\d( \d\d:\d\d(:\d\d)?)?",
         (f"date time {_BAR} ticks", f"time {_BAR} ticks size"),
         UTC,
-        note="MetaTrader writes the time of the broker's server, which the file does not name: UTC is assumed, "
-        "but many brokers keep --tz EET",
+        note="MetaTrader writes the time of the broker's server, and does not name its zone: many need --tz EET",
     ),
     Description(
         "",
@@ -113,7 +120,17 @@ DESCRIPTIONS = (
         stamped_at="",
     ),
     Description(
-        "", r".*", _DATE, (f"date time {_BAR}", f"date time {_BAR} size ...", "date time price"), stamped_at=""
+        "",
+        r".*",
+        _DATE,
+        (
+            f"date time {_BAR}",
+            f"date time {_BAR} size ...",
+            "date time price",
+            "date time price size",
+            "date time price bid ask size",
+        ),
+        stamped_at="",
     ),
 )
 """The first description that fits is taken. A shape that ends in ``...`` may have further columns."""
@@ -134,6 +151,8 @@ def recognize(table: Table, options: ReadOptions) -> Source | None:
         return None
     for description in DESCRIPTIONS:
         name = re.fullmatch(description.name, stem(table.file.path.name))
+        if description.ending not in table.file.path.name.lower():
+            continue
         # A user who names columns knows better than a guess from the shape alone.
         if name is None or (options.columns and not description.vendor):
             continue
@@ -188,7 +207,7 @@ def _described(
         layout.stamped_at = description.stamped_at
         if interval := re.fullmatch(r"(\d{1,5})([a-z]?)", named.get("interval") or ""):
             layout.bar_length = int(interval[1]) * _UNITS[interval[2]]
-    if description.vendor == "MetaTrader" and not _steps_by(table, headings, layout.bar_length):
+    if description.vendor == "MetaTrader" and layout.bar_length and not _steps_by(table, headings, layout.bar_length):
         # The digits that end the name are then part of the symbol, as in US30.
         layout.likely_symbol = None
         layout.bar_length = 0

@@ -22,6 +22,7 @@ _LONG_LINE = 1 << 16
 
 _START = re.compile(r'\s*(\[\s*)?\{\s*"|\s*\[\s*\{')
 _CAPTURE_TIME = re.compile(rb"(\d{9,11}(?:\.\d+)?): ?(?=[\[{])")
+_OTHER_LINE = re.compile(rb"\n[^\[{]")
 _CODE_FENCE = re.compile(rb"^```.*", re.MULTILINE)
 
 
@@ -129,7 +130,8 @@ class _Capture(_Messages):
 
     def _decode(self, decoder: Any, block: bytes) -> Decoded:
         lines = block.split(b"\n")[:-1]
-        batch, ends, problems = _decode_capture(decoder, lines)
+        is_plain = block.startswith((b"{", b"[")) and not _OTHER_LINE.search(block)
+        batch, ends, problems = decoder.decode(lines) if is_plain else _decode_capture(decoder, lines)
         silent = (np.diff(ends, prepend=0) == 0) & np.array([bool(line.strip()) for line in lines], bool)
         silent[[problem.index for problem in problems]] = False
         rejected = Counter(batch.rejected) + Counter(other_message=int(silent.sum()))
@@ -137,7 +139,7 @@ class _Capture(_Messages):
 
 
 def _decode_capture(decoder: Any, lines: list[bytes]) -> Decoded:
-    """A line may start with the time of its capture. One that starts with an address only records the connection."""
+    """Decode lines that may start with the time of their capture. One that starts with an address is no message."""
     values = []
     times = []
     for line in lines:

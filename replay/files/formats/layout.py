@@ -23,6 +23,11 @@ def taq_correction(text: str) -> int | None:
     return int(match[1]) if match else 0 if text.lower() in MISSING else None
 
 
+def binance_conditions(text: str) -> int:
+    """Binance's futures mark prints that met no book, such as the insurance fund's. They count as out of sequence."""
+    return 0 if text in ("MARKET", "RPI", "") else condition_mask("Z")
+
+
 def named_venue(text: str) -> int:
     return 0 if text in ("", "NA", "nan", "null") else venue_code(text.removesuffix(".0"))
 
@@ -54,6 +59,7 @@ class Layout:
         scale: The number by which prices are divided.
         bar_length: The length of a bar in nanoseconds, or 0 if the format does not say.
         stamped_at: "start" or "end" of a bar, or "" if the format does not say.
+        may_be_ticks: Whether only the heading "close" suggests bars, so that uneven stamps show single prices.
         conditions: Reads a cell of conditions.
         venue: Reads a cell that names an exchange.
     """
@@ -70,5 +76,6 @@ class Layout:
     scale: float = 1
     bar_length: int = 0
     stamped_at: str = ""
+    may_be_ticks: bool = False
     conditions: CellCode = taq_conditions
     venue: CellCode = named_venue

@@ -44,7 +44,7 @@ _FXCM = timezone(timedelta(hours=-5))
 _ASSETS = {
     "equity": _Asset("equity", NEW_YORK, "", 10_000),
     "option": _Asset("option", NEW_YORK, "", 10_000, has_contracts=True),
-    "indexoption": _Asset("index option", NEW_YORK, "", 10_000, has_contracts=True),
+    "indexoption": _Asset("index option", NEW_YORK, "us_index", 10_000, has_contracts=True),
     "index": _Asset("index", ZoneInfo("America/Chicago"), "us_index"),
     "future": _Asset("futures", UTC, "futures", has_contracts=True),
     "futureoption": _Asset("futures option", UTC, "futures", has_contracts=True),

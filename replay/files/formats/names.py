@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator
+from itertools import dropwhile
 from typing import NamedTuple
 from urllib.parse import unquote
 
@@ -28,7 +29,9 @@ _MARKET_PATTERNS = {
             rf"(?:[A-Z0-9]{{3,}}[-_/]?|[A-Z0-9]{{1,2}}[-_/]|[A-Z0-9]{{2}}(?=USD.))(?:{_QUOTE_COINS})(?:[-_.:]\w+)?",
             r"X:\w+",
         ),
-        "fx": (rf"[A-Z]{{3}}[-_/.]?(?:{_CURRENCIES})", r"[A-Z]{3,6}=X", r"C:[A-Z-]+"),
+        # Brokers add a few small letters to a pair for the kind of account, as in EURUSDm.
+        "fx": (rf"[A-Z]{{3}}[-_/.]?(?:{_CURRENCIES})(?:\.?[a-z]{{1,4}})?", r"[A-Z]{3,6}=X", r"C:[A-Z-]+"),
+        "india": (r"[\w&-]+\.(?:NS|BO)",),
         "futures": (
             rf"(?:{_FUTURES_ROOTS})[FGHJKMNQUVXZ]\d\d?",
             r"\w{1,4}(?:=F|[12]!|\.[cnv]\.\d+| \d\d-\d\d)",
@@ -74,12 +77,18 @@ class Named(NamedTuple):
 
 
 def symbol_in_name(file: File) -> Named | None:
-    """Find the ticker or pair in a file's name, or else in that of its archive, or of its folder if it has only a date.
+    """Find the ticker or pair in a file's name, or else in that of its archive, or else in that of its folder.
 
-    The symbol is the whole run of capitals that starts the name, less any exchange and any word such as TRADES. So
+    The symbol is the first run of capitals, after any date, exchange or word such as "trades". A name that has only
+    those leaves it to the folder. Small letters count only in a pair or contract, such as ``eurusd``. So
     ``BRK.B_2024.csv`` gives BRK.B, ``ETH_USDT-1m.feather`` gives ETH_USDT, and ``NASDAQ_AAPL, 5.csv`` gives AAPL.
     """
-    return next((named for name in _names(file) if (named := _read_name(name)) and valid_symbol(named.symbol)), None)
+    for name in _names(file):
+        if (named := _read_name(name)) and valid_symbol(named.symbol):
+            return named
+    # Some tickers spell a word for what a file holds, as BAR and RTH do.
+    short = re.match(r"[A-Z]{1,4}(?![A-Za-z0-9])", file.path.name)
+    return Named(short[0]) if short else None
 
 
 def market_of_symbol(symbol: str) -> str:
@@ -111,14 +120,16 @@ def _names(file: File) -> Iterator[str]:
     yield stem(file.path.name)
     if file.container is not None:
         yield from _names(file.container)
-    elif re.fullmatch(r"[-_\d]+", stem(file.path.name)):
+    elif all(map(_is_filler, _PIECE.findall(stem(file.path.name)))):
         yield file.path.parent.name
 
 
 def _read_name(name: str) -> Named | None:
     if exported := _TRADINGVIEW.fullmatch(name):
         return Named(exported[2], _VENUE_MARKETS.get(exported[1], ""))
-    pieces = list(_PIECE.finditer(name))
+    pieces = list(dropwhile(lambda piece: _is_filler(piece[0]), _PIECE.finditer(name)))
+    if pieces and pieces[0][0].islower() and _is_unmistakable(pieces[0][0].upper()):
+        return Named(pieces[0][0].upper())
     market = ""
     # An exchange's name alone may well be a ticker, as CME and CBOE are.
     if len(pieces) > 1 and pieces[0][0].upper() in _VENUE_MARKETS and _is_ticker_piece(pieces[1][0]):
@@ -134,6 +145,17 @@ def _read_name(name: str) -> Named | None:
     end = pieces[count - 1].end()
     month = _CONTRACT_MONTH.match(name, end)
     return Named(name[pieces[0].start() : month.end() if month else end], market)
+
+
+def _is_filler(piece: str) -> bool:
+    """Whether a piece of a name is a number, or a word for what the file holds."""
+    return piece.isdecimal() or _DESCRIPTIVE.fullmatch(piece.upper()) is not None
+
+
+def _is_unmistakable(symbol: str) -> bool:
+    """Whether a symbol's spelling is such that no ordinary word has it."""
+    is_coin = re.fullmatch(rf"\w{{2,}}(?:USD[TC]|BUSD)|(?:{_SHORT_COINS})(?:{_CURRENCIES}|{_QUOTE_COINS})", symbol)
+    return bool(is_coin) or is_currency_pair(symbol) or market_of_symbol(symbol) == "futures"
 
 
 def _is_ticker_piece(piece: str) -> bool:

@@ -12,18 +12,18 @@ NAMES = {
     "time": "time_msc ts timestamp sip_timestamp ts_event datetime dt time time_m trade_time quote_time transact_time "
     "event_time utc_time time_utc timestamp_utc datetime_utc gmt_time local_time timestamp_ns timestamp_us "
     "timestamp_ms ts_ns ts_us ts_ms time_ms ms_of_day epoch unix unix_time window_start open_time "
-    "start_time close_time end_time participant_timestamp t",
+    "start_time time_bar_start close_time end_time participant_timestamp t",
     "date": "date trade_date",
     "symbol": "symbol sym sym_root ticker ric instrument product_id pair security stock order_book_id",
     "suffix": "sym_suffix",
     "contract": "contract contract_code contract_month local_symbol expiry expiry_date expiration maturity",
     "type": "type kind event event_type",
-    "price": "price trade_price last last_price px trade_px prc mid midpoint mid_price",
-    "close": "close close_price closing_price close_last settle settlement",
-    "size": "size trade_volume trade_size last_size volume quantity qty shares amount vol",
-    "bid": "bid bid_price bid_px bid_px_00 best_bid best_bid_price price_bid bid_close close_bid",
+    "price": "price trade_price last last_price last_trade_price px px_last trade_px prc mid midpoint mid_price",
+    "close": "close close_price closing_price close_last mid_close mid_c settle settlement adj_close",
+    "size": "size trade_volume trade_size last_size volume total_volume px_volume quantity qty shares amount vol",
+    "bid": "bid bid_price bid_px bid_px_00 best_bid best_bid_price price_bid bid_close close_bid bid_c px_bid",
     "ask": "ask ask_price offer offer_price ofr ask_px ask_px_00 best_ask best_ask_price best_offer best_offer_price "
-    "price_ask ask_close close_ask",
+    "price_ask ask_close close_ask ask_c px_ask",
     "bid_size": "bid_size bidsiz bsize bid_sz bid_sz_00 bid_volume bid_qty bid_amount best_bid_size best_bid_qty "
     "size_bid",
     "ask_size": "ask_size offer_size asksiz ofrsiz asize ask_sz ask_sz_00 ask_volume ask_qty ask_amount best_ask_size "
@@ -41,6 +41,19 @@ NAMES = {
     "timing": "timing",
 }
 """The names that each role's column may have, the likeliest first."""
+
+_INITIALS = (
+    ("T p q", {"time": "T", "price": "p", "size": "q", "symbol": "s"}),
+    ("t p s", {"time": "t", "price": "p", "size": "s", "conditions": "c", "exchange": "x", "symbol": "S"}),
+    ("t bp ap", {"time": "t", "bid": "bp", "ask": "ap", "bid_size": "bs", "ask_size": "as", "symbol": "S"}),
+    ("t T o h l c", {"time": "t", "close": "c", "size": "v", "symbol": "s"}),
+    ("o h l c", {"close": "c", "size": "v"}),
+    ("O H L C", {"close": "C", "size": "V"}),
+)
+"""Vendors name fields by initials, whose case matters: Binance's trades, Alpaca's trades and quotes, and bars.
+
+Each entry has the headings by which such a table is known, and then the heading of each role.
+"""
 
 KNOWN_NAMES = frozenset(" ".join(NAMES.values()).split()) | {"open", "high", "low", "year", "month", "day"}
 """Headings by which a table's header is told from a title above it."""
@@ -74,11 +87,7 @@ def check_roles(options: ReadOptions) -> None:
 
 def find_roles(table: Table, chosen: Mapping[str, list[int]]) -> tuple[list[int], dict[str, int]]:
     """Find the columns of the stamp, and the column of each other role that has one. Those in `chosen` prevail."""
-    if table.has(*"ohlc"):
-        # Polygon, Alpaca and others name the fields of a bar by their initials.
-        chosen = {role: [table.need(name)] for role, name in (("close", "c"), ("size", "v")) if table.has(name)} | dict(
-            chosen
-        )
+    chosen = _by_initials(table) | dict(chosen)
     taken = {column for columns in chosen.values() for column in columns}
     roles = {role: columns[0] for role, columns in chosen.items() if columns}
     for role in NAMES.keys() - chosen.keys():
@@ -103,6 +112,13 @@ def find_roles(table: Table, chosen: Mapping[str, list[int]]) -> tuple[list[int]
     if not day and table.sample and any(table.names) and (index := _index(table)):
         return index, roles
     return [*day, *clock] if day else [], roles
+
+
+def _by_initials(table: Table) -> dict[str, list[int]]:
+    for known_by, headings in _INITIALS:
+        if set(known_by.split()) <= set(table.names):
+            return {role: [table.names.index(name)] for role, name in headings.items() if name in table.names}
+    return {}
 
 
 def _clock_column(table: Table, date: int) -> int | None:

@@ -39,6 +39,7 @@ class Symbols:
         self._roles = layout.roles
         self._config = options.config
         self._given_market = options.market or layout.market
+        self._is_market_flagged = options.market is not None
         self._named_market = "futures" if "contract" in layout.roles and not table.has("strike") else ""
         self._codes: dict[tuple[str, str], int] = {}
         column = layout.roles.get("symbol")
@@ -98,9 +99,9 @@ class Symbols:
 
     def _market(self, symbol: str, ts: NDArray[np.int64] | None) -> str:
         market = self._market_by_name(symbol)
-        if self._given_market is not None:
+        if self._is_market_flagged:
             return market
-        reason = "going by the names"
+        reason = "going by the names" if self._given_market is None else "going by the format"
         if ts is not None and len(ts):
             if market == "fx" and not is_currency_pair(symbol) and stamp_evidence.trades_on_saturday(ts):
                 market = "crypto"

@@ -1,6 +1,7 @@
 """Opens a path as the files that it holds: itself, the members of a zip or tar archive, or a workbook's sheets."""
 
 import io
+import os
 import re
 import tarfile
 import zipfile
@@ -107,7 +108,7 @@ class _Reopening(io.RawIOBase):
     """A file that is opened anew for each read, so that thousands of archives use up no file descriptors."""
 
     def __init__(self, path: Path) -> None:
-        self._path = path
+        self._path = os.fspath(path)
         self._size = path.stat().st_size
         self._position = 0
 
@@ -129,7 +130,7 @@ class _Reopening(io.RawIOBase):
 
     def read(self, size: int = -1) -> bytes:
         left = max(self._size - self._position, 0)
-        with self._path.open("rb", buffering=0) as file:
+        with io.FileIO(self._path) as file:
             file.seek(self._position)
             data = file.read(left if size < 0 else min(size, left))
         self._position += len(data)

@@ -11,14 +11,18 @@ from itertools import chain
 from typing import Any
 
 from replay.files.tables.files import File
+from replay.files.tables.replies import rows_of_reply
 from replay.files.tables.text import MAX_LINE_BYTES, blocks, head_text, pieces
 from streamjump.errors import InputError
 
 _HEAD_BYTES = 1 << 19
+"""How much of a file's start is looked at. A capture may begin with long snapshots of an order book."""
+
 _SAMPLED_LINES = 500
+"""The headings are the names that so many first objects use, which allows for fields that are often left out."""
+
 _PIECE_BYTES = 1 << 18
-_MAX_WRAPPING = 3
-"""How many objects may lie around the rows of a reply, as two do in ``{"data": {"rows": [...]}}``."""
+"""How much is converted at a time. It is small, since a look at the first rows converts one whole piece."""
 
 _ARRAY_OF_ARRAYS = re.compile(r'\s*\[\s*\[\s*["\d]')
 _BETWEEN_OBJECTS = re.compile(r"[\s,\[\]]*")
@@ -48,10 +52,10 @@ def as_table(file: File) -> File | None:
     if len(lines) == 1 and not file.pipe:
         # The one line may be longer than the head that was read.
         whole = b"".join(blocks(file, None)).strip()
-        if b"\n" not in whole and (rows := _wrapped_rows(_parse(whole))):
+        if b"\n" not in whole and (rows := rows_of_reply(_parse(whole))):
             lines = [json.dumps(row).encode() for row in rows]
             file = file.converted(lambda _: iter([b"\n".join(lines)]), "JSON")
-    values = [_parse(line) for line in lines[:_SAMPLED_LINES]]
+    values = [_flat(_parse(line)) for line in lines[:_SAMPLED_LINES]]
     names = list(dict.fromkeys(name for value in values if isinstance(value, dict) for name in value))
     if len(names) >= 2:
         return file.converted(lambda source: _csv(source, names), "JSON", added_lines=1)
@@ -111,24 +115,16 @@ def _parse(line: bytes) -> Any:
         return None
 
 
-def _wrapped_rows(reply: Any, depth: int = _MAX_WRAPPING) -> list[dict[str, Any]]:
-    """Find the rows inside a reply such as ``{"symbol": "ACME", "earnings": [{...}, {...}]}``.
-
-    Each row also gets the plain fields of the objects around it. Lists whose keys are in capitals are joined, and the
-    keys become the symbol, as in ``{"bars": {"ACME": [...], "ZED": [...]}}``. Otherwise the widest list is taken.
-    """
-    if not isinstance(reply, dict) or not depth:
-        return []
-    lists = {key: value if isinstance(value, list) else _wrapped_rows(value, depth - 1) for key, value in reply.items()}
-    lists = {key: rows for key, rows in lists.items() if rows and all(isinstance(row, dict) for row in rows)}
-    if not lists:
-        return []
-    if all(key.isupper() for key in lists):
-        rows = [{"symbol": key, **row} for key, found in lists.items() for row in found]
-    else:
-        rows = max(lists.values(), key=lambda found: len(found[0]))
-    shared = {key: value for key, value in reply.items() if not isinstance(value, dict | list)}
-    return [shared | row for row in rows]
+def _flat(value: Any) -> Any:
+    """Lift the fields of inner objects, so that ``{"mid": {"c": 1}}`` becomes ``{"mid_c": 1}``."""
+    if not isinstance(value, dict) or dict not in map(type, value.values()):
+        return value
+    flat = {}
+    for name, field in value.items():
+        flat.update(
+            {f"{name}_{key}": cell for key, cell in field.items()} if isinstance(field, dict) else {name: field}
+        )
+    return flat
 
 
 def _csv(file: File, names: list[str]) -> Iterator[bytes]:
@@ -139,7 +135,7 @@ def _csv(file: File, names: list[str]) -> Iterator[bytes]:
         writer.writerow(names)
     for block in blocks(file, None, _PIECE_BYTES):
         for line in block.split(b"\n")[:-1]:
-            value = _parse(line)
+            value = _flat(_parse(line))
             if names and isinstance(value, dict) and value:
                 cells = [value.get(name) for name in names]
             elif not names and isinstance(value, list):

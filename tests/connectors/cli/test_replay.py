@@ -10,6 +10,7 @@ import sys
 import termios
 from datetime import date
 
+import numpy as np
 import orjson
 import pytest
 
@@ -52,7 +53,8 @@ def test_any_number_of_jobs_gives_the_same_output(cli, taq, monkeypatch):
     assert len({(result.out, result.err) for result in outputs}) == 1 and '"jump"' in outputs[0].out
 
 
-def test_p7_the_hosts_zone_changes_nothing_across_a_clock_change(taq):
+@pytest.mark.slow
+def test_the_hosts_zone_changes_nothing_across_a_clock_change(taq):
     flags = "--set", "cleaning.extended_hours=false", "--summary", "-"
     utc, tokyo = (run_command("replay", taq, *flags, env={"TZ": zone}).stdout for zone in ("UTC", "Asia/Tokyo"))
     assert utc == tokyo
@@ -79,6 +81,7 @@ def test_a_long_pipe_is_read_once_and_whole(cli, monkeypatch):
     assert summary(cli, "-", "--symbol", "A")["used"] == rows
 
 
+@pytest.mark.slow
 def test_a_terminal_gets_a_progress_bar(taq):
     ours, theirs = pty.openpty()
     fcntl.ioctl(theirs, termios.TIOCSWINSZ, struct.pack("4H", 24, 120, 0, 0))
@@ -136,6 +139,8 @@ def test_the_flags_describe_a_file_that_says_nothing_of_itself(cli, tmp_path):
         (["--price-scale", "0"], "--price-scale"),
         (["--jobs", "-1"], "--jobs"),
         (["--speed", "2"], "needs --to-kafka"),
+        (["--warm-up"], "--warm-up needs --to-kafka"),
+        (["--to-kafka", "127.0.0.1:1", "--pages"], "--pages does not go with --to-kafka"),
         (["--output", "t.csv"], "t.csv: it is also an input"),
         (["--output", "same", "--summary", "same"], "another output"),
         (["--summary", "absent/summary.json"], "cannot write"),
@@ -145,6 +150,47 @@ def test_a_mistake_exits_with_2_and_its_cause(cli, tmp_path, monkeypatch, flags,
     monkeypatch.chdir(tmp_path)
     result = cli("replay", save(tmp_path / "t.csv", TRADE), *flags)
     assert (result.status, result.out) == (2, "") and cause in result.err
+
+
+def test_a_file_of_which_cleaning_leaves_nothing_is_an_error_and_leaves_no_output(cli, tmp_path):
+    crossed = save(tmp_path / "t.csv", "sym,time,bid,ask\nA,2024-03-13 14:30,2,1\n")
+    result = cli("replay", crossed, "--output", tmp_path / "records.jsonl")
+    assert (result.status, list(tmp_path.iterdir())) == (2, [crossed])
+    assert "1 crossed_quote" in result.err and "no event could be used" in result.err
+
+
+def test_a_flag_that_has_no_effect_gets_a_warning(cli, tmp_path):
+    assert "warning: --feed is not used" in cli("replay", save(tmp_path / "t.csv", TRADE), "--feed", "alpaca").err
+
+
+@pytest.fixture
+def selloff(tmp_path):
+    """Twelve stocks, one after another in the file, that all fall 4% in the same second. One has a small jump first."""
+    rng = np.random.default_rng(5)
+    rows = []
+    for symbol in "ABCDEFGHIJKL":
+        moves = rng.normal(0, 1e-4, 900)
+        moves[400] += 0.003 * (symbol == "A")
+        moves[800] -= 0.04
+        prices = 50 * np.exp(np.cumsum(moves))
+        rows += [f"{symbol},{1710345600 + second},{price:.3f}\n" for second, price in enumerate(prices)]
+    return save(tmp_path / "selloff.csv", "symbol,time,price\n" + "".join(rows))
+
+
+def test_pages_gives_only_the_records_that_page(cli, selloff):
+    everything = cli("replay", selloff).rows()
+    result = cli("replay", selloff, "--pages")
+    assert result.rows() == [row for row in everything if row["page"]] != everything
+    assert f"pages: {len(result.rows())}" in result.err and len(by_symbol(result.rows())) == 12
+
+
+def test_cojumps_adds_one_record_for_a_file_that_is_grouped_by_symbol(cli, selloff, tmp_path):
+    found = by_symbol(cli("replay", selloff, "--cojumps", "--summary", tmp_path / "counts.json").rows())
+    (cojump,) = found.pop("*")
+    assert (cojump["type"], cojump["count"], cojump["down"]) == ("cojump", 12, 12)
+    assert found == by_symbol(cli("replay", selloff).rows())
+    assert orjson.loads((tmp_path / "counts.json").read_bytes())["records"]["cojump"] == 1
+    assert cojump in cli("replay", selloff, "--cojumps", "--pages").rows()
 
 
 def test_a_truncated_archive_leaves_no_output_file(cli, taq, tmp_path):

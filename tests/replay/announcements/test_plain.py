@@ -53,11 +53,11 @@ def test_each_way_of_saving_gives_the_same_announcements(read, text, encoding):
         ("2024-02-01 16:20", "date", "00:00", "date"),
     ],
 )
-def test_p14_a_date_or_a_full_hour_is_not_taken_for_an_exact_time(read, stamp, stated, clock, timing):
+def test_a_date_or_a_full_hour_is_not_taken_for_an_exact_time(read, stamp, stated, clock, timing):
     assert read(f"symbol,time,timing\nACME,{stamp},{stated}\n").rows[0][1:3] == (at(clock), timing)
 
 
-def test_p14_a_date_in_json_is_a_date_alone(read):
+def test_a_date_in_json_is_a_date_alone(read):
     assert read('{"symbol":"ACME","ts":"2024-02-01"}\n').rows[0][1:3] == (at("00:00"), "date")
 
 

@@ -15,6 +15,8 @@ from streamjump.ticks.hours import CLOSED
 from streamjump.ticks.settings import Cleaning
 from tests.replay.writing import ns, read
 
+pytestmark = pytest.mark.slow
+
 ONE_EVENT_A_ROW = {
     "afterhours-smallcap-ticks": "*.gz",
     "dailytaq-2018": "*",

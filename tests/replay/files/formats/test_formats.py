@@ -9,16 +9,12 @@ import pytest
 
 from streamjump.errors import InputError
 from tests.replay import layouts
-from tests.replay.writing import ns, read, save
+from tests.replay.writing import fields, ns, read, save
 
 OPEN = ns("2024-03-13T13:30Z")
 SECOND = 10**9
 TAQ_TRADES = "Time|Exchange|Symbol|Sale Condition|Trade Volume|Trade Price|Trade Correction Indicator\n"
 TAQ_QUOTES = "Time|Exchange|Symbol|Bid_Price|Offer_Price|Quote_Condition|National_BBO_Ind|Source_Of_Quote"
-
-
-def fields(found, *names):
-    return [tuple(event.get(name) for name in names) for event in found.events]
 
 
 def test_daily_taq_trades_keep_their_codes_and_the_end_line_is_no_row(load):

@@ -60,7 +60,7 @@ def test_a_late_row_stays_late_in_a_merge_unless_sorting_is_asked_for(load):
     assert stamps(load(trades(1, 9, 3, 10), sort=True)) == [1, 3, 9, 10]
 
 
-def test_p4_one_stamp_far_ahead_does_not_hold_back_its_file(tmp_path):
+def test_one_stamp_far_ahead_does_not_hold_back_its_file(tmp_path):
     save(tmp_path / "A.csv", trades(1, 2, 10**6, 3, 5))
     save(tmp_path / "B.csv", trades(4, 6))
     assert stamps(read(tmp_path)) == [1, 2, 10**6, 3, 4, 5, 6]
@@ -77,6 +77,7 @@ def test_on_one_stamp_an_announcement_comes_before_a_quote_and_that_before_a_tra
     assert [event["type"] for event in found.events] == ["announcement", "quote", "trade"]
 
 
+@pytest.mark.slow
 def test_memory_stays_flat_when_a_daily_taq_pair_grows_tenfold(tmp_path, monkeypatch):
     """With small buffers, so that small files outgrow them. benchmarks/ measures the whole process at full size."""
     small_runs(monkeypatch, 2048)
