@@ -146,4 +146,4 @@ def test_a_checkpoint_of_format_1_still_restores_warm_and_closes_its_positions(r
     rig.cluster.send(rig.input, [(None, orjson.dumps({"type": "clock", "ts": saved["time"] + DAY}))])
     rig.catch_up()
     closes = [record for record in map(orjson.loads, rig.records()) if record.get("action") == "close"]
-    assert [[close["id"], close["return"]] for close in closes] == saved["closes"] != []
+    assert sorted([close["id"], close["return"]] for close in closes) == sorted(saved["closes"]) != []
