@@ -1,6 +1,7 @@
 """Well-known files that have no header. A description supplies one, and the table is then read like any other."""
 
 import re
+from dataclasses import replace
 from datetime import UTC, timedelta, timezone, tzinfo
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from replay.files.formats.source import Source
 from replay.files.formats.symbols import NoSymbolError
 from replay.files.options import ReadOptions
 from replay.files.tables import Table, UnknownFormatError
+from replay.files.tables.numbers import group_mark, ungrouped
 from streamjump.times import DAY, HOUR, MINUTE, SECOND
 
 
@@ -31,6 +33,7 @@ class Description(NamedTuple):
         market: The market of the symbols, or None if it follows from each.
         stamped_at: Whether a bar is stamped at its "start" or its "end", or "" if that is not known.
         ending: An ending that the file's name must have, where its shape alone is also another vendor's.
+        name_suffices: Whether the name alone gives symbol, zone and market, even if someone has added a header.
         note: What the user should know.
     """
 
@@ -42,6 +45,7 @@ class Description(NamedTuple):
     market: str | None = None
     stamped_at: str = "start"
     ending: str = ""
+    name_suffices: bool = False
     note: str = ""
 
 
@@ -91,6 +95,7 @@ DESCRIPTIONS = (
         (f"time {_BAR} -", f"date time {_BAR} -", f"- time {_BAR} -", "time bid ask -", "time price -"),
         timezone(timedelta(hours=-5)),
         "fx",
+        name_suffices=True,
     ),
     Description("TrueFX", r".*", r"\d{8} \d\d:\d\d:\d\d\.\d{3}", ("pair time bid ask",), UTC, "fx"),
     Description(
@@ -147,19 +152,24 @@ _WIDEST_SPREAD = 0.02
 
 
 def recognize(table: Table, options: ReadOptions) -> Source | None:
-    if any(table.names) or not table.sample:
-        return None
+    """Read a table by the first description that fits it, or return None if none does."""
+    width = max((column + 1 for row in table.sample for column, cell in enumerate(row) if cell), default=0)
+    # A lone word above the rows is a title.
+    has_header = sum(map(bool, table.names)) > 1
     for description in DESCRIPTIONS:
         name = re.fullmatch(description.name, stem(table.file.path.name))
-        if description.ending not in table.file.path.name.lower():
+        if name is None or description.ending not in table.file.path.name.lower():
             continue
         # A user who names columns knows better than a guess from the shape alone.
-        if name is None or (options.columns and not description.vendor):
+        if not description.vendor and (options.columns or any(table.names)):
             continue
-        for shape in description.shapes:
-            headings = _headings(shape, len(table.names))
+        for shape in () if has_header else description.shapes:
+            headings = _headings(shape, width) or _headings(shape, len(table.names))
             if headings and _fits(table, headings, description.stamp):
                 return _described(table, options, description, headings, name.groupdict())
+        if description.name_suffices:
+            layout = Layout(description.vendor, [], {}, description.zone, description.market)
+            return generic.recognize(table, options, replace(layout, likely_symbol=name["symbol"]))
     return None
 
 
@@ -174,10 +184,11 @@ def _fits(table: Table, headings: list[str], stamp: str) -> bool:
     """Whether the sample's cells are of the right kinds, and its prices stand to one another as they should."""
     patterns = _CELLS | {"date" if "date" in headings else "time": stamp}
     for column, heading in enumerate(headings):
-        if heading in patterns and not _mostly(
-            [bool(re.fullmatch(patterns[heading], row[column])) for row in table.sample]
-        ):
-            return False
+        if heading in patterns:
+            cells = [row[column] for row in table.sample]
+            mark = group_mark(cells[:1])
+            if not _mostly([bool(re.fullmatch(patterns[heading], ungrouped(cell, mark))) for cell in cells]):
+                return False
     numbers = {
         heading: sample_numbers(table, column)
         for column, heading in enumerate(headings)
@@ -213,7 +224,7 @@ def _described(
         layout.bar_length = 0
     if side := (named.get("side") or "").lower():
         headings = [{"price": side, "close": side, "size": "-"}.get(heading, heading) for heading in headings]
-    table.rename([heading.strip("-") for heading in headings])
+    table.rename([heading.strip("-") for heading in headings] + [""] * (len(table.names) - len(headings)))
     try:
         source = generic.recognize(table, options, layout)
     except NoSymbolError as error:

@@ -97,6 +97,7 @@ def market_of_symbol(symbol: str) -> str:
     >>> [market_of_symbol(name) for name in ("EUR/USD", "BTC-USD", "ETHUSDT", "ESZ5", "AAPL")]
     ['fx', 'crypto', 'crypto', 'futures', '']
     """
+    symbol = symbol.upper() if symbol.islower() else symbol
     return next((market for market, pattern in _MARKET_PATTERNS.items() if pattern.fullmatch(symbol)), "")
 
 

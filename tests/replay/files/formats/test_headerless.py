@@ -67,3 +67,17 @@ def test_metatrader_says_that_its_zone_is_assumed_and_obeys_tz(load):
 def test_a_known_name_over_numbers_of_another_shape_asks_for_the_columns(load):
     with pytest.raises(InputError, match="--column"):
         load(table("", "{s},{c},{v},{o},{n},3"), "XBTUSD_1.csv")
+
+
+@pytest.mark.parametrize(
+    ("header", "row"),
+    [("", SEMICOLONS + ";"), ("Minute bars;;;;;", SEMICOLONS), ("time;open;high;low;close;volume", SEMICOLONS)],
+    ids=["trailing separator", "title", "header"],
+)
+def test_histdata_keeps_its_symbol_and_zone_when_it_is_saved_again(load, header, row):
+    first = load(table(header, row), "DAT_ASCII_GBPUSD_M1_2024.csv").events[0]
+    assert (first["symbol"], first["market"], first["ts"]) == ("GBPUSD", "fx", ns("2024-03-13T19:01Z"))
+
+
+def test_epoch_times_may_have_thousands_separators(load):
+    assert load(table("", '"{s:,}",{c},{v}'), "XBTUSD.csv").events[0]["ts"] == ns("2024-03-13T14:00Z")
