@@ -131,9 +131,11 @@ def write(path: Path, rows: int, rows_a_symbol: int, quotes: bool) -> None:
             names = pa.array([f"S{first + index:04d}" for index in range(shape[0])])
             seconds, nanos = np.divmod(np.sort(rng.integers(34_200 * 10**9, 57_600 * 10**9, shape)).ravel(), 10**9)
             clock = (seconds // 3600 * 10_000 + seconds // 60 % 60 * 100 + seconds % 60) * 10**9 + nanos
-            stamp, count = pc.utf8_lpad(pa.array(clock).cast(pa.string()), 15, "0"), len(clock)
+            stamp = pc.utf8_lpad(pa.array(clock).cast(pa.string()), 15, "0")
+            count = len(clock)
             cents = np.rint(5000 * np.exp(np.cumsum(rng.normal(0, 0.015 / rows_a_symbol**0.5, shape), axis=1))).ravel()
-            size, sequence = rng.choice([1, 7, 40, 100, 100, 200, 500], count), np.arange(count) + first * shape[1]
+            size = rng.choice([1, 7, 40, 100, 100, 200, 500], count)
+            sequence = np.arange(count) + first * shape[1]
             columns = [stamp, rng.choice(list("DDDKNPQZ"), count), names.take(np.arange(count) // rows_a_symbol)]
             if quotes:
                 columns += [cents / 100, size, (cents + 2) / 100, size, "R", sequence]

@@ -1,4 +1,4 @@
-"""History: file readers, merging, the simulator, the backtest and studies."""
+"""Work on history: `read` gives the events of files, and the subpackages simulate, backtest and study them."""
 
 from typing import TYPE_CHECKING, Any
 

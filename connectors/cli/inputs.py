@@ -37,7 +37,7 @@ def add_input_arguments(parser: argparse.ArgumentParser, *, announcements: bool 
         parser.add_argument("paths", nargs="+", metavar="PATH", help="files, archives or folders; - is standard input")
     if announcements:
         parser.add_argument(
-            "--announcements", action="append", metavar="FILE", help="earnings or other scheduled news; repeatable"
+            "--announcements", action="append", metavar="FILE", help="earnings or other releases; repeatable"
         )
     parser.add_argument("--jobs", type=int, metavar="N", help="cores to read with (default: all); same output")
     add = parser.add_argument_group("what a file lacks").add_argument

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from replay.announcements._source import Found, Source, Times
+from replay.announcements._source import AnnouncementFile, Found, Times
 from replay.files.tables import Rows, Table
 from replay.files.tables.numbers import MISSING
 from streamjump.codes import ANNOUNCEMENT, SymbolTable
@@ -22,7 +22,8 @@ def recognizes(table: Table) -> bool:
     return table.find("analys", "statpers", "anndats_act", "fpedats") is not None
 
 
-def read(rows: Rows, source: Source) -> Found:
+def read(rows: Rows, source: AnnouncementFile) -> Found:
+    """Reduce a detail or summary file to one announcement for each release."""
     table = rows.table
     detail = table.find("statpers") is None
     _keep_released_quarters(rows)
@@ -79,7 +80,7 @@ def _keep_released_quarters(rows: Rows) -> None:
     rows.pass_over(np.array([text.lower() in MISSING for text in texts], bool)[codes], "not_released")
 
 
-def _symbols(rows: Rows, source: Source, symbols: SymbolTable) -> NDArray[np.int32]:
+def _symbols(rows: Rows, source: AnnouncementFile, symbols: SymbolTable) -> NDArray[np.int32]:
     """The exchange's ticker, or failing that the database's own."""
     official = rows.table.find("oftic")
     own = rows.table.find("ticker", "symbol")
@@ -90,7 +91,7 @@ def _symbols(rows: Rows, source: Source, symbols: SymbolTable) -> NDArray[np.int
     return np.where(known >= 0, known, source.symbols(rows, own, symbols))
 
 
-def _times(rows: Rows, source: Source, date: str, time: str = "") -> Times:
+def _times(rows: Rows, source: AnnouncementFile, date: str, time: str = "") -> Times:
     clock = rows.table.find(time)
     return source.times(rows, [rows.table.need(date.upper()), *([] if clock is None else [clock])])
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import orjson
 
-from replay.announcements._source import Found, Source
+from replay.announcements._source import AnnouncementFile, Found
 from replay.files.tables import Problems, UnknownFormatError
 from replay.files.tables.text import blocks, head_text
 from streamjump.codes import SymbolTable
@@ -27,7 +27,7 @@ _OTHER_TYPES = ("trade", "quote", "status", "clock", "gap")
 _ROW = np.dtype([(name, dtype) for name, (dtype, _) in COLUMNS.items()])
 
 
-def holds_messages(source: Source) -> bool:
+def holds_messages(source: AnnouncementFile) -> bool:
     """Whether JSON is written as input messages. If it is not, it is a vendor's calendar, and is read as a table."""
     text = head_text(source.file, source.options.dialect.encoding)
     if _TYPED.search(text):
@@ -38,7 +38,8 @@ def holds_messages(source: Source) -> bool:
     return keys <= _FIELDS and not is_in_doubt and keys.isdisjoint(source.options.columns.values())
 
 
-def read(source: Source) -> Found:
+def read(source: AnnouncementFile) -> Found:
+    """Read the announcements among a file's messages."""
     symbols = SymbolTable()
     rows = []
     problems = Problems(source.file.name)
@@ -60,8 +61,8 @@ def read(source: Source) -> Found:
     return Found("JSON", batch, problems.examples)
 
 
-def _items(source: Source) -> Iterator[tuple[int, Any]]:
-    """Each value with its line. An array that is spread over many lines starts on the first."""
+def _items(source: AnnouncementFile) -> Iterator[tuple[int, Any]]:
+    """Give each JSON value with its line. An array that is spread over many lines starts on the first."""
     lines = (line for block in blocks(source.file, source.options.dialect.encoding) for line in block.split(b"\n")[:-1])
     first = True
     for number, line in enumerate(map(bytes.strip, lines), 1):
@@ -75,8 +76,8 @@ def _items(source: Source) -> Iterator[tuple[int, Any]]:
         first = first and not line
 
 
-def _message(item: dict[str, Any], source: Source) -> dict[str, Any]:
-    """An input message, from an object that may leave out its type or symbol, or give a date or local time."""
+def _message(item: dict[str, Any], source: AnnouncementFile) -> dict[str, Any]:
+    """Make an input message of an object that may leave out its type or symbol, or give a date or local time."""
     message = {"type": "announcement", **item}
     if "symbol" not in item:
         message["symbol"] = item.get("ticker") or source.default_symbol()

@@ -6,7 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from replay.announcements import _surprise
-from replay.announcements._source import Found, Source, Times
+from replay.announcements._source import AnnouncementFile, Found, Times
 from replay.files.tables import Rows, Table, UnknownFormatError, to_utc
 from streamjump.codes import ANNOUNCEMENT, APPROXIMATE, DATE_ONLY, RELATIVE_SURPRISE, SymbolTable
 from streamjump.events import Batch
@@ -34,7 +34,8 @@ _TIMING_FLAGS = np.array([0, 0, APPROXIMATE, APPROXIMATE | DATE_ONLY], np.uint8)
 """The flag for each of the codes in `_TIMINGS`."""
 
 
-def read(rows: Rows, source: Source) -> Found:
+def read(rows: Rows, source: AnnouncementFile) -> Found:
+    """Read every row of a table as an announcement."""
     table = rows.table
     notes: list[str] = []
     is_yahoo = table.has("earnings_date", "eps_estimate", "reported_eps")
@@ -72,12 +73,12 @@ def read(rows: Rows, source: Source) -> Found:
     return Found("Yahoo earnings" if is_yahoo else "announcement table", batch, notes + table.problems.examples)
 
 
-def _column(table: Table, source: Source, role: str) -> int | None:
+def _column(table: Table, source: AnnouncementFile, role: str) -> int | None:
     chosen = source.chosen(table, role)
     return table.find(*_HEADINGS[role].split()) if chosen is None else next(iter(chosen), None)
 
 
-def _stamp_columns(rows: Rows, source: Source, notes: list[str]) -> list[int]:
+def _stamp_columns(rows: Rows, source: AnnouncementFile, notes: list[str]) -> list[int]:
     table = rows.table
     chosen = source.chosen(table, "time")
     if chosen and len(chosen) > 1:

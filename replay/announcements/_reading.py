@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from replay.announcements import _ibes, _json, _plain
-from replay.announcements._source import FIGURE_ROLES, Found, Source
+from replay.announcements._source import FIGURE_ROLES, AnnouncementFile, Found
 from replay.files.options import ReadOptions
 from replay.files.tables import Dialect, UnknownFormatError, find_files, json_tables, open_files, read_table
 from replay.files.tables.text import head_text
@@ -95,14 +95,14 @@ def _check_taken(options: ReadOptions, roles: Iterable[str]) -> None:
         raise InputError(f"--column {role}={options.columns[role]}: no table of announcements has such a column")
 
 
-def _files(path: Path, options: ReadOptions, report: Report) -> Iterator[tuple[Source, Found]]:
+def _files(path: Path, options: ReadOptions, report: Report) -> Iterator[tuple[AnnouncementFile, Found]]:
     """Read the files at a path. One of another kind is an error, unless it merely lies in a folder."""
     is_folder = path.is_dir()
     for name in find_files(path) if is_folder else [path]:
         try:
             files = open_files(name)
             for file in files:
-                source = Source(file, options, one_of_many=is_folder or len(files) > 1)
+                source = AnnouncementFile(file, options, one_of_many=is_folder or len(files) > 1)
                 yield source, _read(source)
         except UnknownFormatError as error:
             if not is_folder:
@@ -110,7 +110,7 @@ def _files(path: Path, options: ReadOptions, report: Report) -> Iterator[tuple[S
             report(f"passed over: {error}")
 
 
-def _read(source: Source) -> Found:
+def _read(source: AnnouncementFile) -> Found:
     file = source.file
     dialect = source.options.dialect
     if any(map(_JSON.match, head_text(file, dialect.encoding).lstrip().split("\n", 4)[:4])):

@@ -43,7 +43,7 @@ class Times(NamedTuple):
 
 
 @dataclass(frozen=True)
-class Source:
+class AnnouncementFile:
     """One announcement file.
 
     Attributes:

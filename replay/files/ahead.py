@@ -13,10 +13,11 @@ T = TypeVar("T")
 R = TypeVar("R")
 
 DEPTH = 3
+"""How many items a thread may have ready. A few even out the pace of the two sides, and more only take memory."""
 
 
 class Ahead(Generic[T]):
-    """The items of a generator, and its error if it raises one. Close it to stop the thread."""
+    """Runs a generator in a thread, and gives its items and then any error. `close` ends the thread."""
 
     def __init__(self, items: Generator[T, None, None], depth: int = DEPTH) -> None:
         self._queue: queue.Queue[tuple[bool, Any]] = queue.Queue(depth)
@@ -63,7 +64,7 @@ def in_threads(work: Callable[[T], R], items: Iterable[T], threads: int) -> Gene
 
 
 def each_ahead(generators: Iterable[Generator[T, None, None]], threads: int) -> Generator[Iterable[T], None, None]:
-    """The generators in turn, of which `threads` are running at any time. With none, each runs as it is read."""
+    """Give the generators in turn, while `threads` of them run ahead. With no threads, each runs only as it is read."""
     waiting = iter(generators)
     running: deque[Any] = deque()
     try:

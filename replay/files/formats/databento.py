@@ -36,6 +36,7 @@ _TRADING = ("7", "trading")
 
 
 def recognize(table: Table, options: ReadOptions) -> Source | None:
+    """Return a source if the table has Databento's columns."""
     if not table.has("ts_event", "publisher_id"):
         return None
     publisher = table.need("publisher_id")

@@ -27,6 +27,7 @@ _CODE_FENCE = re.compile(rb"^```.*", re.MULTILINE)
 
 
 def is_json(file: File, options: ReadOptions) -> bool:
+    """Whether most of a file's first lines are JSON, with or without the time of their capture."""
     text = head_text(file, options.dialect.encoding)
     if json_tables.is_array_of_arrays(text):
         return True

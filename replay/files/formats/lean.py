@@ -104,6 +104,7 @@ def open_plain(file: File, dialect: Dialect) -> Table | None:
 
 
 def recognize(table: Table, options: ReadOptions) -> Source | None:
+    """Return a source if the table is named or shaped as Lean's are."""
     if any(table.names) or not table.sample:
         return None
     path = table.file.path

@@ -36,6 +36,7 @@ _RESUMED = 1
 
 
 def recognize(table: Table, options: ReadOptions) -> Source | None:
+    """Return a source if the table is a LOBSTER message file or order book."""
     name = _NAME.match(table.file.path.name)
     if columns := _message_columns(table, bool(name)):
         time, event, size, price = columns

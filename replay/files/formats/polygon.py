@@ -22,6 +22,7 @@ _MIDNIGHT_TO_CLOSE = 16 * HOUR
 
 
 def recognize(table: Table, options: ReadOptions) -> Source | None:
+    """Return a source if the table has the columns of Polygon's flat files."""
     if not (table.has("ticker") and any(map(table.has, ("sip_timestamp", "participant_timestamp", "window_start")))):
         return None
     time, roles = find_roles(table, chosen_columns(table, options.columns))

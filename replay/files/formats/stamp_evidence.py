@@ -7,7 +7,7 @@ from replay.files.tables import to_utc
 from replay.files.tables.zones import NEW_YORK
 from streamjump.times import DAY, HOUR, MINUTE, SECOND
 
-Stamps = NDArray[np.int64]
+Nanoseconds = NDArray[np.int64]
 
 _LEAST_STAMPS = 100
 """Fewer stamps than this show nothing about a day's hours."""
@@ -25,16 +25,16 @@ _SESSION_GRID = 15 * MINUTE
 """Exchanges open and close on a quarter of an hour."""
 
 
-def runs_round_the_clock(ts: Stamps) -> bool:
+def runs_round_the_clock(ts: Nanoseconds) -> bool:
     return len(ts) >= _LEAST_STAMPS and _traded_hours(ts) >= _ROUND_THE_CLOCK
 
 
-def trades_on_saturday(ts: Stamps) -> bool:
+def trades_on_saturday(ts: Nanoseconds) -> bool:
     """Whether more than a few strays fall in the weekend's middle, when currencies are shut in every zone."""
     return bool(np.mean(_in_weekend(ts)) > 0.02)
 
 
-def market_round_the_clock(ts: Stamps) -> str:
+def market_round_the_clock(ts: Nanoseconds) -> str:
     """The built-in market of stamps that run round the clock. If they show no break, it is the one that never shuts."""
     if trades_on_saturday(ts):
         return "crypto"
@@ -44,7 +44,7 @@ def market_round_the_clock(ts: Stamps) -> str:
     return "fx" if spans_weekend else "crypto"
 
 
-def is_us_session_in_utc(local: Stamps) -> bool:
+def is_us_session_in_utc(local: Nanoseconds) -> bool:
     """Whether stamps without a zone show the US stock market's day as it looks in UTC: 13:30 to 20:00 in summer.
 
     Nearly all of them must lie in that session, they must begin abruptly at its open, and they must last to its
@@ -64,7 +64,7 @@ def is_us_session_in_utc(local: Stamps) -> bool:
     return within > 0.9 and min(opening, closing) > 0.02 and share(-_HALF_HOUR, 0) < opening / 4
 
 
-def usual_step(ts: Stamps) -> tuple[int, bool]:
+def usual_step(ts: Nanoseconds) -> tuple[int, bool]:
     """The length of bars that have these stamps (0 if there is one stamp), and whether the stamps keep to it.
 
     It is the shortest step that is at least a quarter as common as the commonest. So missing bars do not lengthen it,
@@ -78,7 +78,7 @@ def usual_step(ts: Stamps) -> tuple[int, bool]:
     return length, length >= SECOND and bool(np.mean(steps % length == 0) >= 0.75)
 
 
-def are_bar_ends(ts: Stamps, length: int) -> bool:
+def are_bar_ends(ts: Nanoseconds, length: int) -> bool:
     """Whether sessions run as from 09:01 to 15:00, and not from 09:00 to 14:59, which shows that stamps are ends."""
     if length >= _SESSION_GRID:
         return False
@@ -88,10 +88,10 @@ def are_bar_ends(ts: Stamps, length: int) -> bool:
     return len(breaks) > 0 and bool(np.mean(edges % _SESSION_GRID == 0) > 0.8)
 
 
-def _traded_hours(ts: Stamps) -> int:
+def _traded_hours(ts: Nanoseconds) -> int:
     return int(np.count_nonzero(np.bincount(ts // HOUR % 24) > _BUSY_SHARE * len(ts)))
 
 
-def _in_weekend(ts: Stamps) -> NDArray[np.bool_]:
+def _in_weekend(ts: Nanoseconds) -> NDArray[np.bool_]:
     """From Saturday 08:00 to Sunday 08:00. The days since 1970 start on a Thursday."""
     return np.asarray((ts - 8 * HOUR) // DAY % 7 == 2)

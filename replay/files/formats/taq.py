@@ -30,6 +30,7 @@ _MODES = {"": "", "0": "", "1": "A", "2": "B", "3": "C", "6": "H", "10": "O", "1
 
 
 def recognize(table: Table, options: ReadOptions) -> Source | None:
+    """Return a source if the table has the columns of one of the TAQ products."""
     family = _family(table)
     if family is None:
         return None

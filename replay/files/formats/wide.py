@@ -21,6 +21,7 @@ Tickers = dict[str, dict[str, int]]
 
 
 def recognize(table: Table, options: ReadOptions) -> Source | None:
+    """Return a source if the table has two levels of headings, one of tickers and one of their fields."""
     if pairs := {column: match for column, name in enumerate(table.names) if (match := _TUPLE.fullmatch(name))}:
         levels = [{column: match[level] for column, match in pairs.items() if match[2]} for level in (1, 2)]
     else:

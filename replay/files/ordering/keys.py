@@ -1,4 +1,4 @@
-"""Compiled passes over each symbol's stamps. The last row of a state array stands for events without a symbol."""
+"""The keys by which the events of one file are sorted among those of others."""
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,12 +8,18 @@ from streamjump.support.jit import kernel
 from streamjump.times import MINUTE
 
 PLACE = np.dtype([("key", "i8"), ("before", "i8"), ("row", "i8"), ("rank", "u1")], align=True)
-"""A symbol's latest key and rank, the key before that one, and its row while it is alone on that key."""
+"""Where one symbol has got to: its latest `key` and `rank`, and the key `before` that one.
+
+While a single event has the latest key, `row` is that event's number from 1. Otherwise it is 0.
+"""
+
+Places = NDArray[np.void]
+"""A PLACE for each symbol, and a last one for events that have no symbol."""
 
 
 @kernel
 def assign_keys(
-    places: NDArray[np.void],
+    places: Places,
     symbol: NDArray[np.int32],
     ts: NDArray[np.int64],
     kind: NDArray[np.uint8],
@@ -22,10 +28,23 @@ def assign_keys(
     first_row: int,
     latest: int,
 ) -> int:
-    """Sort keys that keep each symbol's events in the file's order, so that what is late there stays late.
+    """Fill in `key` and `rank` so that a sort keeps each symbol's events in the file's order.
 
-    A lone stamp far ahead of its neighbours does not hold back what follows it. A clock follows all that preceded it,
-    which is `latest`, the value returned.
+    An event's key is the latest stamp that its symbol has had, so an event that is late in the file stays late. The
+    exception is a lone stamp over a minute ahead of its neighbours, which does not hold back the events after it.
+
+    Args:
+        places: Where each symbol has got to. It is updated.
+        symbol: Each event's symbol.
+        ts: Each event's stamp.
+        kind: Each event's kind.
+        key: The stamps on entry, and the keys on return.
+        rank: Each kind's place among the events of one stamp on entry, and each event's place on return.
+        first_row: How many events have come before these.
+        latest: The latest believable stamp so far. A clock, or a gap of all symbols, is sorted no earlier than it.
+
+    Returns:
+        The new `latest`.
     """
     for row in range(len(ts)):
         place = places[symbol[row]]
@@ -34,12 +53,18 @@ def assign_keys(
             continue
         if place.row > 0 and place.before <= ts[row] < place.key - MINUTE and place.before > 0:
             if place.row > first_row:
-                key[place.row - first_row - 1], rank[place.row - first_row - 1] = ts[row], 0
+                key[place.row - first_row - 1] = ts[row]
+                rank[place.row - first_row - 1] = 0
             place.key = place.before
         if ts[row] > place.key:
-            place.before, place.key, place.rank, place.row = place.key, ts[row], rank[row], first_row + row + 1
+            place.before = place.key
+            place.key = ts[row]
+            place.rank = rank[row]
+            place.row = first_row + row + 1
         else:
-            place.rank, place.row = max(place.rank, rank[row]), 0
-        key[row], rank[row] = place.key, place.rank
+            place.rank = max(place.rank, rank[row])
+            place.row = 0
+        key[row] = place.key
+        rank[row] = place.rank
         latest = max(latest, ts[row] if place.row == 0 else place.before)
     return latest

@@ -13,7 +13,7 @@ from streamjump.events import Batch
 
 
 def oldest_first(source: Source) -> Iterator[Batch]:
-    """A source's batches, turned round if its first rows run backwards."""
+    """Give a source's batches. If its first rows run backwards in time, give all its events in the reverse order."""
     batches = source.batches()
     for first in batches:
         if not _runs_backwards(first):

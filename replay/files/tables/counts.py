@@ -11,7 +11,7 @@ Integers = NDArray[np.int64]
 
 _UNITS = {"s": SECOND, "ms": 10**6, "us": 10**3, "ns": 1}
 _EARLIEST_GUESS = 631_152_000 * SECOND
-"""A number is taken for an epoch time, unasked, only from 1990 on."""
+"""Without --time-unit, a number is taken for an epoch time only from 1990 on. Smaller ones are more often clocks."""
 
 
 def guess_style(whole: Integers, dated: bool, unit: str | None) -> str | None:
@@ -50,7 +50,12 @@ def guess_style(whole: Integers, dated: bool, unit: str | None) -> str | None:
 
 
 def read_counts(whole: Integers, billionths: Integers, style: str) -> tuple[Integers | None, Integers, bool]:
-    """The days if the numbers hold them, the nanoseconds from midnight or NONE, and whether those are in UTC."""
+    """Read numbers in a style that `guess_style` has given.
+
+    Returns:
+        The days, or None if the numbers hold none; the nanoseconds, with NONE for a number that is not valid; and
+        whether those count from 1970 in UTC, and not from a local midnight.
+    """
     kind, _, detail = style.partition(":")
     known = whole != NONE
     if kind == "hhmmss":
@@ -76,7 +81,7 @@ def read_counts(whole: Integers, billionths: Integers, style: str) -> tuple[Inte
 
 
 def _packed_clock(whole: Integers, digits: int) -> Integers:
-    """HHMMSS and further digits."""
+    """Turn HHMMSS, followed by so many digits of a second, into nanoseconds since midnight."""
     clock = np.empty_like(whole)
     unpack_clocks(whole, 10**digits, clock)
     return clock

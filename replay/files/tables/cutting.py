@@ -12,7 +12,7 @@ from replay.files.tables.cells import Cells
 
 
 class _Pass(NamedTuple):
-    """A method of `Cells`, on a column."""
+    """One way of reading a column: a method of `Cells`, with its arguments."""
 
     column: int
     method: str
@@ -20,34 +20,43 @@ class _Pass(NamedTuple):
 
 
 class Cutter:
-    """Cuts one table's blocks into rows, and makes in advance the passes that were asked of earlier blocks."""
+    """Cuts one table's blocks into rows and cells.
+
+    Attributes:
+        asked: The ways in which columns of earlier blocks were read. Later blocks will most likely be read likewise.
+    """
 
     def __init__(self, delimiter: str, width: int) -> None:
         self.asked: frozenset[_Pass] = frozenset()
-        self._delimiter, self._width = ord(delimiter), width
+        self._delimiter = ord(delimiter)
+        self._width = width
         self._special = np.zeros(256, np.uint8)
         self._special[list(f'{delimiter}"\n'.encode())] = 1
         self._scratch = threading.local()
 
     def cut(self, block: bytes) -> "Cut":
-        data, width = np.frombuffer(block, np.uint8), self._width
+        """Find the rows and cells of a block of whole lines."""
+        data = np.frombuffer(block, np.uint8)
+        width = self._width
         marks = self._room("marks", len(block) + 1)
         marks = marks[: _scan.find_marks(data, self._special, marks)]
         room = len(marks) // width + 1
-        bounds, lines = np.empty((room, width + 1), np.int32), np.empty(room, np.int32)
+        bounds = np.empty((room, width + 1), np.int32)
+        lines = np.empty(room, np.int32)
         odd = self._room("odd", 4 * len(marks)).reshape(-1, 4)
         count, odds, total = _scan.split_rows(data, marks, self._delimiter, bounds, lines, odd)
         odd = odd[:odds][odd[:odds, 0] < odd[:odds, 1]]
         return Cut(self, block, bounds[:count], lines[:count], odd.tolist(), total)
 
     def prepare(self, block: bytes) -> "Cut":
+        """Cut a block, and read its columns in advance in each of the ways that have been asked for."""
         cut = self.cut(block)
         for each in self.asked:
             cut.ready[each] = getattr(cut.trimmed(each.column), each.method)(*each.arguments)
         return cut
 
     def _room(self, name: str, size: int) -> NDArray[np.int32]:
-        """This thread's space for the worst case. It is kept, so that pages which are never written take no memory."""
+        """Return this thread's scratch array. It is sized for the worst case, but unwritten pages take no memory."""
         room: NDArray[np.int32] | None = getattr(self._scratch, name, None)
         if room is None or len(room) < size:
             room = np.empty(size * 9 // 8, np.int32)
@@ -57,7 +66,15 @@ class Cutter:
 
 @dataclass
 class Cut:
-    """Lines count from the block's first. `odd` has the start, end, line and fields of those that are no row."""
+    """A block that has been cut into rows.
+
+    Attributes:
+        bounds: For each row, the place before each of its cells, and then the end of the last.
+        lines: The line of each row, counted from the block's first.
+        odd: The start, end, line and number of fields of each line that has the wrong number of fields.
+        line_count: How many lines the block has.
+        ready: The columns that have been read in advance.
+    """
 
     cutter: Cutter
     block: bytes
@@ -81,6 +98,8 @@ class Cut:
 
 @dataclass(frozen=True)
 class _PreparedCells(Cells):
+    """Cells that use what `Cutter.prepare` has read in advance, and tell it what to read for later blocks."""
+
     cut: Cut
     column: int
 
@@ -97,7 +116,7 @@ class _PreparedCells(Cells):
         return self._take("around_clock")
 
     def _take(self, method: str, *arguments: Any) -> Any:
-        """A result is given out once, since callers write to it."""
+        """Return a result that is ready, or else work it out. It is given out only once, since callers write to it."""
         wanted = _Pass(self.column, method, arguments)
         if wanted in self.cut.ready:
             return self.cut.ready.pop(wanted)

@@ -8,6 +8,8 @@ from functools import lru_cache
 from typing import NamedTuple
 
 EXCEL_EPOCH = 25_569
+"""The serial number that spreadsheets give to 1970-01-01."""
+
 _EPOCH = date(1970, 1, 1).toordinal()
 _MONTHS = "january february march april may june july august september october november december".split()  # noqa: SIM905
 _WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,?\s*")
@@ -21,7 +23,7 @@ _SUFFIX = re.compile(r"(?::(\d{3}))?\s*(?:([ap])\.?m\.?)?\s*(.*)", re.IGNORECASE
 
 
 class Suffix(NamedTuple):
-    """`half` is 0 for AM and 1 for PM."""
+    """What follows a time of day. `half` is 0 for AM, 1 for PM, and None on a 24-hour clock."""
 
     milliseconds: int
     half: int | None
@@ -81,6 +83,7 @@ def possible_orders(texts: Iterable[str]) -> list[str]:
 
 
 def read_suffix(text: str, find_zone: Callable[[str], tzinfo | None]) -> Suffix | None:
+    """Read the text after a time of day, or return None if it is not understood."""
     match = _SUFFIX.fullmatch(unicodedata.normalize("NFKC", text[:80]).strip())
     assert match is not None
     milliseconds, half, rest = match.groups()

@@ -12,8 +12,9 @@ from replay.files.tables import _scan
 from replay.files.tables.cells import Cells
 
 MISSING = frozenset(("", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", ".", "\\n", "0n", "<na>"))
+"""How spreadsheets, R, pandas, SAS, SQL and kdb+ write a missing value, in small letters."""
 
-_DRESS = re.compile(r"^([-+]?)\s*[$€£¥]\s*|\s*[$€£¥]$")
+_CURRENCY_SIGN = re.compile(r"^([-+]?)\s*[$€£¥]\s*|\s*[$€£¥]$")
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}", re.ASCII)
 _GROUPED = re.compile(r"[1-9][0-9]{0,2}([.,'’\s])[0-9]{3}((?:\1[0-9]{3})*)((?!\1)[.,][0-9]*)?")
 _FORMS = {
@@ -26,7 +27,7 @@ _FORMS = {
 
 
 def read_numbers(cells: Cells, mark: str) -> tuple[NDArray[np.float64], NDArray[np.bool_] | None]:
-    """The values, NaN where missing, and a mask of the cells that are neither missing nor a number, if any may be."""
+    """Return the values, with NaN where missing, and a mask of the cells that are no number (None if all are plain)."""
     values, state = cells.decimals(mark)
     if state is None:
         return values, None
@@ -42,12 +43,12 @@ def read_numbers(cells: Cells, mark: str) -> tuple[NDArray[np.float64], NDArray[
 
 
 def parse_number(text: str, mark: str) -> float:
-    """NaN for a word that means missing, and infinity for anything else that is not a number.
+    """Read one number. A word that means missing gives NaN, and anything else that is no number gives infinity.
 
     >>> parse_number("1.234,5", ","), parse_number("$1,234.5", "."), parse_number("12,5", ".")
     (1234.5, 1234.5, inf)
     """
-    text = _undress(text)
+    text = _bare(text)
     if text.lower() in MISSING:
         return np.nan
     match = _FORMS[mark].fullmatch(text)
@@ -60,7 +61,7 @@ def parse_number(text: str, mark: str) -> float:
 def decimal_mark(texts: Iterable[str]) -> str | None:
     """The mark that most of these cells prove. Neither 12 nor 1,234 proves any."""
     votes = dict.fromkeys(".,", 0)
-    for text in map(_undress, texts):
+    for text in map(_bare, texts):
         fitting = [mark for mark, form in _FORMS.items() if form.fullmatch(text)]
         if len(fitting) == 1 and text not in MISSING:
             votes[fitting[0]] += 1
@@ -69,7 +70,7 @@ def decimal_mark(texts: Iterable[str]) -> str | None:
 
 def doubtful(texts: Iterable[str]) -> str | None:
     """The first cell that is a number with either mark, a thousand times apart."""
-    return next((text for text in texts if _EITHER.fullmatch(_undress(text))), None)
+    return next((text for text in texts if _EITHER.fullmatch(_bare(text))), None)
 
 
 def group_mark(texts: Iterable[str]) -> str | None:
@@ -87,10 +88,11 @@ def ungrouped(text: str, mark: str | None) -> str:
     return text.replace(match[1], "").replace(",", ".") if match and match[1] == mark else text
 
 
-def _undress(text: str) -> str:
+def _bare(text: str) -> str:
+    """Take off a currency sign, and write an accountant's (5) or 5- as -5."""
     text = unicodedata.normalize("NFKC", text).replace("−", "-").strip()
     if text.startswith("(") and text.endswith(")"):
         text = f"-{text[1:-1]}"
     elif text.endswith("-") and text[:1].isdecimal():
         text = f"-{text[:-1]}"
-    return _DRESS.sub(lambda match: match[1] or "", text)
+    return _CURRENCY_SIGN.sub(lambda match: match[1] or "", text)

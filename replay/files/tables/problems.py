@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from streamjump.errors import InputError
 
 MAX_EXAMPLES = 5
+"""So many bad rows of a file are shown. That is enough to see a pattern, and the rest are only counted."""
 
 
 class UnknownFormatError(InputError):
@@ -37,5 +38,5 @@ class Problems:
 
 
 def shown(text: str) -> str:
-    """A cell as a message quotes it."""
+    """Quote a cell for a message, and shorten it if it is long."""
     return repr(text if len(text) <= 60 else f"{text[:60]}...")

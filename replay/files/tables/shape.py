@@ -67,7 +67,8 @@ def find_shape(text: str, delimiter: str | None, expect: Collection[str]) -> Sha
     """
     lines = _records(text)[:_LINES]
     if declared := re.fullmatch(r'"?sep=([ -~\t])"?', lines[0].rstrip(" "), re.IGNORECASE):
-        delimiter, lines[0] = delimiter or declared[1], ""
+        delimiter = delimiter or declared[1]
+        lines[0] = ""
     known = {column_key(name) for name in expect}
     body = [line for line in lines if not is_decoration(line)]
     best: tuple[float, Shape] | None = None

@@ -1,4 +1,4 @@
-"""Rare spellings of a stamp, rewritten as usual ones, and those that have lost part of the time."""
+"""Rewrites rare spellings of a stamp as usual ones, and explains those that have lost part of the time."""
 
 import re
 from decimal import Decimal
@@ -18,10 +18,11 @@ _DOTTED = re.compile(r"(\d{1,4}[-./]\d\d?[-./]\d{1,4})[-T ](\d\d?)\.(\d\d)\.(\d\
 _SCIENTIFIC = re.compile(r"\d[.,](\d{1,25})[eE]\+?(\d\d?)", re.ASCII)
 _NO_HOURS = re.compile(r"\d\d:\d\d[.,]\d")
 _DIGITS_TO_A_SECOND = 9
+"""An epoch time such as 1.710338400E+9 needs so many digits after the point to be exact to the second."""
 
 
 def respelled(cells: Cells) -> Cells:
-    """The first and last cells say whether any need rewriting, which is done one by one."""
+    """Rewrite a column's stamps in a usual spelling. That is slow, so it is done only if the outer cells need it."""
     first, last = (cells.text(0), cells.text(-1)) if len(cells) else ("", "")
     mark = group_mark((first, last))
     if _respell(first) == first and not (mark or _SCIENTIFIC.fullmatch(first)):

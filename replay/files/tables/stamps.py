@@ -158,9 +158,11 @@ class Timeline:
             year, month, number = (rows.cells(column).fixed()[0] for column in self._columns[:3])
             fits = (year > 0) & (year < 9999) & (month > 0) & (month < 13) & (number > 0) & (number < 32)
             day = read_counts(np.where(fits, year * 10_000 + month * 100 + number, NONE), year * 0, "calendar:0")[0]
-            date, rest = _Parts(day, None, ~fits), self._columns[3:]
+            date = _Parts(day, None, ~fits)
+            rest = self._columns[3:]
         else:
-            date, rest = self._column(rows, self._columns[0], dated=False, only_date=True), self._columns[1:]
+            date = self._column(rows, self._columns[0], dated=False, only_date=True)
+            rest = self._columns[1:]
         if not rest:
             return date
         time = self._column(rows, rest[0], dated=True) if len(rest) == 1 else _clock_parts(rows, rest)
@@ -287,7 +289,8 @@ def _typed_stamps(array: pa.Array) -> _Parts:
 
 
 def _clock_parts(rows: Rows, columns: list[int]) -> _Parts:
-    clock, bad = np.zeros(len(rows), np.int64), np.zeros(len(rows), bool)
+    clock = np.zeros(len(rows), np.int64)
+    bad = np.zeros(len(rows), bool)
     for column, (size, limit) in zip(columns, _CLOCK_PARTS, strict=False):
         whole, billionths = rows.cells(column).fixed()
         bad |= (whole < 0) | (whole >= limit)
