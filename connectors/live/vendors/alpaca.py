@@ -20,6 +20,7 @@ _REFUSED_KEY = 402
 _REFUSED_SUBSCRIPTION = {
     400: "Its symbols look like AAPL or BTC/USD",
     405: "Ask for fewer symbols, or give --no-quotes",
+    408: "The account has no access to market data",
     409: "The account's plan does not include the feed at this address",
     410: "The feed at this address has no trades or no quotes",
 }

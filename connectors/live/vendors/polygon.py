@@ -29,7 +29,10 @@ class Polygon(Vendor):
             cluster = self._only_one_kind(map(_cluster_of, self.symbols))
         self.market = _MARKETS[cluster]
         channels = [channel for channel in _CHANNELS[cluster] if self._quotes or channel not in ("Q", "XQ")]
-        self._wanted = {f"{channel}.{symbol}": symbol for channel in channels for symbol in self.symbols}
+        if cluster == "forex":
+            # A currency pair is EUR-USD in a subscription and EUR/USD in its quotes.
+            self.symbols = [symbol.replace("-", "/") for symbol in self.symbols]
+        self._wanted = {_request_name(channel, symbol): symbol for channel in channels for symbol in self.symbols}
         self._first_requests()
         return url or f"wss://socket.massive.com/{cluster}"
 
@@ -96,6 +99,10 @@ class Polygon(Vendor):
     def _prices_accepted(self) -> dict[str, str]:
         """The symbol of each accepted channel that has trades or quotes."""
         return {name: symbol for name, symbol in self._accepted.items() if not name.startswith("LULD.")}
+
+
+def _request_name(channel: str, symbol: str) -> str:
+    return f"{channel}.{symbol.replace('/', '-') if channel == 'C' else symbol}"
 
 
 def _cluster_of(symbol: str) -> str:

@@ -97,7 +97,7 @@ def test_after_a_warm_up_a_jump_in_the_first_ten_live_seconds_pages_and_the_hist
 
 
 @pytest.mark.slow
-def test_the_live_page_is_served_and_a_recording_that_fails_does_not_end_the_watch(tmp_path):
+def test_the_live_page_gets_the_pages_and_a_recording_that_fails_does_not_end_the_watch(tmp_path):
     if not Path("/dev/full").exists():
         pytest.skip("this system has no device that is always full")
     server = SERVERS["binance"](tape(["ABCUSDT"], 1000, jumps=[800]))
@@ -106,8 +106,11 @@ def test_the_live_page_is_served_and_a_recording_that_fails_does_not_end_the_wat
         with Child(tmp_path, "watch", "binance", "ABCUSDT", *flags) as watch:
             watch.expect('"page":true')
             address = re.search(r"http://127\.0\.0\.1:\d+/", watch.err)[0]
-            with urllib.request.build_opener(urllib.request.ProxyHandler({})).open(address, timeout=60) as answer:
-                assert answer.headers.get_content_type() == "text/html"
+            opener = urllib.request.build_opener(urllib.request.ProxyHandler({}))
+            with opener.open(f"{address}records", timeout=60) as answer:
+                board = orjson.loads(answer.read())
+            assert board["feed"]["state"] == "alive"
+            assert {each["symbol"] for each in board["records"] if each["page"]} == {"ABCUSDT"}
             assert watch.stop(signal.SIGINT) == 1
     assert watch.err.count("watching goes on: No space left") == 1
 

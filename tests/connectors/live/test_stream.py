@@ -1,4 +1,4 @@
-"""Frames and local times given by hand."""
+"""A stream with no connection: each test gives it frames and readings of the local clock."""
 
 import contextlib
 
@@ -39,7 +39,7 @@ class Rig:
         self.stream.clock.proved_alive(round(local * SECOND))
 
     def clock(self, local):
-        """The latest clock after a tick."""
+        """The time of the latest clock event once the stream has advanced to this local time."""
         self.stream.advance(round(local * SECOND))
         return max(self.times("clock"), default=None)
 
@@ -181,6 +181,13 @@ def test_a_currency_that_returns_to_a_price_within_one_stamp_is_no_copy():
     rig = Rig("polygon")
     rig.frame([{"ev": "C", "p": "EUR/USD", "b": bid, "a": 1.2, "t": START // 10**6} for bid in (1.1, 1.15, 1.1)])
     assert [(event["bid"], event["market"]) for event in rig.events] == [(1.1, "fx"), (1.15, "fx"), (1.1, "fx")]
+
+
+@pytest.mark.parametrize(("symbol", "url"), [("EUR/USD", "ws://127.0.0.1"), ("EUR-USD", "ws://127.0.0.1/forex")])
+def test_a_currency_is_asked_for_with_a_hyphen_and_known_by_the_slash_of_its_quotes(symbol, url):
+    vendor = VENDORS["polygon"]([symbol], url, [SECRET])
+    assert vendor.answer({"ev": "status", "status": "auth_success"}) == [{"action": "subscribe", "params": "C.EUR-USD"}]
+    assert vendor.symbols == ["EUR/USD"]
 
 
 def test_a_first_gap_names_the_market_since_it_is_the_symbols_first_event():
