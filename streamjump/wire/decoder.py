@@ -207,7 +207,7 @@ class Decoder(PlainDecoder):
 
     def _enter_symbol(self, data: Bytes, symbol_span: int, market_span: int, shape: int) -> int:
         """Enter the symbol of a scanned row in the table of symbols, and give its code."""
-        symbol = _text_at(data, symbol_span)
+        symbol = _text_at(data, symbol_span) or self._shapes[shape].defaults["symbol"]
         named = _text_at(data, market_span) if market_span else self._shapes[shape].market_of(symbol)
         return self._symbols.code(symbol, market_of(named, self._market, self._known_markets))
 

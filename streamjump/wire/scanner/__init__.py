@@ -4,9 +4,9 @@ It gives exactly the rows that `plain` would give, or leaves the whole message t
 bad. All that it knows of a format is in a table (`table`), which `compiling` makes of a `MessageFormat`.
 
 1. `messages` cuts a message into its events.
-2. `walk` goes from value to value of an event. Senders repeat themselves, so it first tries the text that came between
-   the same two values last time, and looks up the names of fields only if that guess fails.
-3. `readers` reads each value in the way that the table gives for its place, by means of `tokens` and `words`.
+2. `walk` goes from value to value of an event. Senders repeat themselves, so it compares the text between two values
+   with the texts that came there before. Only a new one goes to `learning`, which looks up the names of fields.
+3. `readers` reads each value in the way that the table gives for its place, by means of `tokens` and `stamps`.
 4. `rows` finds the event's shape and writes its row.
 5. `symbol_index` gives the rows their symbols' codes.
 """

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Hashable, Mapping
-from datetime import timedelta
+from datetime import tzinfo
 from functools import lru_cache
 
 import numpy as np
@@ -11,6 +11,7 @@ from streamjump.codes import QUOTE, TRADE, condition_mask, venue_code
 from streamjump.wire.formats import GIVEN, MISSING, PRICES, SIZES, SKIP, TEXT, MessageFormat, Shape
 from streamjump.wire.paths import EACH, Steps, parse_path
 from streamjump.wire.scanner import table as t
+from streamjump.wire.scanner.zones import periods_of
 
 _FIELDS = {
     "price": (t.PRICE, t.READ_NUMBER),
@@ -65,15 +66,24 @@ class _Compiler:
         self._bits: dict[Hashable, int] = {}
         self._facts: dict[Hashable, int] = {}
         self._readings: dict[Hashable, int] = {None: 0}
+        self._zone: tzinfo | None = None
         self._texts: dict[tuple[int, str], int] = {}
 
         self._places["parent"][[t.ITEM, t.ELEMENT]] = t.END
+        self._table["readings"]["reader"][0] = t.READ_NOTHING
+        self._table["step_count"] = t.FIRST_FREE_STEP
+        roots = [t.ITEM_ROOT, t.ELEMENT_ROOT]
+        self._table["steps"]["origin"][roots] = roots
+        self._table["steps"]["target"][roots] = [t.BEFORE_ITEM, t.BEFORE_ELEMENT]
         self._table["has_array_events"] = message_format.has_array_events
         if message_format.event_list:
             place = self._table["list_place"] = self._place(message_format.event_list)
             self._bit(place)
             self._reading(place, t.READ_LIST)
         self._add_shapes(message_format.shapes)
+        for place in range(t.FIRST_FREE_PLACE, self._place_count):
+            if self._places["next_element"][place] == place:
+                self._reading(place, t.READ_REST)
         self._write_texts()
         self._check_containers()
 
@@ -86,7 +96,7 @@ class _Compiler:
         for shape, compiled in sorted(pairs, key=lambda pair: pair[0].is_own):
             if shape.kind == SKIP:
                 compiled["kind"] = t.SKIPPED
-            elif shape.kind in _KINDS and "symbol" in shape.fields and not shape.convert:
+            elif shape.kind in _KINDS and not shape.convert:
                 self._add_fields(shape, compiled)
             else:
                 compiled["kind"] = t.LEFT
@@ -114,6 +124,7 @@ class _Compiler:
         compiled["kind"] = _KINDS[shape.kind]
         compiled["goes_on"] = shape.goes_on
         compiled["takes_record_time"] = shape.takes_record_time
+        compiled["has_fixed_symbol"] = "symbol" in shape.defaults
         compiled["ts_shift"] = shape.ts_shift
         compiled["is_scaled"] = shape.price_scale != 1 or shape.size_scale != 1
         fields = compiled["fields"]
@@ -145,8 +156,8 @@ class _Compiler:
     def _field_reading(self, shape: Shape, name: str, place: int) -> int:
         """The number of the reading that a shape needs for one of its fields."""
         if name == "ts":
-            takes_utc = shape.timezone is not None and shape.timezone.utcoffset(None) == timedelta(0)
-            return self._reading(place, t.READ_STAMP, unit=shape.ts_unit, takes_utc=takes_utc)
+            is_local = shape.timezone is not None and self._takes_zone(shape.timezone)
+            return self._reading(place, t.READ_STAMP, unit=shape.ts_unit, takes_local_time=is_local)
         if name == "conditions" and shape.condition_codes is not None:
             masks = {code: condition_mask(letters) for code, letters in shape.condition_codes.items()}
             return self._reading(place, t.READ_CODES, masks, unlisted=condition_mask(shape.unlisted_condition))
@@ -155,7 +166,18 @@ class _Compiler:
             return self._reading(place, t.READ_VENUE, venues)
         return self._reading(place, t.READ_STRING if name == "symbol" and shape.is_own else _FIELDS[name][1])
 
+    def _takes_zone(self, zone: tzinfo) -> bool:
+        """Make this the table's zone if it has none yet, and give whether it is that zone."""
+        if self._zone is None:
+            self._zone = zone
+            starts, offsets = periods_of(zone)
+            count = self._table["zone_periods"] = _within(len(starts), t.MAX_ZONE_PERIODS)
+            self._table["zone_starts"][:count] = starts
+            self._table["zone_offsets"][:count] = offsets
+        return zone == self._zone
+
     def _reading(self, place: int, reader: int, texts: Mapping[str, int] | None = None, **options: int) -> int:
+        """Give the number of a reading, which is added if it is new. `options` are further fields of `Reading`."""
         key = (place, reader, None if texts is None else tuple(texts.items()), *options.items())
         if key not in self._readings:
             number = self._readings[key] = _within(len(self._readings), t.MAX_READINGS)
@@ -167,11 +189,13 @@ class _Compiler:
         return self._readings[key]
 
     def _bit(self, place: int) -> int:
+        """Give the bit of a place, which gets one if it has none."""
         if place not in self._bits:
             self._places["bit"][place] = self._bits[place] = 1 << _within(len(self._bits), t.MAX_BITS)
         return self._bits[place]
 
     def _place(self, steps: Steps) -> int:
+        """Give the place at the end of a path, adding it and the places on the way to it if they are new."""
         place = t.ITEM
         if EACH in steps:
             place = t.ELEMENT
@@ -243,6 +267,7 @@ def _group_of(reading: int) -> int:
 
 
 def _within(count: int, limit: int) -> int:
+    """Give `count`, or raise _DoesNotFit if it has reached a limit of the table."""
     if count >= limit:
         raise _DoesNotFit
     return count

@@ -5,9 +5,10 @@ from typing import Any
 import numpy as np
 
 from streamjump.support.jit import helper, inline, kernel
+from streamjump.support.layout import Items
 from streamjump.wire.parsing import MAX_MESSAGE_BYTES
 from streamjump.wire.scanner.rows import write_rows
-from streamjump.wire.scanner.table import BEFORE_ELEMENT, BEFORE_ITEM, Found, Positions, Records, ScanTable
+from streamjump.wire.scanner.table import ELEMENT_ROOT, ITEM_ROOT, EventRow, Found, Origin, Positions, ScanTable
 from streamjump.wire.scanner.tokens import BEGIN_ARRAY, BEGIN_OBJECT, COMMA, END_ARRAY, NEWLINE, UNUSUAL, skip_blanks
 from streamjump.wire.scanner.walk import walk
 from streamjump.wire.scanner.words import BLOCK_BYTES, ZERO, Bytes, byte, lowest_bit, out_of_line, places_of
@@ -15,9 +16,9 @@ from streamjump.wire.scanner.words import BLOCK_BYTES, ZERO, Bytes, byte, lowest
 PADDING = bytes(BLOCK_BYTES)
 """Follows the last message, so that its last block can be read whole. Without it, that message is left to orjson."""
 
-# As numpy's integers these share one compiled `walk`, where each of Python's would get its own.
-_BEFORE_ITEM: Any = np.int64(BEFORE_ITEM)
-_BEFORE_ELEMENT: Any = np.int64(BEFORE_ELEMENT)
+# With numpy's integers both calls share one compiled `walk`. With Python's, each would get its own.
+_ITEM_ROOT: Any = np.int64(ITEM_ROOT)
+_ELEMENT_ROOT: Any = np.int64(ELEMENT_ROOT)
 
 
 @kernel
@@ -70,9 +71,9 @@ def scan(
     starts: Positions,
     stops: Positions,
     record_ms: Positions,
-    tables: Records,
-    rows: Records,
-    origins: Records,
+    tables: Items[ScanTable],
+    rows: Items[EventRow],
+    origins: Items[Origin],
     ends: Positions,
     left: Positions,
 ) -> int:
@@ -98,7 +99,14 @@ def scan(
 
 @inline
 def _message(
-    data: Bytes, at: int, stop: int, table: ScanTable, record_ms: int, rows: Records, origins: Records, count: int
+    data: Bytes,
+    at: int,
+    stop: int,
+    table: ScanTable,
+    record_ms: int,
+    rows: Items[EventRow],
+    origins: Items[Origin],
+    count: int,
 ) -> int:
     """Read an event, an array of events, or one of these on each line. Give the new count of rows, or UNUSUAL.
 
@@ -142,15 +150,22 @@ def _first_event(data: Bytes, at: int, table: ScanTable) -> tuple[int, bool]:
 
 @inline
 def _item(
-    data: Bytes, at: int, stop: int, table: ScanTable, record_ms: int, rows: Records, origins: Records, count: int
+    data: Bytes,
+    at: int,
+    stop: int,
+    table: ScanTable,
+    record_ms: int,
+    rows: Items[EventRow],
+    origins: Items[Origin],
+    count: int,
 ) -> tuple[int, int]:
     """Read one event, or an envelope with a list of events. Give its end and the new count, or UNUSUAL for either."""
     if byte(data, at) != BEGIN_OBJECT and not (table.has_array_events and byte(data, at) == BEGIN_ARRAY):
         return UNUSUAL, UNUSUAL
-    at, found = walk(data, at, stop, table, _BEFORE_ITEM, (ZERO, ZERO, ZERO, ZERO, ZERO))
+    at, found = walk(data, at, stop, table, _ITEM_ROOT)
     if at < 0:
         return UNUSUAL, UNUSUAL
-    if found[0] & table.places[table.list_place].bit:
+    if found.visited & table.places[table.list_place].bit:
         return at, _elements(data, stop, table, found, record_ms, rows, origins, count)
     return at, write_rows(data, table, found, record_ms, rows, origins, count)
 
@@ -162,8 +177,8 @@ def _elements(
     table: ScanTable,
     envelope: Found,
     record_ms: int,
-    rows: Records,
-    origins: Records,
+    rows: Items[EventRow],
+    origins: Items[Origin],
     count: int,
 ) -> int:
     """Read each element of the list of events, together with the envelope. A value that is no array is one element."""
@@ -173,7 +188,8 @@ def _elements(
     at = skip_blanks(data, at + 1) if in_array else at
     more = not (in_array and byte(data, at) == END_ARRAY)
     while more:
-        at, found = walk(data, at, stop, table, _BEFORE_ELEMENT, envelope)
+        at, element = walk(data, at, stop, table, _ELEMENT_ROOT)
+        found = _together(envelope, element)
         count = write_rows(data, table, found, record_ms, rows, origins, count) if 0 <= at <= stop else UNUSUAL
         if count < 0 or not in_array:
             return count
@@ -182,3 +198,14 @@ def _elements(
         at = skip_blanks(data, at + 1) if more else at
     likely_end = table.readings[table.places[table.list_place].reading].integer
     return count if byte(data, at) == END_ARRAY and at + 1 == likely_end else UNUSUAL
+
+
+@inline
+def _together(envelope: Found, element: Found) -> Found:
+    return Found(
+        envelope.visited | element.visited,
+        envelope.values | element.values,
+        envelope.nulls | element.nulls,
+        envelope.failed | element.failed,
+        envelope.facts | element.facts,
+    )

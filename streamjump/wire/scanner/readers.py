@@ -8,11 +8,12 @@ from streamjump.wire.fields import MAX_TEXT
 from streamjump.wire.scanner.stamps import stamp
 from streamjump.wire.scanner.table import (
     READ_CODES,
-    READ_FACTS,
     READ_LETTERS,
+    READ_LIST,
     READ_NAME,
     READ_NOTHING,
     READ_NUMBER,
+    READ_REST,
     READ_STAMP,
     READ_STRING,
     READ_TRUTH,
@@ -35,6 +36,7 @@ from streamjump.wire.scanner.tokens import (
     number,
     skip_blanks,
     skip_usual_value,
+    skip_value,
     spelling,
     text,
 )
@@ -51,7 +53,10 @@ from streamjump.wire.scanner.words import (
 )
 
 NOT_LISTED = -1
+"""What `look_up` gives for a text that its group lacks. No listed value is negative."""
+
 _CONDITION_BITS = np.array([condition_mask(chr(code)) for code in range(128)])
+"""The bit of each ASCII character as a TAQ condition, or 0."""
 
 
 @inline
@@ -64,24 +69,25 @@ def read(data: Bytes, at: int, stop: int, table: ScanTable, reader: int, reading
     READ_NUMBER   a number, bare or in quotes           `number`
     READ_NOTHING  a string, whole number or truth       nothing
     READ_STAMP    a time                                nanoseconds
-    READ_FACTS    a string, whole number or truth       the facts that it makes true
     READ_STRING   a short string                        its span
     READ_NAME     a short string or whole number        its span
     READ_VENUE    a short string or whole number        the venue's code
     READ_LETTERS  a string or an array of strings       the bits of its condition letters
     READ_CODES    a sender's code or an array of codes  the bits of the letters that they stand for
     READ_TRUTH    true or false                         1 or 0
+    READ_REST     the elements that no path names       nothing
     READ_LIST     the array of events                   its likely end; the elements are walked later
     ============  ====================================  ==============================================
+
+    The other readers belong to `walk`. READ_FACTS is for a value that is part of its step's text, READ_END ends an
+    event, and READ_UNKNOWN is the reader of NO_STEP.
     """
     if reader == READ_NUMBER:
         at, reading.number = number(data, at)
     elif reader == READ_NOTHING:
         at = skip_usual_value(data, at)
     elif reader == READ_STAMP:
-        at, reading.integer = stamp(data, at, reading)
-    elif reader == READ_FACTS:
-        at, reading.integer = _facts(data, at, table, reading)
+        at, reading.integer = stamp(data, at, table, reading)
     elif reader == READ_STRING:
         at, reading.integer = _name(data, at if byte(data, at) == QUOTE_MARK else UNUSUAL)
     elif reader == READ_NAME:
@@ -95,8 +101,12 @@ def read(data: Bytes, at: int, stop: int, table: ScanTable, reader: int, reading
     elif reader == READ_TRUTH:
         reading.integer = starts(data, at, TRUE)
         at = at + 4 if reading.integer else at + 5 if starts(data, at, FALSE) else UNUSUAL
-    else:
+    elif reader == READ_REST:
+        at = _rest_of_array(data, at)
+    elif reader == READ_LIST:
         at = reading.integer = _likely_end_of_array(data, at, stop)
+    else:
+        at = UNUSUAL
     return at
 
 
@@ -123,17 +133,8 @@ def look_up(data: Bytes, start: int, length: int, table: ScanTable, group: int) 
 
 
 @inline
-def _facts(data: Bytes, at: int, table: ScanTable, reading: Reading) -> tuple[int, int]:
-    end = skip_usual_value(data, at)
-    if end < 0:
-        return UNUSUAL, 0
-    quoted = byte(data, at) == QUOTE_MARK
-    facts = look_up(data, at + quoted, end - at - 2 * quoted, table, reading.group)
-    return end, max(facts, 0) | (reading.unlisted if quoted else 0)
-
-
-@inline
 def _name(data: Bytes, at: int) -> tuple[int, int]:
+    """A string or a whole number that is short enough for a symbol, as a span."""
     end, start, length = spelling(data, at)
     return (end if length <= MAX_SYMBOL_BYTES else UNUSUAL), span(start, length)
 
@@ -186,6 +187,16 @@ def _code(data: Bytes, at: int, table: ScanTable, reading: Reading) -> tuple[int
         return UNUSUAL, 0
     mask = look_up(data, start, length, table, reading.group)
     return end, (reading.unlisted if mask == NOT_LISTED else mask)
+
+
+@helper
+def _rest_of_array(data: Bytes, at: int) -> int:
+    """Pass this element and all that follow it in one step, since a book may have thousands of levels."""
+    out_of_line()
+    at = skip_value(data, at)
+    while byte(data, skip_blanks(data, at)) == COMMA:
+        at = skip_value(data, skip_blanks(data, skip_blanks(data, at) + 1))
+    return at
 
 
 @helper

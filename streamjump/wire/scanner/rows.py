@@ -4,6 +4,7 @@ import numpy as np
 
 from streamjump.codes import HISTORY, TRADE
 from streamjump.support.jit import helper, inline
+from streamjump.support.layout import Items
 from streamjump.times import EPOCH_UNITS, LATEST
 from streamjump.wire.scanner.readers import read
 from streamjump.wire.scanner.table import (
@@ -26,7 +27,6 @@ from streamjump.wire.scanner.table import (
     Field,
     Found,
     Origin,
-    Records,
     ScanTable,
 )
 from streamjump.wire.scanner.tokens import COMMA, END_ARRAY, END_OBJECT, UNUSUAL, skip_blanks
@@ -42,18 +42,23 @@ _HISTORY_BIT = HISTORY - 2**64
 
 @inline
 def write_rows(
-    data: Bytes, table: ScanTable, found: Found, record_ms: int, rows: Records, origins: Records, count: int
+    data: Bytes,
+    table: ScanTable,
+    found: Found,
+    record_ms: int,
+    rows: Items[EventRow],
+    origins: Items[Origin],
+    count: int,
 ) -> int:
     """Append an event's rows after the first `count`. Give the new count, or UNUSUAL to leave the message to orjson."""
-    visited, values, nulls, failed, facts = found
-    given = visited & ~nulls
+    given = found.visited & ~found.nulls
     for index in range(table.shape_count):
         shape = table.shapes[np.uint64(index)]
-        if (shape.given & ~given) | (shape.missing & given) | (shape.facts & ~facts):
+        if (shape.given & ~given) | (shape.missing & given) | (shape.facts & ~found.facts):
             continue
         if shape.kind == SKIPPED:
             return count
-        unread = (shape.places & visited & ~values) | (shape.read_at_once & failed)
+        unread = (shape.places & found.visited & ~found.values) | (shape.read_at_once & found.failed)
         if shape.kind == LEFT or unread or count >= min(len(rows), len(origins)):
             return UNUSUAL
         origin = origins[np.uint64(count)]
@@ -70,7 +75,7 @@ def write_rows(
 def _write_row(
     data: Bytes, table: ScanTable, shape: CompiledShape, given: int, record_ms: int, row: EventRow, origin: Origin
 ) -> bool:
-    """Give False if the event lacks something or has a value out of range."""
+    """Fill a row and its origin. Give False if the event lacks something or has a value out of range."""
     fields = shape.fields
     late = shape.late_fields
     while late:
@@ -111,7 +116,8 @@ def _write_row(
     origin.symbol = _integer(table, fields[SYMBOL], given)
     origin.market = _integer(table, fields[MARKET], given)
     has_price = (shape.kind != TRADE) | (not np.isnan(row.price))
-    return bool(has_price & (origin.symbol & 0xFF > 0) & (row.ts < LATEST))
+    has_symbol = (origin.symbol & 0xFF > 0) | (shape.has_fixed_symbol & (origin.symbol == 0))
+    return bool(has_price & has_symbol & (row.ts < LATEST))
 
 
 @inline

@@ -4,7 +4,7 @@ import numpy as np
 
 from streamjump.support.jit import helper, inline
 from streamjump.times import EPOCH_UNITS, LATEST, SECOND
-from streamjump.wire.scanner.table import Reading
+from streamjump.wire.scanner.table import Reading, ScanTable
 from streamjump.wire.scanner.tokens import (
     COLON,
     DIGIT_ZERO,
@@ -30,13 +30,13 @@ _DAYS_BEFORE = np.cumsum(_MONTH_DAYS) - _MONTH_DAYS
 
 
 @inline
-def stamp(data: Bytes, at: int, reading: Reading) -> tuple[int, int]:
+def stamp(data: Bytes, at: int, table: ScanTable, reading: Reading) -> tuple[int, int]:
     """An epoch time, bare or in quotes, or an RFC 3339 time, in nanoseconds."""
     quoted = byte(data, at) == QUOTE_MARK
     if quoted:
         at += 1
         if byte(data, at + 4) == MINUS:
-            return _rfc3339(data, at, reading)
+            return _rfc3339(data, at, table, reading)
     at, whole = integer(data, at)
     unit = _unit(whole)
     if float(whole) * unit >= LATEST or (reading.unit != 0 and reading.unit != unit):
@@ -67,7 +67,7 @@ def _fraction(data: Bytes, at: int) -> tuple[int, int]:
 
 
 @inline
-def _rfc3339(data: Bytes, at: int, reading: Reading) -> tuple[int, int]:
+def _rfc3339(data: Bytes, at: int, table: ScanTable, reading: Reading) -> tuple[int, int]:
     """YYYY-MM-DDTHH:MM:SS, any fraction, Z or ±HH:MM, and the closing quote. Most times share the last one's minute."""
     if word(data, at) != reading.minute_text[0] or word(data, at + 8) != reading.minute_text[1]:
         seconds = _start_of_minute(data, at)
@@ -83,7 +83,9 @@ def _rfc3339(data: Bytes, at: int, reading: Reading) -> tuple[int, int]:
     east = 0
     if byte(data, at) == _Z:
         at += 1
-    elif byte(data, at) != QUOTE_MARK or not reading.takes_utc:
+    elif byte(data, at) == QUOTE_MARK and reading.takes_local_time:
+        east = _zone_offset(table, reading.minute_seconds + second)
+    else:
         at, east = _offset(data, at)
     ts = (reading.minute_seconds + second - east) * SECOND + billionths
     return (at + 1 if byte(data, at) == QUOTE_MARK and 0 <= ts < LATEST else UNUSUAL), ts
@@ -107,6 +109,21 @@ def _start_of_minute(data: Bytes, at: int) -> int:
         return UNUSUAL
     days = (year - 1970) * 365 + (year - 1969) // 4 + _DAYS_BEFORE[month - 1] + (leap and month > 2) + day - 1
     return int(((days * 24 + hour) * 60 + _pair(data, at + 14)) * 60)
+
+
+@helper
+def _zone_offset(table: ScanTable, local_seconds: int) -> int:
+    """The seconds east of UTC that the table's zone has at a local time, found by bisection."""
+    out_of_line()
+    low = 0
+    high = table.zone_periods
+    while high - low > 1:
+        middle = (low + high) >> 1
+        if table.zone_starts[middle] <= local_seconds:
+            low = middle
+        else:
+            high = middle
+    return table.zone_offsets[low]
 
 
 @helper

@@ -9,14 +9,15 @@ from numpy.typing import NDArray
 
 from streamjump.codes import MAX_SYMBOL_BYTES
 from streamjump.support.jit import helper, inline, kernel
-from streamjump.support.layout import struct
-from streamjump.wire.scanner.table import Records
+from streamjump.support.layout import Int, Int32, Items, Struct, dtype_of
+from streamjump.wire.scanner.table import EventRow, Origin, Records
 from streamjump.wire.scanner.words import Bytes, first, word
 
 NO_ROOM = -1
 _NO_CODE = -1
-_SLOT = struct(head="i8", code="i4", name="i4")
-"""A name's first 8 bytes (0 in a vacant slot), its code, and its row in the array of names."""
+
+_FIXED_SYMBOL = -1
+"""Stands for the first bytes of a mapping's `fixed_symbol`, which is not in the input. No text has them."""
 
 Names = NDArray[np.int64]
 """A row of words for each name, after a first row that holds their number."""
@@ -26,6 +27,15 @@ _MAX_PROBES = 128
 
 _MIXER = 0x9E3779B97F4A7C15 - 2**64
 """2**64 divided by the golden ratio, the usual multiplier of a hash."""
+
+
+class _Slot(Struct):
+    head: Int  # A name's first 8 bytes, or 0 in a vacant slot.
+    code: Int32
+    name: Int32  # Its row in the array of names.
+
+
+_SLOT = dtype_of(_Slot)
 
 
 class SymbolIndex:
@@ -46,7 +56,7 @@ class SymbolIndex:
 
 
 @kernel
-def _set_codes(slots: Records, names: Names, data: Bytes, origins: Records, rows: Records) -> int:
+def _set_codes(slots: Items[_Slot], names: Names, data: Bytes, origins: Items[Origin], rows: Items[EventRow]) -> int:
     """This loop is apart from the scanner's, and so short that the processor overlaps several rows' cache misses."""
     pending = 0
     for row in range(min(len(rows), len(origins))):
@@ -61,9 +71,9 @@ def _set_codes(slots: Records, names: Names, data: Bytes, origins: Records, rows
 
 
 @inline
-def _find(slots: Records, names: Names, data: Bytes, at: int, length: int) -> int:
+def _find(slots: Items[_Slot], names: Names, data: Bytes, at: int, length: int) -> int:
     """Give the slot of a name, which is entered if it is new, or NO_ROOM."""
-    head = first(word(data, at), length)
+    head = first(word(data, at), length) if length else _FIXED_SYMBOL
     mixed = head * _MIXER
     for offset in range(8, length, 8):
         mixed = (mixed ^ (mixed >> 32) ^ first(word(data, at + offset), length - offset)) * _MIXER

@@ -3,17 +3,17 @@
 A *place* is a node of the tree of the format's paths, such as `data.bids[0]`. A *reading* is one way to read the value
 at a place, and keeps the last value read so. Most places have one, and Polygon's "p", which is a trade's price and a
 currency's symbol, has two. A *fact* is a passed test of what a value says, such as that "ev" is "T". Places and facts
-have a bit each, so that a few integers tell what an event has.
+have a bit each, so that a few integers tell what an event has. A *step* leads from one value of an event to the next.
 """
 
-from typing import Any
+from typing import Annotated, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from streamjump.support.jit import shared
-from streamjump.support.layout import struct
-from streamjump.wire.scanner.words import BLOCK_BYTES
+from streamjump.support.layout import Bool, Float, Int, Int32, Items, Struct, UInt8, UInt16, UInt32, dtype_of
+from streamjump.wire.scanner.words import BLOCK_BYTES, Bytes
 
 # The limits of a table. A format past any of them is read by orjson alone. They are several times what vendors need.
 MAX_BITS = 63
@@ -23,13 +23,20 @@ MAX_SHAPES = 48
 TEXT_SLOTS = 1024
 TAIL_WORDS = 1024
 
-GUESS_SETS = 512
-"""Each set holds the last two guesses that were made after one field. A format uses a few dozen of the sets."""
+MAX_ZONE_PERIODS = 512
+"""A zone with summer time has 260 periods from 1970 to 2100."""
+
+MAX_STEPS = 1024
+"""Each layout of a sender's events takes up to about 20 steps. When all are taken, they are forgotten."""
 
 NO_PLACE, BEFORE_ITEM, BEFORE_ELEMENT, ITEM, ELEMENT, END, FIRST_FREE_PLACE = range(7)
 """The places that every table has. ITEM is a whole event, and ELEMENT an element of the list of events in an item."""
 
+NO_STEP, ITEM_ROOT, ELEMENT_ROOT, FIRST_FREE_STEP = range(4)
+"""The steps that every table has. NO_STEP ends each list of steps, and the walk over an event starts at a root."""
+
 (
+    READ_UNKNOWN,
     READ_NOTHING,
     READ_NUMBER,
     READ_STAMP,
@@ -40,108 +47,163 @@ NO_PLACE, BEFORE_ITEM, BEFORE_ELEMENT, ITEM, ELEMENT, END, FIRST_FREE_PLACE = ra
     READ_LETTERS,
     READ_CODES,
     READ_TRUTH,
+    READ_REST,
     READ_LIST,
-) = range(11)
+    READ_END,
+) = range(14)
 """The ways to read a value. `readers.read` says what each takes and gives."""
 
 PRICE, SIZE, ASK, ASK_SIZE, CORRECTION, SYMBOL, TS, SECOND_TS, VENUE, CONDITIONS, IS_HISTORY, MARKET, FIELDS = range(13)
 """The fields of a shape. The first four are named after the columns of a batch that they fill."""
 
 SKIPPED = 254
+"""The kind of a shape whose messages give no row."""
+
 LEFT = 255
-"""The kinds of the shapes that give no row, and of those whose messages are left to orjson."""
+"""The kind of a shape whose messages are left to orjson."""
 
-PLACE = struct(
-    bit="i8",  # 0 if no shape asks about this place.
-    parent="u1",
-    next_element="u1",  # For an element of an array, the place of the following one.
-    first_element="u1",  # For an array that paths lead into.
-    other_member="u1",  # For an object that paths lead into, the place of all members that no path names.
-    reading="u1",  # The reading to make at once. Any others wait until the event's shape is known.
-)
-
-Reading = Any
-READING = struct(
-    integer="i8",
-    number="f8",
-    unlisted="i8",  # The facts of any string, or the conditions of a code, that the group of texts lacks.
-    unit="i8",  # The only unit of epoch times to accept, or 0.
-    minute_text=("i8", 2),  # The date, hour and minute of the last RFC 3339 time, as written,
-    minute_seconds="i8",  # and as seconds since 1970.
-    group="u2",  # The group of texts in which values are looked up, or 0.
-    reader="u1",
-    place="u1",
-    takes_utc="?",  # Whether a time without an offset is in UTC.
-)
-
-TEXT = struct(
-    head="i8",  # The first 8 bytes. Any others are in the table's `tails`.
-    value="i8",
-    tail="u2",
-    length="u2",
-    group="u2",  # 0 in a vacant slot. The names of an object's members are in the group of its place.
-)
-
-Field = Any
-FIELD = struct(bit="i8", default="f8", scale="f8", reading="u1")
-
-CompiledShape = Any
-SHAPE = struct(
-    given="i8",  # The places that must have a value,
-    missing="i8",  # those that must not,
-    facts="i8",  # and the facts that must hold, for an event to have this shape.
-    places="i8",  # The places of its fields,
-    read_at_once="i8",  # those among them whose reading is made at once,
-    late_fields="i8",  # and a bit for each field whose reading is not.
-    ts_shift="i8",
-    kind="u1",
-    goes_on="?",
-    takes_record_time="?",
-    is_scaled="?",
-    fields=(FIELD, FIELDS),
-)
-
-Guess = Any
-GUESS = struct(
-    text=("u1", BLOCK_BYTES),  # What lay between the end of a value and the start of the next, such as ,"size":
-    entered="i8",  # The bits of the places that the text leads into, with that of its target.
-    target_bit="i8",
-    compared="u4",  # A bit for each byte of the text.
-    length="i4",
-    next_set="u2",
-    origin="u1",  # The guess holds only after a value at this place.
-    target="u1",
-    reader="u1",
-    reading="u1",
-)
-
-ScanTable = Any
-SCAN_TABLE = struct(
-    guesses=(GUESS, 2 * GUESS_SETS),
-    places=(PLACE, MAX_PLACES),
-    starts=("i8", MAX_PLACES),  # Where the value at each place started in the last event that had one.
-    readings=(READING, MAX_READINGS),
-    shapes=(SHAPE, MAX_SHAPES),
-    texts=(TEXT, TEXT_SLOTS),
-    tails=("i8", TAIL_WORDS),
-    shape_count="i8",
-    list_place="u1",
-    has_array_events="?",
-)
-
-Found = tuple[int, int, int, int, int]
-"""What an event has, as sets of bits: the places that it has; those of them that were read as values and not entered as
-containers; those that hold null; those whose reading failed; and its facts."""
-
-ORIGIN = struct(symbol="i8", market="i8", shape="i8")
-"""For a row: the spans of its symbol and of its market (or 0) in the input, and the number of its shape."""
-
-EventRow = Any
-"""An element of an array of `plain.EVENT_ROW`."""
-
-Origin = Any
 Records = NDArray[np.void]
+"""An array of one of the record types below, as Python sees it."""
+
 Positions = NDArray[np.int64]
+
+
+class Place(Struct):
+    """A node of the tree of paths."""
+
+    bit: Int  # 0 if no shape asks about this place.
+    parent: UInt8
+    next_element: UInt8  # For an element of an array, the place of the following one.
+    first_element: UInt8  # For an array that paths lead into.
+    other_member: UInt8  # For an object that paths lead into, the place of all members that no path names.
+    reading: UInt8  # The reading to make at once. Any others wait until the event's shape is known.
+
+
+class Reading(Struct):
+    """One way to read the value at a place, and the last value that was read so."""
+
+    integer: Int
+    number: Float
+    unlisted: Int  # The facts of any string, or the conditions of a code, that the group of texts lacks.
+    unit: Int  # The only unit of epoch times to accept, or 0.
+    minute_text: Annotated[Items[int], ("i8", 2)]  # The date, hour and minute of the last RFC 3339 time, as written,
+    minute_seconds: Int  # and as seconds since 1970.
+    group: UInt16  # The group of texts in which values are looked up, or 0.
+    reader: UInt8
+    place: UInt8
+    takes_local_time: Bool  # Whether a time without an offset is in the table's zone, and not refused.
+
+
+class Text(Struct):
+    """A slot of the hash table that holds the names of fields, and the values that mean something to the format."""
+
+    head: Int  # The first 8 bytes. Any others are in the table's `tails`.
+    value: Int
+    tail: UInt16
+    length: UInt16
+    group: UInt16  # 0 in a vacant slot. The names of an object's members are in the group of its place.
+
+
+class Field(Struct):
+    """Where a shape finds one field of its event."""
+
+    bit: Int
+    default: Float
+    scale: Float
+    reading: UInt8
+
+
+class CompiledShape(Struct):
+    """A `formats.Shape`, with bits in place of its paths."""
+
+    given: Int  # The places that must have a value,
+    missing: Int  # those that must not,
+    facts: Int  # and the facts that must hold, for an event to have this shape.
+    places: Int  # The places of its fields,
+    read_at_once: Int  # those among them whose reading is made at once,
+    late_fields: Int  # and a bit for each field whose reading is not.
+    ts_shift: Int
+    kind: UInt8
+    goes_on: Bool
+    takes_record_time: Bool
+    has_fixed_symbol: Bool
+    is_scaled: Bool
+    fields: Annotated[Items[Field], (dtype_of(Field), FIELDS)]
+
+
+class Step(Struct):
+    """A text that has come between two values, such as ``,"size":``, and what it tells of the event."""
+
+    text: Annotated[Bytes, ("u1", BLOCK_BYTES)]
+    compared: UInt32  # A bit for each byte of the text.
+    length: Int32  # From the start of the text to the start of the value.
+    known_length: UInt16  # The length of a value that is part of the text, as a type is.
+    first_next: UInt16  # The first of the steps that have followed this one,
+    sibling: UInt16  # and the next of those that have come in its stead.
+    origin: UInt16  # A text longer than a block takes several steps. This is the last step that reached a value,
+    behind: Int32  # and so many bytes have been passed since that value's end.
+    target: UInt8  # The place of the value.
+    reader: UInt8
+    reading: UInt8
+    visited: Int  # These three are those of `Found`, for the event up to and with this step.
+    values: Int
+    facts: Int
+
+
+class ScanTable(Struct):
+    """All that the scanner knows. Only `steps`, `step_count`, `starts` and the readings' values change as it runs."""
+
+    steps: Annotated[Items[Step], (dtype_of(Step), MAX_STEPS)]
+    places: Annotated[Items[Place], (dtype_of(Place), MAX_PLACES)]
+    starts: Annotated[Items[int], ("i8", MAX_PLACES)]  # Where the value at each place started in the last event.
+    readings: Annotated[Items[Reading], (dtype_of(Reading), MAX_READINGS)]
+    shapes: Annotated[Items[CompiledShape], (dtype_of(CompiledShape), MAX_SHAPES)]
+    texts: Annotated[Items[Text], (dtype_of(Text), TEXT_SLOTS)]
+    tails: Annotated[Items[int], ("i8", TAIL_WORDS)]
+    zone_starts: Annotated[Items[int], ("i8", MAX_ZONE_PERIODS)]  # The local time at which each period starts,
+    zone_offsets: Annotated[Items[int], ("i8", MAX_ZONE_PERIODS)]  # and its seconds east of UTC.
+    zone_periods: Int
+    step_count: Int
+    shape_count: Int
+    list_place: UInt8
+    has_array_events: Bool
+
+
+class Found(NamedTuple):
+    """What an event has, as sets of bits."""
+
+    visited: int  # The places that it has,
+    values: int  # those of them that were read as values and not entered as containers,
+    nulls: int  # those that hold null,
+    failed: int  # and those whose reading failed.
+    facts: int
+
+
+class Origin(Struct):
+    """Where a row came from: the spans of its symbol and its market in the input, or 0, and the number of its shape."""
+
+    symbol: Int
+    market: Int
+    shape: Int
+
+
+class EventRow(Struct):
+    """An element of an array of `plain.EVENT_ROW`, which gives these fields their numpy types."""
+
+    kind: int
+    symbol: int
+    ts: int
+    price: float
+    size: float
+    ask: float
+    ask_size: float
+    venue: int
+    conditions: int
+    flag: int
+
+
+SCAN_TABLE = dtype_of(ScanTable)
+ORIGIN = dtype_of(Origin)
 
 
 @shared

@@ -4,6 +4,8 @@ Each takes the position where a value starts and gives the position after it, or
 Given UNUSUAL as the start, each gives UNUSUAL, so that a caller can check once after several steps.
 """
 
+import string
+
 import numpy as np
 
 from streamjump.support.jit import helper, inline
@@ -24,6 +26,8 @@ from streamjump.wire.scanner.words import (
 )
 
 UNUSUAL = -1
+"""Stands for a position where the scanner gives up. The message may still be valid, and orjson decides."""
+
 NULL = keyword(b"null")
 TRUE = keyword(b"true")
 FALSE = keyword(b"false")
@@ -32,8 +36,13 @@ BEGIN_OBJECT, END_OBJECT, BEGIN_ARRAY, END_ARRAY = b"{}[]"
 SPACE, NEWLINE, _TAB, _RETURN = b" \n\t\r"
 POWERS = np.array([10**power for power in range(10)])
 
-_E = ord("e")
+_E, _U, _BACKSLASH = b"eu\\"
+_IS_ESCAPE = np.array([code in b'"\\/bfnrt' for code in range(256)])
+_HEX_VALUES = np.array([int(chr(code), 16) if chr(code) in string.hexdigits else -1 for code in range(256)])
+
 _LOWER_CASE = 0x20
+"""Setting this bit makes an ASCII letter lower case."""
+
 _MAX_DIGITS = 19
 """The most digits that can fit a 64-bit integer."""
 
@@ -143,6 +152,7 @@ def _longer_number(data: Bytes, start: int) -> tuple[int, float]:
 
 @helper
 def _any_number(data: Bytes, at: int) -> tuple[int, float]:
+    """Any other number, with up to 19 digits or with an exponent."""
     out_of_line()
     quoted = byte(data, at) == QUOTE_MARK
     at += quoted
@@ -204,10 +214,58 @@ def _value_of_next(data: Bytes, at: int, nesting: int) -> int:
 
 @inline
 def _skip_plain_value(data: Bytes, at: int) -> int:
+    """Any value that is no container."""
+    if byte(data, at) == QUOTE_MARK:
+        return _any_text(data, at)
     end = skip_usual_value(data, at)
     if end >= 0:
         return end
     return at + 4 if starts(data, at, NULL) else _decimal(data, at + (byte(data, at) == MINUS))[0]
+
+
+@helper
+def _any_text(data: Bytes, at: int) -> int:
+    """A string that may hold escapes and characters beyond ASCII, short of those that take surrogates in UTF-16."""
+    out_of_line()
+    at += 1
+    while at >= 0:
+        count = count_plain(data, at)
+        at += count
+        if byte(data, at) == QUOTE_MARK:
+            return at + 1
+        if count < BLOCK_BYTES:
+            at = _escape(data, at) if byte(data, at) == _BACKSLASH else _wide_character(data, at)
+    return UNUSUAL
+
+
+@inline
+def _escape(data: Bytes, at: int) -> int:
+    if byte(data, at + 1) != _U:
+        return at + 2 if _IS_ESCAPE[byte(data, at + 1)] else UNUSUAL
+    code = 0
+    for position in range(at + 2, at + 6):
+        code = code << 4 | _HEX_VALUES[byte(data, position)]
+    return at + 6 if code >= 0 and not _is_surrogate(code) else UNUSUAL
+
+
+@inline
+def _wide_character(data: Bytes, at: int) -> int:
+    """A character of two or three bytes in UTF-8, in its shortest spelling."""
+    lead = byte(data, at)
+    second = byte(data, at + 1)
+    third = byte(data, at + 2)
+    if second & 0xC0 != 0x80:
+        return UNUSUAL
+    if 0xC2 <= lead <= 0xDF:
+        return at + 2
+    code = (lead & 0x0F) << 12 | (second & 0x3F) << 6
+    is_valid = lead & 0xF0 == 0xE0 and third & 0xC0 == 0x80 and code >= 0x800 and not _is_surrogate(code)
+    return at + 3 if is_valid else UNUSUAL
+
+
+@inline
+def _is_surrogate(code: int) -> bool:
+    return 0xD800 <= code <= 0xDFFF
 
 
 @inline
@@ -280,9 +338,10 @@ def _scale(mantissa: int, power: int) -> float:
     high = float(mantissa)
     quotient = high / scale
     product = quotient * scale
-    a, b = _halves(quotient)
-    c, d = _halves(scale)
-    product_error = ((a * c - product) + a * d + b * c) + b * d
+    quotient_high, quotient_low = _halves(quotient)
+    scale_high, scale_low = _halves(scale)
+    product_error = (quotient_high * scale_high - product) + quotient_high * scale_low + quotient_low * scale_high
+    product_error += quotient_low * scale_low
     correction = ((high - product) + (mantissa - int(high)) - product_error) / scale
     # The correction is not exact itself. If a slightly larger and a slightly smaller one round alike, it is safe.
     above = quotient + correction * (1 + 1e-9)

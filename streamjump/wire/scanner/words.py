@@ -27,6 +27,7 @@ BLOCK_BYTES = 32
 ZERO: Any = np.int64(0)
 """For arguments: numba compiles a function anew for each constant of Python's, but not for one of numpy's."""
 
+# Each of these repeats one byte eight times, so that one sum or mask acts on all the bytes of a word.
 _ONES = 0x0101010101010101
 _HIGH_BITS = 0x80 * _ONES - 2**64
 _ZEROS = ord("0") * _ONES
@@ -102,14 +103,16 @@ def out_of_line(_: Any) -> Any:
 
 
 @inline
-def byte(data: Bytes, at: int) -> Any:
+def byte(data: Bytes, at: int) -> int:
+    """The byte at a position, or 0 outside the input. As an unsigned number, a negative position is past the end."""
     place = np.uint64(at)
-    return np.int64(data[place]) if place < np.uint64(len(data)) else 0
+    return int(np.int64(data[place])) if place < np.uint64(len(data)) else 0
 
 
 @inline
-def word(data: Bytes, at: int) -> Any:
-    return _load_word(data, at) if np.uint64(at) < np.uint64(max(len(data) - 7, 0)) else 0
+def word(data: Bytes, at: int) -> int:
+    """The 8 bytes from a position on, or 0 unless all are inside the input."""
+    return int(_load_word(data, at)) if np.uint64(at) < np.uint64(max(len(data) - 7, 0)) else 0
 
 
 @inline
@@ -139,26 +142,27 @@ def starts(data: Bytes, at: int, text: Keyword) -> bool:
 
 
 @inline
-def _has_block(data: Bytes, at: int) -> Any:
-    return np.uint64(at) < np.uint64(max(len(data) - BLOCK_BYTES + 1, 0))
+def has_block(data: Bytes, at: int) -> bool:
+    """Whether a whole block of the input starts here."""
+    return bool(np.uint64(at) < np.uint64(max(len(data) - BLOCK_BYTES + 1, 0)))
 
 
 @inline
-def block_matches(data: Bytes, at: int, text: Bytes, compared: int) -> Any:
+def block_matches(data: Bytes, at: int, text: Bytes, compared: int) -> bool:
     """Whether a block of the input equals `text`, which is a block long, in the bytes whose bit is in `compared`."""
-    return _has_block(data, at) and _bytes_that_differ(data, at, text) & compared == 0
+    return has_block(data, at) and int(_bytes_that_differ(data, at, text)) & compared == 0
 
 
 @inline
-def places_of(data: Bytes, at: int, value: int) -> Any:
+def places_of(data: Bytes, at: int, value: int) -> int:
     """One bit for each byte of a block that has this value."""
-    return _bytes_equal_to(data, at, value) if _has_block(data, at) else 0
+    return int(_bytes_equal_to(data, at, value)) if has_block(data, at) else 0
 
 
 @inline
-def count_plain(data: Bytes, at: int) -> Any:
+def count_plain(data: Bytes, at: int) -> int:
     """How many bytes of a block come before its first quote, backslash, control character or byte beyond ASCII."""
-    if not _has_block(data, at):
+    if not has_block(data, at):
         return 0
     # As signed numbers, the bytes beyond ASCII are negative, and so below the space like the control characters.
     marks = (
@@ -168,9 +172,9 @@ def count_plain(data: Bytes, at: int) -> Any:
 
 
 @inline
-def lowest_bit(bits: int) -> Any:
+def lowest_bit(bits: int) -> int:
     """The position of the lowest bit that is set."""
-    return trailing_zeros(bits)
+    return int(trailing_zeros(bits))
 
 
 @inline

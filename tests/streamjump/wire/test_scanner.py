@@ -94,11 +94,23 @@ def random_message(rng, oddness):
 
 
 @pytest.mark.parametrize("seed", ROUNDS)
-def test_usual_messages_are_scanned_without_orjson_and_give_its_rows(seed):
+def test_usual_messages_in_any_layout_are_scanned_and_give_orjsons_rows(seed):
     rng = random.Random(seed)
     messages = [random_message(rng, oddness=0) for _ in range(1000)]
     assert_same(messages)
-    assert left_to_orjson(messages) == []
+    # Nearly every message has a new layout, and one is left each time that the table of steps is full.
+    assert len(left_to_orjson(messages)) < len(messages) / 20
+    assert left_to_orjson(messages[:20] * 3) == []
+
+
+def test_escapes_and_wide_characters_in_a_field_that_is_not_read_are_scanned_if_they_are_valid():
+    valid = [rb"a\/b\n\"\\", rb"\u00e9\uFFFD", "Société 東京".encode(), b"x" * 31 + rb"\t" + b"y" * 40]
+    assert left_to_orjson([raw_trade(note=b'"%s"' % text) for text in valid]) == []
+    leads = [0x7F, 0x80, 0xC0, 0xC1, 0xC2, 0xDF, 0xE0, 0xE1, 0xED, 0xEF, 0xF0, 0xFF]
+    others = [0x22, 0x41, 0x80, 0x9F, 0xA0, 0xBF, 0xC2]
+    texts = [bytes([lead, second, third]) for lead in leads for second in others for third in others]
+    texts += [b"\\%c" % code for code in range(256)] + [rb"\ud800", rb"\udfff", rb"\ud83d\ude00", rb"\u12", rb"\u12g4"]
+    assert_same([trade()[:-1] + b',"note":"%s"}' % text for text in valid + texts])
 
 
 @pytest.mark.parametrize("seed", ROUNDS)
