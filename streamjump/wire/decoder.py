@@ -21,14 +21,19 @@ from streamjump.wire.scanner.table import ORIGIN, Positions, Records
 from streamjump.wire.scanner.words import Bytes
 
 _CAN_SCAN = sys.byteorder == "little" and not numba.config.DISABLE_JIT
+"""The scanner reads words with their first byte lowest, by instructions that plain Python cannot run."""
+
 _OWN_FORMAT = MessageFormat(OWN_SHAPES, lambda item: "")
-"""For the scanner only. Without a format, `PlainDecoder` takes each message as it stands."""
+"""streamjump's own messages, described for the scanner. `PlainDecoder` needs no description of them."""
 
 _SHORT_FILE_BYTES = 2**19
 """orjson reads so much in less time than it takes to load the scanner from disk, let alone to compile it."""
 
 _SHORT_EVENT_BYTES = 24
-"""There is room for a row in every so many bytes. ``["A",1700000000000,9.5],`` is about the shortest real event."""
+"""There is room for a row in each message, and for another in every so many bytes.
+
+``["A",1700000000000,9.5],`` is about the shortest real event. Messages that find no room are left to orjson.
+"""
 
 _NUL, _NEWLINE = b"\0\n"
 _NO_TIMES = np.empty(0, np.int64)
@@ -143,13 +148,14 @@ class Decoder(PlainDecoder):
             self._index = SymbolIndex(self._index.capacity)
 
     def _decode(self, spans: _Spans) -> Decoded:
+        """Scan the messages, give their rows the codes of their symbols, and let orjson read those that are left."""
         self._bound_memory()
         data, starts, stops, record_ms, _ = spans
         messages = len(starts)
         if self._path_check.is_open:
             # The check sees only what orjson reads, and the scanner leaves it any message that has no start.
             starts = np.where(np.arange(messages) < ENOUGH_EVENTS, -1, starts)
-        room = len(data) // _SHORT_EVENT_BYTES + 2
+        room = len(data) // _SHORT_EVENT_BYTES + messages + 1
         rows = np.empty(room, EVENT_ROW)
         origins = np.empty(room, ORIGIN)
         ends = np.empty(messages, np.int64)
@@ -227,5 +233,6 @@ def _with_times(spans: _Spans, index: int) -> tuple[int, bytes | None, int | Non
 
 
 def _text_at(data: Bytes, span: int) -> str:
+    """Give the text whose start and length `table.span` packed."""
     start = span >> 8
     return data[start : start + (span & 0xFF)].tobytes().decode()

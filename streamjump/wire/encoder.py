@@ -26,6 +26,8 @@ from streamjump.codes import (
 from streamjump.events import Batch
 
 _COLUMNS = ("price", "size", "ask", "ask_size")
+"""The columns of numbers, which the kinds of event share. `_NUMBERS` has each kind's names for them."""
+
 _NUMBERS = {
     TRADE: ("price", "size", "bar_seconds"),
     QUOTE: ("bid", "bid_size", "ask", "ask_size"),
@@ -39,25 +41,34 @@ _ANNOUNCEMENT_FLAGS = (
 
 
 def encode(batch: Batch) -> list[bytes]:
-    """One JSON object an event, which decodes to the same row.
+    """Write a batch as streamjump's own input messages, which decode to the same rows.
 
     A row that JSON cannot carry, such as a trade without a price, is refused on decoding as the engine would have.
+
+    Args:
+        batch: The events.
+
+    Returns:
+        One JSON object for each event, in order.
 
     >>> encode(Batch.trades("ACME", 1700000000, 10.25, 100))
     [b'{"type":"trade","symbol":"ACME","ts":1700000000000000000,"price":10.25,"size":100}']
     """
-    shapes = batch.kind.astype(np.uint16) << 13 | batch.is_history.astype(np.uint16) << 12 | batch.flag
+    # Rows share a template if they agree in their kind, their flag, the mark of history and the numbers that they have.
+    layouts = batch.kind.astype(np.uint16) << 13 | batch.is_history.astype(np.uint16) << 12 | batch.flag
     for bit, column in enumerate(_COLUMNS, 8):
-        shapes |= np.isnan(getattr(batch, column)).astype(np.uint16) << bit
+        layouts |= np.isnan(getattr(batch, column)).astype(np.uint16) << bit
     messages = np.empty(len(batch), object)
-    for shape in np.unique(shapes):
-        rows = np.flatnonzero(shapes == shape)
+    for layout in np.unique(layouts):
+        rows = np.flatnonzero(layouts == layout)
         messages[rows] = np.fromiter(_encode_alike(batch[rows]), object, len(rows))
     return list(messages.tolist())
 
 
 def _encode_alike(batch: Batch) -> "map[bytes]":
-    kind, flag = int(batch.kind[0]), int(batch.flag[0])
+    """Write rows that all have the same layout."""
+    kind = int(batch.kind[0])
+    flag = int(batch.flag[0])
     template = b'{"type":"%s"' % KINDS[kind].encode()
     columns = []
     if kind != CLOCK:
@@ -84,6 +95,7 @@ def _encode_alike(batch: Batch) -> "map[bytes]":
 
 
 def _symbol(batch: Batch, code: int) -> bytes:
+    """Write the members that name a symbol and its market, or nothing for an event of all symbols."""
     if code < 0:
         return b""
     try:
@@ -109,7 +121,7 @@ def _numbers(values: NDArray[np.float64]) -> list[bytes]:
 
 
 def _split(values: NDArray[Any]) -> list[bytes]:
-    """Each number as JSON, a whole one without its ".0"."""
+    """Write each number as JSON, a whole one without its ".0". One call to orjson writes them all."""
     return (orjson.dumps(values, option=orjson.OPT_SERIALIZE_NUMPY)[1:-1] + b",").replace(b".0,", b",")[:-1].split(b",")
 
 
@@ -118,15 +130,18 @@ def _texts(name: str, codes: NDArray[np.uint64], text: Callable[[int], str]) -> 
 
 
 def _each_once(codes: NDArray[Any], write: Callable[[int], bytes]) -> list[bytes]:
+    """Write each row's code, with one call to `write` for each distinct code."""
     distinct, places = np.unique(codes, return_inverse=True)
     return list(np.fromiter(map(write, distinct.tolist()), object, len(distinct))[places].tolist())
 
 
 def _member(name: str, text: str) -> bytes:
+    """Write a member of an object with the comma before it, or nothing if its text is empty."""
     return b',"%s":%s' % (name.encode(), orjson.dumps(text)) if text else b""
 
 
 def _flag(kind: int, flag: int) -> bytes:
+    """Write the members that a row's flag stands for."""
     if kind == STATUS:
         return b',"halted":true' if flag else b',"halted":false'
     if kind == GAP and flag & NEW_CONTRACT:

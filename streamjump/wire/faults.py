@@ -4,6 +4,7 @@ from typing import Any
 
 from streamjump.wire.paths import paths_in
 
+# The reasons under which bad input is counted. docs/input.md gives the cause of each.
 TOMBSTONE = "tombstone"
 EMPTY = "empty_message"
 TOO_LARGE = "too_large"

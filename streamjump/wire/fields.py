@@ -184,6 +184,7 @@ def _numbers(kind: int, event: Event) -> tuple[float, float, float, float]:
 
 
 def _flag(kind: int, event: Event) -> int:
+    """The value of the column `flag`, whose meaning depends on the kind of event."""
     if kind == TRADE:
         return _correction(event.get("correction"))
     if kind == STATUS:

@@ -36,6 +36,7 @@ Test = Presence | tuple[str, ...]
 SKIP = "skip"
 """The kind of a message that is no event and no fault either, such as a heartbeat."""
 
+# The fields that a shape's `price_scale` and `size_scale` divide.
 PRICES = ("price", "bid", "ask")
 SIZES = ("size", "bid_size", "ask_size")
 

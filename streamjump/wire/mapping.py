@@ -74,6 +74,7 @@ def _telling_tests(shape: Shape) -> Iterator[dict[str, Test]]:
 
 
 def _complete(shape: Shape) -> list[Shape]:
+    """The shapes of the messages of this kind that have a symbol, a time and one of the telling fields."""
     needed: dict[str, Test] = {shape.fields[name]: GIVEN for name in ("symbol", "ts") if name in shape.fields}
     return [replace(shape, when=needed | tests | dict(shape.when)) for tests in _telling_tests(shape)]
 

@@ -84,6 +84,7 @@ def _load(text: bytes) -> Any:
 
 
 def _as_json(match: re.Match[bytes]) -> bytes:
+    """Keep a string as it is, write NaN as null, and put quotes around an infinity."""
     if match[1] is None:
         return match[0]
     return b"null" if match[1] == b"NaN" else b'"%s"' % match[1]

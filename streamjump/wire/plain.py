@@ -83,6 +83,9 @@ class PlainDecoder:
         Args:
             values: The messages. Each is an event, an array of events or JSON Lines, or None for a null value.
             timestamps_ms: The records' own times, which serve a vendor's or a user's messages that have none.
+
+        Returns:
+            The events as a batch, the number of rows after each message, and the problems.
         """
         self._bound_memory()
         times: Iterable[int | None] = [None] * len(values) if timestamps_ms is None else timestamps_ms
@@ -95,7 +98,14 @@ class PlainDecoder:
         stops: NDArray[np.int64],
         timestamps_ms: NDArray[np.int64] | None = None,
     ) -> Decoded:
-        """Decode messages in one buffer. Message i is `data[starts[i]:stops[i]]`, or null if its start is -1."""
+        """Decode messages that lie in one buffer, as Kafka sends them, without a Python object for each.
+
+        Args:
+            data: The buffer. It is copied unless 32 more bytes, of any value, follow the last message.
+            starts: Where each message starts, or -1 for a null value.
+            stops: Where each message stops, so that message i is `data[starts[i]:stops[i]]`.
+            timestamps_ms: As in `decode`.
+        """
         spans = zip(starts.tolist(), stops.tolist(), strict=True)
         values = [None if start < 0 else data[start:stop].tobytes() for start, stop in spans]
         return PlainDecoder.decode(self, values, timestamps_ms)
@@ -110,9 +120,10 @@ class PlainDecoder:
         return decoded
 
     def warm_up(self) -> None:
-        """Compile or load whatever the first call would."""
+        """Compile or load the scanner now, so that the first messages do not wait for that."""
 
     def _bound_memory(self) -> None:
+        """Start a fresh table of symbols if this one has grown too large. Earlier batches keep the old one."""
         if len(self._symbols) > MAX_NAMES:
             self._symbols = SymbolTable()
 
@@ -138,6 +149,7 @@ class PlainDecoder:
         return DecodedRows(np.array(rows, EVENT_ROW), np.array(ends, np.int64), problems, rejected)
 
     def _finish(self, decoded: DecodedRows) -> Decoded:
+        """Split the rows into the columns of a batch."""
         columns = {name: decoded.rows[name].copy() for name in COLUMNS}
         return Decoded(Batch(self._symbols, rejected=decoded.rejected, **columns), decoded.ends, decoded.problems)
 
@@ -163,6 +175,7 @@ class PlainDecoder:
         return faults
 
     def _append(self, events: list[Any], rows: list[EventValues]) -> list[Fault]:
+        """Append the row of each event that has one, and return the faults of the others."""
         faults = []
         for event in events:
             try:

@@ -202,6 +202,7 @@ def _elements(
 
 @inline
 def _together(envelope: Found, element: Found) -> Found:
+    """What an event has that consists of one element and the envelope around its list."""
     return Found(
         envelope.visited | element.visited,
         envelope.values | element.values,

@@ -122,6 +122,7 @@ def _write_row(
 
 @inline
 def _number(table: ScanTable, field: Field, given: int) -> float:
+    """A field's number or its default. Both are loaded first, so that the choice needs no branch."""
     value = table.readings[field.reading].number
     default = field.default
     return value if given & field.bit else default

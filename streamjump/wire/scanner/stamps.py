@@ -50,6 +50,7 @@ def stamp(data: Bytes, at: int, table: ScanTable, reading: Reading) -> tuple[int
 
 @inline
 def _unit(epoch: int) -> int:
+    """The nanoseconds in the unit that the size of an epoch time implies."""
     for limit, unit in EPOCH_UNITS:
         if epoch < limit:
             return unit
@@ -77,7 +78,7 @@ def _rfc3339(data: Bytes, at: int, table: ScanTable, reading: Reading) -> tuple[
         reading.minute_text[1] = word(data, at + 8)
         reading.minute_seconds = seconds
     second = _pair(data, at + 17)
-    if byte(data, at + 16) != COLON or count_digits(word(data, at + 17)) != 2 or second > 59:
+    if byte(data, at + 16) != COLON or count_digits(data, at + 17) != 2 or second > 59:
         return UNUSUAL, 0
     at, billionths = _fraction(data, at + 19)
     east = 0
@@ -131,7 +132,7 @@ def _offset(data: Bytes, at: int) -> tuple[int, int]:
     """±HH:MM, in seconds east of UTC."""
     out_of_line()
     sign = byte(data, at)
-    shaped = count_digits(word(data, at + 1)) == count_digits(word(data, at + 4)) == 2 and byte(data, at + 3) == COLON
+    shaped = count_digits(data, at + 1) == count_digits(data, at + 4) == 2 and byte(data, at + 3) == COLON
     hours = _pair(data, at + 1)
     minutes = _pair(data, at + 4)
     east = (hours * 60 + minutes) * (60 if sign == PLUS else -60)

@@ -14,6 +14,8 @@ from streamjump.wire.scanner.table import EventRow, Origin, Records
 from streamjump.wire.scanner.words import Bytes, first, word
 
 NO_ROOM = -1
+"""The index is full, so the decoder must make a larger one."""
+
 _NO_CODE = -1
 
 _FIXED_SYMBOL = -1
@@ -39,7 +41,7 @@ _SLOT = dtype_of(_Slot)
 
 
 class SymbolIndex:
-    """Has room for `capacity` names, which must be a power of two."""
+    """The codes of the symbols that the scanner has met. It has room for `capacity` names, which is a power of two."""
 
     def __init__(self, capacity: int = 1024) -> None:
         self.capacity = capacity
@@ -57,7 +59,10 @@ class SymbolIndex:
 
 @kernel
 def _set_codes(slots: Items[_Slot], names: Names, data: Bytes, origins: Items[Origin], rows: Items[EventRow]) -> int:
-    """This loop is apart from the scanner's, and so short that the processor overlaps several rows' cache misses."""
+    """Do the work of `SymbolIndex.set_codes`.
+
+    This loop is apart from the scanner's, and so short that the processor overlaps several rows' cache misses.
+    """
     pending = 0
     for row in range(min(len(rows), len(origins))):
         symbol = origins[row].symbol

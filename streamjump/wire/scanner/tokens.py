@@ -14,11 +14,12 @@ from streamjump.wire.scanner.words import (
     ZERO,
     Bytes,
     byte,
-    byte_of,
     count_digits,
     count_plain,
     digits_value,
     keyword,
+    lowest_bit,
+    non_digits,
     out_of_line,
     starts,
     without_byte,
@@ -35,6 +36,7 @@ QUOTE_MARK, COMMA, COLON, POINT, PLUS, MINUS, DIGIT_ZERO = b'",:.+-0'
 BEGIN_OBJECT, END_OBJECT, BEGIN_ARRAY, END_ARRAY = b"{}[]"
 SPACE, NEWLINE, _TAB, _RETURN = b" \n\t\r"
 POWERS = np.array([10**power for power in range(10)])
+"""The powers of ten up to a billion, as integers."""
 
 _E, _U, _BACKSLASH = b"eu\\"
 _IS_ESCAPE = np.array([code in b'"\\/bfnrt' for code in range(256)])
@@ -82,15 +84,18 @@ def text(data: Bytes, at: int) -> int:
 
 @inline
 def whole_number(data: Bytes, start: int) -> int:
-    """A bare whole number of zero or more, with at most 16 digits."""
-    count = count_digits(word(data, start))
-    if count == 8:
-        count += count_digits(word(data, start + 8))
+    """A bare whole number of zero or more, with at most 18 digits."""
+    count = count_digits(data, start)
     following = byte(data, start + count)
-    goes_on = (following == POINT) | (following | _LOWER_CASE == _E) | (DIGIT_ZERO <= following <= DIGIT_ZERO + 9)
-    if goes_on | (count == 0) | ((byte(data, start) == DIGIT_ZERO) & (count > 1)):
+    if not 0 < count < _MAX_DIGITS or following == POINT or following | _LOWER_CASE == _E:
         return UNUSUAL
-    return start + count
+    return UNUSUAL if _has_leading_zero(data, start, count) else start + count
+
+
+@inline
+def _has_leading_zero(data: Bytes, start: int, count: int) -> bool:
+    """JSON allows no zero before other digits."""
+    return byte(data, start) == DIGIT_ZERO and count > 1
 
 
 @inline
@@ -114,40 +119,31 @@ def after_colon(data: Bytes, at: int) -> int:
 def number(data: Bytes, start: int) -> tuple[int, float]:
     """A number of zero or more, bare or in quotes, rounded correctly.
 
-    A decimal of up to seven bytes is read from one word, with no branch on its length for the processor to guess.
+    This reads up to seven digits before the point and eight after it, as crypto exchanges write prices. The rest go to
+    `_any_number`.
     """
-    bits = word(data, start)
-    whole = count_digits(bits)
-    pointed = byte_of(bits, whole) == POINT
-    digits = without_byte(bits, whole) if pointed else bits
-    count = count_digits(digits)
-    length = count + pointed
-    unusual = (length > 7) | (whole == 0) | (pointed & (count == whole))
-    unusual |= ((bits & 0xFF == DIGIT_ZERO) & (whole > 1)) | (byte_of(bits, length) | _LOWER_CASE == _E)
-    if unusual:
-        return _longer_number(data, start)
-    # Both are exact as floats, so the division rounds once (Clinger 1990).
-    return start + length, digits_value(digits, count) / _EXACT_POWERS[np.uint64(count - whole)]
-
-
-@inline
-def _longer_number(data: Bytes, start: int) -> tuple[int, float]:
-    """Up to seven digits before the point and eight after it, bare or in quotes, as crypto exchanges write prices."""
     quoted = byte(data, start) == QUOTE_MARK
-    at = start + quoted
-    before = word(data, at)
-    whole = count_digits(before)
-    pointed = byte_of(before, whole) == POINT
-    after = word(data, at + whole + 1)
-    places = count_digits(after) if pointed else 0
-    end = at + whole + pointed + places
-    following = byte(data, end)
-    unusual = (whole == 0) | (whole > 7) | (pointed & (places == 0)) | ((before & 0xFF == DIGIT_ZERO) & (whole > 1))
-    unusual |= following != QUOTE_MARK if quoted else (following | _LOWER_CASE == _E) | (count_digits(following) > 0)
-    if unusual:
+    at = start + 1 if quoted else start
+    stops = non_digits(data, at)
+    whole = lowest_bit(stops)
+    length = whole
+    places = 0
+    if byte(data, at + whole) == POINT:
+        length = lowest_bit(stops & (stops - 1))
+        places = length - whole - 1
+        if not 0 < places <= 8:
+            return _any_number(data, start)
+    following = byte(data, at + length)
+    goes_on = following != QUOTE_MARK if quoted else following | _LOWER_CASE == _E
+    if goes_on or not 0 < whole < 8 or _has_leading_zero(data, at, whole):
         return _any_number(data, start)
-    mantissa = digits_value(before, whole) * POWERS[np.uint64(places)] + (digits_value(after, places) if places else 0)
-    return end + quoted, mantissa / _EXACT_POWERS[np.uint64(places)]
+    if length <= 8:
+        mantissa = digits_value(without_byte(word(data, at), whole), whole + places)
+    else:
+        mantissa = digits_value(word(data, at), whole) * POWERS[np.uint64(places)]
+        mantissa += digits_value(word(data, at + whole + 1), places)
+    # Both are exact as floats, so the division rounds once (Clinger 1990).
+    return at + length + quoted, mantissa / _EXACT_POWERS[np.uint64(places)]
 
 
 @helper
@@ -240,6 +236,7 @@ def _any_text(data: Bytes, at: int) -> int:
 
 @inline
 def _escape(data: Bytes, at: int) -> int:
+    """A backslash and what belongs to it."""
     if byte(data, at + 1) != _U:
         return at + 2 if _IS_ESCAPE[byte(data, at + 1)] else UNUSUAL
     code = 0
@@ -278,22 +275,23 @@ def after_quote(data: Bytes, at: int, quoted: bool) -> int:
 
 @inline
 def digits(data: Bytes, at: int, value: int) -> tuple[int, int]:
-    """Append a run of digits to `value`. Callers count them, since more than 19 overflow."""
-    count = 8
-    while count == 8:
-        bits = word(data, at)
-        count = count_digits(bits)
-        if count:
-            value = value * POWERS[count] + digits_value(bits, count)
-        at += count
-    return at, value
+    """Append a run of up to a block of digits to `value`. Callers count them, since more than 19 overflow."""
+    end = at + count_digits(data, at)
+    leading = (end - at) & 7  # After so many digits, the rest fill whole words.
+    if leading:
+        value = value * POWERS[np.uint64(leading)] + digits_value(word(data, at), leading)
+        at += leading
+    while at < end:
+        value = value * 10**8 + digits_value(word(data, at), 8)
+        at += 8
+    return end, value
 
 
 @inline
 def integer(data: Bytes, at: int) -> tuple[int, int]:
     """The digits before any point, and their value."""
     end, value = digits(data, at, ZERO)
-    if not 0 < end - at <= _MAX_DIGITS or value < 0 or (byte(data, at) == DIGIT_ZERO and end - at > 1):
+    if not 0 < end - at <= _MAX_DIGITS or value < 0 or _has_leading_zero(data, at, end - at):
         return UNUSUAL, 0
     return end, value
 
@@ -318,9 +316,10 @@ def _decimal(data: Bytes, start: int) -> tuple[int, int, int]:
 
 @helper
 def _exponent(data: Bytes, at: int) -> tuple[int, int]:
+    """What follows the E of a number: a sign, if any, and one or two digits."""
     sign = byte(data, at)
     at += sign in (PLUS, MINUS)
-    count = count_digits(word(data, at))
+    count = count_digits(data, at)
     if not 0 < count <= 2:
         return UNUSUAL, 0
     return at + count, digits_value(word(data, at), count) * (-1 if sign == MINUS else 1)

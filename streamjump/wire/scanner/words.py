@@ -27,12 +27,7 @@ BLOCK_BYTES = 32
 ZERO: Any = np.int64(0)
 """For arguments: numba compiles a function anew for each constant of Python's, but not for one of numpy's."""
 
-# Each of these repeats one byte eight times, so that one sum or mask acts on all the bytes of a word.
-_ONES = 0x0101010101010101
-_HIGH_BITS = 0x80 * _ONES - 2**64
-_ZEROS = ord("0") * _ONES
-_PAST_NINE = (0x7F - ord("9")) * _ONES
-_QUOTE_MARK, _BACKSLASH, _SPACE = b'"\\ '
+_QUOTE_MARK, _BACKSLASH, _SPACE, _DIGIT_ZERO, _DIGIT_NINE = b'"\\ 09'
 _BLOCK = ir.VectorType(ir.IntType(8), BLOCK_BYTES)
 
 
@@ -71,6 +66,7 @@ def _comparison_with_byte(operator: str) -> Any:
 
 _bytes_equal_to = _comparison_with_byte("==")
 _bytes_below = _comparison_with_byte("<")
+_bytes_above = _comparison_with_byte(">")
 
 
 @intrinsic
@@ -122,14 +118,8 @@ def first(bits: int, count: int) -> int:
 
 
 @inline
-def byte_of(bits: int, place: int) -> int:
-    """The byte at a place from 0 to 7."""
-    return bits >> (8 * place & 63) & 0xFF
-
-
-@inline
 def without_byte(bits: int, place: int) -> int:
-    """A word less its byte at a place from 0 to 7. The later ones move up, and no digit follows them."""
+    """A word less its byte at a place from 0 to 7. The later ones move up."""
     before = (1 << (8 * place & 63)) - 1
     return (bits & before) | (bits >> 8 & ~before)
 
@@ -178,10 +168,17 @@ def lowest_bit(bits: int) -> int:
 
 
 @inline
-def count_digits(bits: int) -> int:
-    """How many digits a word starts with."""
-    # The high bit is set in each byte that is no digit. Borrows and carries disturb only the bytes after the first.
-    return int(trailing_zeros(((bits - _ZEROS) | (bits + _PAST_NINE) | bits) & _HIGH_BITS) >> 3)
+def non_digits(data: Bytes, at: int) -> int:
+    """One bit for each byte of a block that is no digit, and for every place past the block."""
+    if not has_block(data, at):
+        return -1
+    return int(_bytes_below(data, at, _DIGIT_ZERO) | _bytes_above(data, at, _DIGIT_NINE)) | -1 << BLOCK_BYTES
+
+
+@inline
+def count_digits(data: Bytes, at: int) -> int:
+    """How many digits a block starts with."""
+    return lowest_bit(non_digits(data, at))
 
 
 @inline
