@@ -115,7 +115,7 @@ def output(process, saying=""):
 
 
 @pytest.mark.timeout(900)
-def test_r1_two_cold_demos_at_once_from_a_read_only_base_install_agree_with_a_warm_one_on_kafka(install):
+def test_two_cold_demos_at_once_from_a_read_only_base_install_agree_with_a_warm_one_on_kafka(install):
     files = set(install.site.rglob("*"))
     demo = (install.command_line(), "demo", "--speed", "inf")
     with ExitStack() as stack:
@@ -134,7 +134,7 @@ def test_r1_two_cold_demos_at_once_from_a_read_only_base_install_agree_with_a_wa
     assert {path for path in set(install.site.rglob("*")) - files if "__pycache__" not in path.parts} == set()
 
 
-def test_r1_upgrade_that_changes_only_an_inlined_helper_runs_the_new_code(install):
+def test_upgrade_that_changes_only_an_inlined_helper_runs_the_new_code(install):
     """numba's own check sees only the kernel's file, which this upgrade leaves as it was."""
     install.set_writable(True)
     (install.site / "streamjump" / "upgraded_kernel.py").write_text(KERNEL)

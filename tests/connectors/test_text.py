@@ -6,17 +6,17 @@ from connectors.text import printable, spreadsheet_safe
 
 
 @given(st.text(st.characters(exclude_categories=())))
-def test_r3_any_text_becomes_printable_and_stays_so(text):
+def test_any_text_becomes_printable_and_stays_so(text):
     assert printable(text).isprintable()
     assert printable(printable(text)) == printable(text)
 
 
-def test_r3_line_breaks_escapes_and_direction_marks_are_spelled_out():
+def test_line_breaks_escapes_and_direction_marks_are_spelled_out():
     assert printable("A\n\x1b\x9b\u202e\ud800") == r"A\n\x1b\x9b\u202e\ud800"
 
 
 @pytest.mark.parametrize("text", ["=1+1", "+1", "-1+1", "@SUM(A1)", "  =1+1"])
-def test_r3_a_formula_is_marked_as_text(text):
+def test_a_formula_is_marked_as_text(text):
     assert spreadsheet_safe(text) == f"'{text}"
 
 

@@ -25,7 +25,7 @@ def results(tmp_path):
     return tmp_path / "results"
 
 
-def test_r4_replay_piped_to_a_reader_that_has_gone_ends_quietly(ticks, tmp_path):
+def test_replay_piped_to_a_reader_that_has_gone_ends_quietly(ticks, tmp_path):
     with Child(tmp_path, "replay", ticks, stdout=subprocess.PIPE) as replay:
         replay.process.stdout.close()
         assert replay.process.wait(240) == 0
@@ -33,7 +33,7 @@ def test_r4_replay_piped_to_a_reader_that_has_gone_ends_quietly(ticks, tmp_path)
     assert "Exception" not in replay.err
 
 
-def test_r4_ctrl_c_in_replay_leaves_no_output_file(ticks, tmp_path, results):
+def test_ctrl_c_in_replay_leaves_no_output_file(ticks, tmp_path, results):
     flags = ["--output", results / "records.jsonl", "--summary", results / "summary.json"]
     with Child(tmp_path, "replay", "-", *flags, stdin=subprocess.PIPE) as replay:
         replay.process.stdin.write(ticks.read_bytes())
@@ -45,7 +45,7 @@ def test_r4_ctrl_c_in_replay_leaves_no_output_file(ticks, tmp_path, results):
 
 
 @pytest.mark.parametrize("command", ["replay", "simulate"])
-def test_r4_disk_that_fills_is_an_error_that_keeps_the_old_file(ticks, results, command):
+def test_disk_that_fills_is_an_error_that_keeps_the_old_file(ticks, results, command):
     def fill_after_2_kb():
         resource.setrlimit(resource.RLIMIT_FSIZE, (2048, 2048))
 

@@ -39,7 +39,7 @@ def commands(tmp_path_factory):
 
 
 @pytest.mark.parametrize("name", ["replay", "study", "summary", "backtest", "idiosyncratic"])
-def test_r3_symbols_stay_text_in_tables_csv_and_messages_and_exact_in_json(cli, commands, name):
+def test_symbols_stay_text_in_tables_csv_and_messages_and_exact_in_json(cli, commands, name):
     table, sheet, data = (cli(*commands[name], "--format", form) for form in ("table", "csv", "jsonl"))
     assert all(symbol in table.out for symbol in SHOWN)
     for text in (table.out, table.err, sheet.out, data.out):
@@ -50,7 +50,7 @@ def test_r3_symbols_stay_text_in_tables_csv_and_messages_and_exact_in_json(cli, 
 
 
 @pytest.mark.parametrize("form", logs.FORMATS)
-def test_r3_a_symbol_cannot_forge_a_log_line(capsys, monkeypatch, form):
+def test_a_symbol_cannot_forge_a_log_line(capsys, monkeypatch, form):
     monkeypatch.setattr(logging.getLogger(), "handlers", [])
     logs.setup(form)
     for name in NAMES:

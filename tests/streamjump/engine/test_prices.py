@@ -10,7 +10,7 @@ from streamjump.times import SECOND
 from tests.streamjump.tapes import START, at, of_type, only, pieces, run, stamps, trades, walk, wire
 
 
-def test_p1_one_cent_after_a_large_move_and_hours_of_one_price_is_no_alert():
+def test_one_cent_after_a_large_move_and_hours_of_one_price_is_no_alert():
     moving = (20 * np.exp(walk(3000, step=3e-4, at_2900=0.08))).round(2)
     prices = np.concatenate([moving, np.full(15_000, moving[-1]), np.full(600, moving[-1] + 0.01)])
     records, rows = Engine().trace(Batch.trades("ACME", stamps(len(prices)), prices))
@@ -18,7 +18,7 @@ def test_p1_one_cent_after_a_large_move_and_hours_of_one_price_is_no_alert():
     assert np.isfinite(rows["statistic"][300:]).all()
 
 
-def test_p1_a_price_that_only_ever_flips_by_one_cent_is_no_alert():
+def test_a_price_that_only_ever_flips_by_one_cent_is_no_alert():
     flips = np.repeat(np.arange(400) % 2, np.random.default_rng(0).integers(1, 100, 400))
     assert run(Batch.trades("PENNY", stamps(len(flips)), 0.5 + 0.01 * flips)) == []
 
@@ -26,20 +26,20 @@ def test_p1_a_price_that_only_ever_flips_by_one_cent_is_no_alert():
 @pytest.mark.parametrize("conditions", ["", "Z"])
 @pytest.mark.parametrize("place", [3000, 3059, 3060])
 @pytest.mark.parametrize("off", [0.05, -0.05])
-def test_p2_one_print_far_away_is_no_alert_even_at_the_end_of_a_bar(conditions, place, off):
+def test_one_print_far_away_is_no_alert_even_at_the_end_of_a_bar(conditions, place, off):
     levels, codes = walk(4000), [""] * 4000
     levels[place], codes[place] = levels[place] + off, conditions
     assert run(trades(levels, conditions=codes)) == []
 
 
 @pytest.mark.parametrize("start", ["07:20", "12:00"])
-def test_p2_prints_that_alternate_between_the_levels_before_and_after_news_are_no_jump(start):
+def test_prints_that_alternate_between_the_levels_before_and_after_news_are_no_jump(start):
     levels = walk(4000, at_1000=0.1)
     levels[2410:2890:2] -= 0.1
     assert {jump.ts for jump in of_type(run(trades(levels, at(start))), "jump")} == {stamps(4000, at(start))[1000]}
 
 
-def test_p2_runs_of_old_prices_in_the_late_report_window_are_no_jump():
+def test_runs_of_old_prices_in_the_late_report_window_are_no_jump():
     levels = walk(4000, at_1000=0.1)
     for first in range(2410, 2890, 60):
         levels[first : first + 8] -= 0.1
@@ -48,7 +48,7 @@ def test_p2_runs_of_old_prices_in_the_late_report_window_are_no_jump():
 
 @settings(max_examples=20)
 @given(cuts=st.lists(st.integers(1000, 1510), max_size=30), crowded=st.sampled_from([1000, 1002]))
-def test_p3_500_trades_on_one_stamp_give_the_same_records_however_they_are_split(cuts, crowded):
+def test_500_trades_on_one_stamp_give_the_same_records_however_they_are_split(cuts, crowded):
     repeats = np.where(np.arange(1100) == crowded, 500, 1)
     levels = np.repeat(walk(1100, at_1000=0.02), repeats) + np.random.default_rng(1).normal(0, 5e-5, 1599)
     batch = Batch.trades("ACME", np.repeat(stamps(1100), repeats), 100 * np.exp(levels))
@@ -56,7 +56,7 @@ def test_p3_500_trades_on_one_stamp_give_the_same_records_however_they_are_split
     assert wire(run(*pieces(batch, cuts))) == wire(run(batch))
 
 
-def test_p10_bad_prices_and_quotes_are_counted_and_change_nothing():
+def test_bad_prices_and_quotes_are_counted_and_change_nothing():
     good, ts = trades(walk(2000, at_1500=0.01)), START + 700 * SECOND + 5
     bad = [
         Batch.trades("ACME", ts, [None, 0, -1, np.nan, np.inf, "soon"]),
@@ -77,7 +77,7 @@ def test_p10_bad_prices_and_quotes_are_counted_and_change_nothing():
     }
 
 
-def test_p10_a_stale_venue_does_not_hold_the_best_bid_and_offer():
+def test_a_stale_venue_does_not_hold_the_best_bid_and_offer():
     middle, ts = 100 * np.exp(walk(2000, at_1500=0.02)), stamps(2000)
     stale = Batch.quotes("ACME", ts[1490], middle[1490] - 0.3, middle[1490] + 0.3, exchange="A")
     live = Batch.quotes("ACME", ts, middle - 0.01, middle + 0.01, exchange="B")
@@ -96,7 +96,7 @@ def test_the_best_bid_and_offer_is_kept_across_venues():
 
 
 @pytest.mark.parametrize(("scale", "price"), [(10, 100.0), (1, 0.00001), (1, 700_000.0)])
-def test_p11_statistics_do_not_depend_on_the_scale_of_returns_or_prices(scale, price):
+def test_statistics_do_not_depend_on_the_scale_of_returns_or_prices(scale, price):
     levels = walk(4000, at_3300=0.01)
     usual, scaled = run(trades(levels)), run(trades(scale * levels, price=price))
     assert [record.id for record in scaled] == [record.id for record in usual]
@@ -105,7 +105,7 @@ def test_p11_statistics_do_not_depend_on_the_scale_of_returns_or_prices(scale, p
 
 
 @pytest.mark.parametrize("repeated", [False, True])
-def test_p12_the_alert_leaves_with_the_confirming_tick(repeated):
+def test_the_alert_leaves_with_the_confirming_tick(repeated):
     levels = walk(1003, at_1000=0.01)
     levels[1001:] = levels[1000] if repeated else levels[1001:]
     batch, engine = trades(levels), Engine()
@@ -114,7 +114,7 @@ def test_p12_the_alert_leaves_with_the_confirming_tick(repeated):
     assert (jump.type, jump.ts, jump.detected_ts) == ("jump", batch.ts[1000], batch.ts[1002])
 
 
-def test_p13_a_new_symbol_is_visibly_warming_and_can_alert_within_100_price_changes():
+def test_a_new_symbol_is_visibly_warming_and_can_alert_within_100_price_changes():
     batch, engine = trades(walk(100, at_95=0.01)), Engine()
     engine.process(batch[:50])
     assert engine.symbol_states() == {"warming": 1, "ready": 0, "halted": 0}

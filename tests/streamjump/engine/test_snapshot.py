@@ -69,7 +69,7 @@ def test_a_frozen_copy_is_unmoved_by_what_the_engine_does_next(engine):
         ({"markets": {"extra": {"symbols": ["X*"], "calendar": "24/7"}}}, []),
     ],
 )
-def test_k9_other_settings_keep_the_state_that_still_holds_and_name_the_rest(engine, settings, cold):
+def test_other_settings_keep_the_state_that_still_holds_and_name_the_rest(engine, settings, cold):
     restored = Engine.restore(engine.snapshot(), Config(**settings))
     assert [note.split()[0] for note in restored.notes] == cold
     assert speakers(restored) == {(symbol, detector) for symbol, detector in speakers(engine) if detector not in cold}

@@ -20,21 +20,21 @@ def pages(*batches):
 
 
 @pytest.mark.parametrize(("place", "factor"), [(0, 1.05), (2, 1.05), (2, 10), (200, 0.01)])
-def test_p2_a_wild_print_even_among_the_first_hides_no_later_jump(place, factor):
+def test_a_wild_print_even_among_the_first_hides_no_later_jump(place, factor):
     levels = walk(3000, at_500=0.01)
     levels[place] += np.log(factor)
     assert pages(trades(levels)) == [500]
 
 
 @pytest.mark.parametrize("after", [1, 2])
-def test_p2_a_print_at_the_old_price_just_after_a_jump_does_not_undo_it(after):
+def test_a_print_at_the_old_price_just_after_a_jump_does_not_undo_it(after):
     levels = walk(3000, at_2500=0.05)
     levels[2500 + after] = levels[2499]
     assert pages(trades(levels)) == [2500]
 
 
 @pytest.mark.parametrize("pattern", [[1, 0, 1], [1, 1, 0, 1], [1, 0, 1, 0, 1, 0, 1]])
-def test_p2_bad_prints_among_good_ones_are_no_jump(pattern):
+def test_bad_prints_among_good_ones_are_no_jump(pattern):
     levels = walk(3000)
     levels[2500 : 2500 + len(pattern)] += 0.05 * np.array(pattern)
     assert pages(trades(levels)) == []
@@ -42,18 +42,18 @@ def test_p2_bad_prints_among_good_ones_are_no_jump(pattern):
 
 @pytest.mark.parametrize("places", [[2000], [2000, 2001], [2000, 2002], range(2000, 2020)])
 @pytest.mark.parametrize("ahead", [55 * SECOND, HOUR, 21 * DAY, 366 * DAY])
-def test_p4_several_stamps_ahead_do_not_blind_their_symbol(places, ahead):
+def test_several_stamps_ahead_do_not_blind_their_symbol(places, ahead):
     ts = TS.copy()
     ts[list(places)] += ahead
     assert pages(Batch.trades("ACME", ts, 100 * np.exp(walk(3000, at_2500=0.02)))) == [2500]
 
 
-def test_p4_stamps_of_one_symbol_from_the_far_future_evict_no_other():
+def test_stamps_of_one_symbol_from_the_far_future_evict_no_other():
     tape, strays = trades(walk(3000, at_2500=0.02)), Batch.trades("X", TS[2450] + 42 * DAY, [10.0, 10.0])
     assert pages(tape[:2450], strays, tape[2450:]) == [2500]
 
 
-def test_p5_a_repeat_of_the_first_events_after_a_night_is_late():
+def test_a_repeat_of_the_first_events_after_a_night_is_late():
     morning, engine = trades(walk(40), at("09:30", "2024-02-02")), Engine()
     engine.process(Batch.concat([trades(walk(500)), morning, morning]))
     assert engine.summary()["dropped"] == {"late": 38}
@@ -61,21 +61,21 @@ def test_p5_a_repeat_of_the_first_events_after_a_night_is_late():
 
 @pytest.mark.parametrize("seed", range(5))
 @pytest.mark.parametrize("quotes", [20, 200])
-def test_p10_one_side_that_falls_away_and_comes_back_is_no_jump(seed, quotes):
+def test_one_side_that_falls_away_and_comes_back_is_no_jump(seed, quotes):
     bids = np.floor(1e4 * np.exp(walk(3000, seed))) / 100
     asks = bids + 0.02
     bids[2500 : 2500 + quotes] *= 0.9
     assert pages(Batch.quotes("ACME", TS, bids, asks)) == []
 
 
-def test_p10_a_midquote_jump_has_its_full_size_when_one_side_follows_late():
+def test_a_midquote_jump_has_its_full_size_when_one_side_follows_late():
     middle = 100 * np.exp(walk(3000, at_2500=0.02))
     bids, asks = middle - 0.01, middle + 0.01
     bids[2500:2502] = bids[2499]
     assert run(Batch.quotes("ACME", TS, bids, asks))[0].size == pytest.approx(0.02, rel=0.05)
 
 
-def test_p10_a_stub_quote_or_an_old_wide_one_hides_no_jump():
+def test_a_stub_quote_or_an_old_wide_one_hides_no_jump():
     tape = trades(walk(3000, at_2500=0.01))
     bids, asks = tape.price - 0.01, tape.price + 0.01
     bids[2480], asks[2480] = 0.01, 199_999.99
@@ -83,7 +83,7 @@ def test_p10_a_stub_quote_or_an_old_wide_one_hides_no_jump():
     assert pages(Batch.merge([tape, Batch.quotes("ACME", START, 98, 102)])) == [2500]
 
 
-def test_p9_the_move_across_an_outage_of_hours_is_ordinary():
+def test_the_move_across_an_outage_of_hours_is_ordinary():
     for seed in range(10):
         day = trades(walk(20_000, seed))
         assert run(day[:3000], day[13_800:]) == []

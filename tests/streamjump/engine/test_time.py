@@ -21,19 +21,19 @@ def outcome(*batches, config=None):
 
 @pytest.mark.parametrize("together", [True, False])
 @pytest.mark.parametrize("symbol", ["ACME", "OTHER"])
-def test_p4_one_event_weeks_ahead_is_dropped_and_later_ones_are_not_late(together, symbol):
+def test_one_event_weeks_ahead_is_dropped_and_later_ones_are_not_late(together, symbol):
     parts = [JUMPY[:700], Batch.trades(symbol, START + 21 * DAY, 100.0), JUMPY[700:]]
     assert outcome(*([Batch.concat(parts)] if together else parts)) == (outcome(JUMPY)[0], {"ahead_of_time": 1})
 
 
-def test_p4_a_real_gap_of_weeks_is_accepted_with_the_windows_kept():
+def test_a_real_gap_of_weeks_is_accepted_with_the_windows_kept():
     later = trades(walk(100, 1, at_20=0.01), START + 21 * DAY)
     records, dropped = outcome(trades(walk(1000)), later[:1], later[1:])
     assert (len(records), dropped) == (1, {})
 
 
 @pytest.mark.parametrize("ahead", [5 * MINUTE, 3 * HOUR, 2 * DAY])
-def test_p4_a_stamp_hours_ahead_does_not_blind_its_symbol(ahead):
+def test_a_stamp_hours_ahead_does_not_blind_its_symbol(ahead):
     engine = Engine()
     records = engine.process(
         Batch.concat([JUMPY[:700], Batch.trades("ACME", JUMPY.ts[700] + ahead, 100.0), JUMPY[700:]])
@@ -42,12 +42,12 @@ def test_p4_a_stamp_hours_ahead_does_not_blind_its_symbol(ahead):
     assert engine.summary()["dropped"].get("late", 0) <= 2
 
 
-def test_p4_a_first_event_weeks_ahead_does_not_blind_its_symbol():
+def test_a_first_event_weeks_ahead_does_not_blind_its_symbol():
     records = run(Batch.trades("ACME", START + 21 * DAY, 100.0), JUMPY)
     assert of_type(records, "jump")[0].detected_ts == JUMPY.ts[1502]
 
 
-def test_p5_an_event_within_lateness_counts_as_at_the_latest_stamp_and_an_older_one_is_late():
+def test_an_event_within_lateness_counts_as_at_the_latest_stamp_and_an_older_one_is_late():
     ts, price = JUMPY.ts[1499], JUMPY.price[1499] + 0.02
 
     def with_trade(behind):
@@ -58,20 +58,20 @@ def test_p5_an_event_within_lateness_counts_as_at_the_latest_stamp_and_an_older_
 
 
 @pytest.mark.parametrize("first", [0, 1400])
-def test_p5_a_repeated_stretch_is_late_and_raises_no_alert(first):
+def test_a_repeated_stretch_is_late_and_raises_no_alert(first):
     records, dropped = outcome(JUMPY[:1800], JUMPY[first:1800], JUMPY[1800:])
     assert (records, dropped) == (outcome(JUMPY)[0], {"late": 1800 - first - 2})
 
 
 @pytest.mark.parametrize(("evening", "morning"), [("2024-02-01", "2024-02-02"), ("2024-02-02", "2024-02-05")])
-def test_p6_an_overnight_gap_is_no_alert_and_a_jump_at_0931_is_found(evening, morning):
+def test_an_overnight_gap_is_no_alert_and_a_jump_at_0931_is_found(evening, morning):
     levels = walk(4000, at_3600=0.05, at_3660=0.015)
     records = run(trades(levels[:3600], at("15:00", evening)), trades(levels[3600:], at("09:30", morning)))
     assert {(record.type, record.ts) for record in records} == {("jump", at("09:31", morning))}
     assert records[0].price_before == pytest.approx(100 * np.exp(levels[3659]), rel=1e-3)
 
 
-def test_p7_a_clock_change_and_the_hosts_zone_change_nothing(monkeypatch):
+def test_a_clock_change_and_the_hosts_zone_change_nothing(monkeypatch):
     days = ("2024-03-08", "2024-03-11")
     batches = [trades(walk(3000, at_900=0.03, at_1800=0.03), at("09:00", day)) for day in days]
     results = []
@@ -99,7 +99,7 @@ def test_p7_a_clock_change_and_the_hosts_zone_change_nothing(monkeypatch):
         (at("18:35", "2024-02-03"), {"markets": {"crypto": {"symbols": ["AC*"]}}}, "regular"),
     ],
 )
-def test_p8_half_days_closures_and_midnight_give_the_right_session_and_count_each_tick_once(start, settings, session):
+def test_half_days_closures_and_midnight_give_the_right_session_and_count_each_tick_once(start, settings, session):
     engine = Engine(Config(**settings))
     jump = engine.process(trades(walk(2000, at_1500=0.02), start))[0]
     assert (jump.trading_session, jump.ts) == (session, start + 1500 * SECOND)
@@ -107,7 +107,7 @@ def test_p8_half_days_closures_and_midnight_give_the_right_session_and_count_eac
     assert (engine.summary()["events"], engine.summary()["used"]) == (2000, 2000)
 
 
-def test_p9_empty_bars_do_not_shrink_volatility():
+def test_empty_bars_do_not_shrink_volatility():
     config = only("lee_mykland", default_market="crypto")
     levels = walk(600, step=1e-3, at_500=0.03)
     (dense,), (sparse,) = (run(trades(levels, at("00:00"), seconds), config=config) for seconds in (60, 600))
@@ -115,7 +115,7 @@ def test_p9_empty_bars_do_not_shrink_volatility():
 
 
 @pytest.mark.parametrize("reopening", [0, 0.04])
-def test_p9_a_halt_raises_no_alert_but_its_reopening_can(reopening):
+def test_a_halt_raises_no_alert_but_its_reopening_can(reopening):
     levels, engine = walk(4000, at_3000=reopening), Engine()
     records = engine.process(trades(levels[:3000])) + engine.process(
         Batch.statuses("ACME", START + 3000 * SECOND, True)
@@ -150,7 +150,7 @@ def test_a_market_overrides_settings_for_its_own_symbols_only():
     assert [record.symbol for record in records] == ["ACME"]
 
 
-def test_k14_symbols_past_the_cap_are_counted_and_idle_ones_make_room():
+def test_symbols_past_the_cap_are_counted_and_idle_ones_make_room():
     engine = Engine(Config(max_symbols=50, idle_days=1, default_market="crypto"))
     for day in range(0, 12, 2):
         for hours in (2, 1):
@@ -161,7 +161,7 @@ def test_k14_symbols_past_the_cap_are_counted_and_idle_ones_make_room():
     assert engine.summary()["dropped"] == {"symbol_cap": 6 * 11}
 
 
-def test_k14_a_symbol_starts_afresh_after_its_idle_time_whether_or_not_it_was_evicted():
+def test_a_symbol_starts_afresh_after_its_idle_time_whether_or_not_it_was_evicted():
     config = Config(idle_days=1, default_market="crypto")
     again, other = replace(JUMPY, ts=JUMPY.ts + 3 * DAY), Batch.trades("OTHER", START + 2 * DAY, 1.0)
     expected = wire(run(JUMPY, config=config) + run(again, config=config))

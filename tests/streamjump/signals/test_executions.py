@@ -140,7 +140,7 @@ def test_a_quiet_symbol_closes_on_time_when_the_partition_moves_on(passing):
 
 
 @pytest.mark.parametrize("exit", ["18:30", "30s", "3ticks"])
-def test_k6_a_restart_after_every_event_gives_the_same_records(exit):
+def test_a_restart_after_every_event_gives_the_same_records(exit):
     running, records = engine(exit=exit), []
     for event in afternoon():
         records += running.process(event)

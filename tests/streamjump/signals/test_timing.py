@@ -34,7 +34,7 @@ def with_jumps(jumps, *announcements, **settings):
     return run([Batch.merge([ticking("15:20", "16:40", jumps), *announcements])], **settings)
 
 
-def test_p14_a_date_alone_opens_nothing_before_the_next_days_session():
+def test_a_date_alone_opens_nothing_before_the_next_days_session():
     prices = {"16:30": 104.0, "2024-02-02 09:29": 105.0, "2024-02-02 09:30:01": 106.0, "2024-02-02 15:59": 107.0}
     records = run([dated("2024-02-01"), *(trade(clock, price) for clock, price in prices.items())])
     opened, closed = fills(records, "open")["trade"], fills(records, "close")["trade"]
@@ -42,7 +42,7 @@ def test_p14_a_date_alone_opens_nothing_before_the_next_days_session():
     assert (closed.price, closed.ts) == (107.0, at("2024-02-02 16:00"))
 
 
-def test_p14_an_early_rough_stamp_waits_for_a_jump_outside_regular_hours():
+def test_an_early_rough_stamp_waits_for_a_jump_outside_regular_hours():
     records = with_jumps([("15:45", 0.03), ("16:20", 0.04)], news("15:30", approximate=True))
     jumps = only(records, "jump")
     assert jumps[0].ts < at("16:00"), "the jump in regular hours is there, and must be passed over"
@@ -57,12 +57,12 @@ def test_p14_an_early_rough_stamp_waits_for_a_jump_outside_regular_hours():
     ("kind", "size", "floor", "expected"),
     [("jump", 0.002, 1.5, True), ("burst", -0.006, 1.5, False), ("burst", -0.02, 1.5, True), ("burst", 0.006, 0, True)],
 )
-def test_p14_a_small_burst_is_no_sign_that_the_news_is_out(kind, size, floor, expected):
+def test_a_small_burst_is_no_sign_that_the_news_is_out(kind, size, floor, expected):
     alert = {"type": kind, "size": size, "ts": at("16:10"), "trading_session": "post"}
     assert reveals(alert, at("16:00"), Signals(min_burst_percent=floor)) is expected
 
 
-def test_p14_a_rough_stamp_with_no_jump_in_its_window_stays_unfilled():
+def test_a_rough_stamp_with_no_jump_in_its_window_stays_unfilled():
     records = with_jumps([("16:35", 0.04)], news("16:00", approximate=True), window_hours=0.5)
     assert [(fill.price, fill.reason, fill.ts) for fill in only(records, "fill")] == [
         (None, "no_jump", at("16:30"))
@@ -70,7 +70,7 @@ def test_p14_a_rough_stamp_with_no_jump_in_its_window_stays_unfilled():
 
 
 @pytest.mark.parametrize("position", [3, 6, 19])
-def test_p14_a_repeat_changes_nothing(position):
+def test_a_repeat_changes_nothing(position):
     events = afternoon()
     events.insert(position, news("16:05:00"))
     assert run(events) == run(afternoon())
@@ -78,7 +78,7 @@ def test_p14_a_repeat_changes_nothing(position):
 
 @pytest.mark.parametrize("clock", ["16:05:00", "16:05:20"])
 @pytest.mark.parametrize("exit", ["18:30", "15s"])
-def test_p14_a_correction_opens_no_second_position(clock, exit):
+def test_a_correction_opens_no_second_position(clock, exit):
     events = afternoon()
     events.insert(12, news(clock, BAD))
     records = run(events, exit=exit)
@@ -88,18 +88,18 @@ def test_p14_a_correction_opens_no_second_position(clock, exit):
 
 
 @pytest.mark.parametrize("rough", [dated("2024-02-01", BAD), news("16:00", BAD, approximate=True)])
-def test_p14_a_correction_replaces_a_signal_that_is_still_waiting(rough):
+def test_a_correction_replaces_a_signal_that_is_still_waiting(rough):
     records = run([rough, *afternoon()])
     first, second = only(records, "signal")
     assert second.supersedes == first.id
     assert only(records, "fill") == only(run(afternoon()), "fill")
 
 
-def test_p14_figures_that_follow_a_bare_announcement_are_traded():
+def test_figures_that_follow_a_bare_announcement_are_traded():
     assert only(run([news("16:00", None), *afternoon()]), "fill") == only(run(afternoon()), "fill")
 
 
-def test_p14_news_that_arrives_after_its_stamp_opens_only_on_later_prices():
+def test_news_that_arrives_after_its_stamp_opens_only_on_later_prices():
     events = afternoon()
     events.insert(10, events.pop(2))
     records = run(events)
@@ -109,11 +109,11 @@ def test_p14_news_that_arrives_after_its_stamp_opens_only_on_later_prices():
     assert (opens["trade"].price, opens["bbo"].price, opens["bbo+10s"].ts) == (103.6, 103.7, at("16:05:22"))
 
 
-def test_p14_news_that_arrives_after_its_exit_is_not_traded():
+def test_news_that_arrives_after_its_exit_is_not_traded():
     assert reasons(run([trade("18:45", 100.0), news("16:05"), trade("18:46", 101.0)])) == ["too_late"]
 
 
-def test_p14_the_next_days_news_waits_its_turn():
+def test_the_next_days_news_waits_its_turn():
     events = [news("19:00"), trade("19:01", 100.0), news("2024-02-02 07:00"), news("2024-02-02 16:05")]
     assert reasons(run(events)) == ["above_barrier", "position_open", "above_barrier"]
 
