@@ -1,5 +1,6 @@
 import os
 import signal
+import uuid
 from pathlib import Path
 from types import SimpleNamespace
 
@@ -8,7 +9,9 @@ import orjson
 import pytest
 
 from connectors.cli import main
-from tests.support import ROOT
+from connectors.kafka.local.broker import Broker
+from connectors.kafka.local.jars import MissingToolError
+from tests.support import ROOT, missing
 
 hypothesis.settings.register_profile(
     "seeded",
@@ -59,6 +62,29 @@ def data():
 def cases():
     """The folder of made-up feeds and files with known right results, which lies beside the market data."""
     return outside_folder(MARKET_DATA.parent / "cases")
+
+
+@pytest.fixture(scope="session")
+def new_broker():
+    """Takes the arguments of `Broker`, for a test that needs its own: `with new_broker() as broker`."""
+    try:
+        Broker()
+    except MissingToolError as error:
+        missing(f"a tool ({error})")
+    return Broker
+
+
+@pytest.fixture(scope="session")
+def broker(new_broker):
+    """A real broker. Each xdist worker has its own, so a test may stop or kill it if it then starts it again."""
+    with new_broker() as running:
+        yield running
+
+
+@pytest.fixture
+def unique():
+    """`unique("ticks")` is a name for a topic or group that no other test uses."""
+    return lambda stem="topic": f"{stem}-{uuid.uuid4().hex[:10]}"
 
 
 @pytest.fixture

@@ -1,35 +1,8 @@
 import logging
-import uuid
 
 import pytest
 
-from connectors.kafka.local.broker import Broker
-from connectors.kafka.local.jars import MissingToolError
 from tests.connectors.tools import webhook_server
-from tests.support import missing
-
-
-@pytest.fixture(scope="session")
-def new_broker():
-    """Takes the arguments of `Broker`, for a test that needs its own: `with new_broker() as broker`."""
-    try:
-        Broker()
-    except MissingToolError as error:
-        missing(f"a tool ({error})")
-    return Broker
-
-
-@pytest.fixture(scope="session")
-def broker(new_broker):
-    """A real broker. Each xdist worker has its own, so a test may stop or kill it if it then starts it again."""
-    with new_broker() as running:
-        yield running
-
-
-@pytest.fixture
-def unique():
-    """`unique("ticks")` is a name for a topic or group that no other test uses."""
-    return lambda stem="topic": f"{stem}-{uuid.uuid4().hex[:10]}"
 
 
 @pytest.fixture(autouse=True)
