@@ -1,10 +1,10 @@
 """A simulated feed that speaks Coinbase's protocol, for practising `watch` and `relay` without a network.
 
     python examples/practice_feed.py
-    streamjump watch coinbase SIM-USD --url ws://127.0.0.1:8765
+    streamjump watch coinbase JUMP-USD FALL-USD --url ws://127.0.0.1:8765
 
-Every connection gets the same story, in real time: a bad print after 15 s, a jump of 3% after 25 s, and from 45 s a
-fall of 8% over 30 s that skips no prices. The market is calm before, between and after.
+Every connection gets the same story, in real time. JUMP-USD has a bad print after 15 s, and jumps by 3% after 25 s.
+FALL-USD falls by 8% between 35 s and 65 s, and skips no prices on the way. Both are calm before and after.
 """
 
 import argparse
@@ -20,43 +20,49 @@ from datetime import UTC, datetime, timedelta
 from websockets.asyncio.server import ServerConnection, serve
 from websockets.exceptions import ConnectionClosed
 
-SYMBOL = "SIM-USD"
+SYMBOLS = ("JUMP-USD", "FALL-USD")
 TRADES_PER_SECOND = 10
 USUAL_STEP = 0.03 / math.sqrt(86_400 * TRADES_PER_SECOND)
 """The standard deviation of one trade's return, for a coin that moves 3% on a usual day."""
 
 
-def story() -> Iterator[tuple[float, float]]:
-    """Yield each trade's time, in seconds from the start, and its price."""
+def story() -> Iterator[tuple[float, dict[str, float]]]:
+    """Yield the time of each trade, in seconds from the start, and each symbol's price."""
     noise = random.Random(1)
-    price = 1000.0
+    jumper = 1000.0
+    faller = 2000.0
     for number in itertools.count():
         second = number / TRADES_PER_SECOND
-        price *= math.exp(noise.gauss(0, USUAL_STEP))
+        jumper *= math.exp(noise.gauss(0, USUAL_STEP))
+        faller *= math.exp(noise.gauss(0, USUAL_STEP))
         if second == 25:
-            price *= 1.03
-        if 45 <= second < 75:
-            price *= 0.92 ** (1 / (30 * TRADES_PER_SECOND))
-        yield second, price * (0.9 if second == 15 else 1)
+            jumper *= 1.03
+        if 35 <= second < 65:
+            faller *= 0.92 ** (1 / (30 * TRADES_PER_SECOND))
+        yield second, {"JUMP-USD": 0.9 * jumper if second == 15 else jumper, "FALL-USD": faller}
 
 
 async def play(client: ServerConnection, speed: float) -> None:
     """Answer a subscription, and then send trades until the client leaves."""
+
+    async def send(**message: object) -> None:
+        await client.send(json.dumps(message))
+
     request = json.loads(await client.recv())
-    if request["product_ids"] != [SYMBOL]:
-        reason = f"the practice feed has only {SYMBOL}"
-        await client.send(json.dumps({"type": "error", "message": "Failed to subscribe", "reason": reason}))
+    symbols = request["product_ids"]
+    if not set(symbols) <= set(SYMBOLS):
+        await send(type="error", message="Failed to subscribe", reason=f"this feed has only {' and '.join(SYMBOLS)}")
         return
-    channels = [{"name": name, "product_ids": [SYMBOL]} for name in request["channels"]]
-    await client.send(json.dumps({"type": "subscriptions", "channels": channels}))
+    await send(type="subscriptions", channels=[{"name": name, "product_ids": symbols} for name in request["channels"]])
 
     start = datetime.now(UTC)
-    for trade_id, (second, price) in enumerate(story(), start=int(start.timestamp() * 1000)):
-        common = {"product_id": SYMBOL, "time": (start + timedelta(seconds=second)).isoformat()}
-        trade = {"type": "match", "trade_id": trade_id, "price": f"{price:.2f}", "size": "1", **common}
-        await client.send(json.dumps(trade))
-        if second.is_integer():
-            await client.send(json.dumps({"type": "heartbeat", **common}))
+    for trade_id, (second, prices) in enumerate(story(), start=int(start.timestamp() * 1000)):
+        time = (start + timedelta(seconds=second)).isoformat()
+        for symbol in symbols:
+            price = f"{prices[symbol]:.2f}"
+            await send(type="match", product_id=symbol, time=time, trade_id=trade_id, price=price, size="1")
+            if second.is_integer():
+                await send(type="heartbeat", product_id=symbol, time=time)
         await asyncio.sleep(1 / TRADES_PER_SECOND / speed)
 
 
@@ -66,7 +72,7 @@ async def main(port: int, speed: float) -> None:
             await play(client, speed)
 
     async with serve(handle, "127.0.0.1", port) as server:
-        print(f"Simulated {SYMBOL} is at ws://127.0.0.1:{server.sockets[0].getsockname()[1]}", flush=True)
+        print(f"The simulated feed is at ws://127.0.0.1:{server.sockets[0].getsockname()[1]}", flush=True)
         await server.serve_forever()
 
 

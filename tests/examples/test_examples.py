@@ -40,9 +40,9 @@ def test_every_example_is_run_here_and_named_in_the_manual():
 
 def test_watching_the_practice_feed_pages_for_the_jump_and_the_fall_and_not_for_the_bad_print(tmp_path):
     with serve(tmp_path, "practice_feed.py", "--speed=20") as feed, serve(tmp_path, "print_pages.py") as webhook:
-        flags = "--url", address(feed), "--webhook", address(webhook)
-        with Child(tmp_path, "watch", "coinbase", "SIM-USD", *flags, env={"no_proxy": "127.0.0.1"}) as watch:
-            webhook.expect("SIM-USD -")
+        flags = "JUMP-USD", "FALL-USD", "--url", address(feed), "--webhook", address(webhook)
+        with Child(tmp_path, "watch", "coinbase", *flags, env={"no_proxy": "127.0.0.1"}) as watch:
+            webhook.expect("FALL-USD -")
             assert watch.stop(signal.SIGINT) == 0
             pages = [record for record in map(orjson.loads, watch.out.splitlines()) if record["page"]]
     assert (pages[0]["type"], round(pages[0]["move"], 2)) == ("jump", 0.03)
