@@ -26,6 +26,7 @@ lint: .venv/dev
 docs: .venv/dev
 	$(BIN)/python -m tests.docs.api_page
 	$(BIN)/python -m tests.docs.settings_page
+	$(BIN)/python -m tests.docs.pages
 
 bench: .venv/bench
 	@$(BIN)/python -m benchmarks $(ARGS)

@@ -4,49 +4,39 @@
 parsed here, and the tests of each command run it.
 """
 
-import os
 import re
 import shlex
 import subprocess
-import sys
 
 import pytest
 
 from connectors.cli import COMMANDS, build_parser
 from connectors.settings import load
 from tests.docs import api_page, settings_page
-from tests.support import COMMAND, ROOT, command_env
-
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
-BLOCK = re.compile(r"^```(\w*)\n(.*?)^```", re.MULTILINE | re.DOTALL)
-
-
-def blocks(page, *languages):
-    return [(language, code) for language, code in BLOCK.findall(page.read_text()) if language in languages]
+from tests.docs.pages import BLOCK, PAGES, blocks, with_fresh_output
+from tests.support import ROOT
 
 
 def pages_with(*languages):
     chosen = [page for page in PAGES if blocks(page, *languages)]
-    return pytest.mark.parametrize("page", chosen, ids=[page.name for page in chosen])
+    return pytest.mark.parametrize("page", chosen, ids=[str(page.relative_to(ROOT)) for page in chosen])
 
 
 @pytest.mark.slow
 @pages_with("sh", "python")
-def test_the_examples_of_a_page_run(page, tmp_path):
-    script, folder = tmp_path / "streamjump", tmp_path / "work"
-    script.write_text(f'#!/bin/sh\nexec {shlex.join(COMMAND)} "$@"\n')
-    script.chmod(0o755)
-    folder.mkdir()
-    env = command_env(PATH=f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
-    for language, code in blocks(page, "sh", "python"):
-        runner = ["bash", "-eo", "pipefail"] if language == "sh" else [sys.executable]
-        done = subprocess.run([*runner, "-c", code], cwd=folder, env=env, capture_output=True, text=True, timeout=280)
-        assert done.returncode == 0, f"{code}\n{done.stderr}"
+def test_the_examples_of_a_page_run_and_write_the_output_that_it_shows(page, tmp_path):
+    fresh = with_fresh_output(page, tmp_path)
+    assert without_figures(fresh) == without_figures(page.read_text()), "run `make docs`, and read the page again"
+
+
+def without_figures(text):
+    """Last digits may differ between machines, and with them the width of a column."""
+    return [re.sub(r"[-+]?\d[\d,.]*(e[-+]\d+)?", "#", line).split() for line in text.splitlines()]
 
 
 @pages_with("console")
 def test_commands_that_need_a_broker_or_files_have_real_flags_settings_and_targets(page):
-    text = "".join(code for _, code in blocks(page, "console"))
+    text = "".join(blocks(page, "console"))
     commands = re.findall(r"^\$ (.*)", re.sub(r"\\\n|(?<=\|)\n", " ", text), re.MULTILINE)
     assert commands
     for command in commands:
@@ -60,7 +50,7 @@ def test_commands_that_need_a_broker_or_files_have_real_flags_settings_and_targe
 
 @pages_with("toml")
 def test_settings_files_load(page, tmp_path):
-    for _, code in blocks(page, "toml"):
+    for code in blocks(page, "toml"):
         (tmp_path / "settings.toml").write_text(code)
         assert load(str(tmp_path / "settings.toml")).to_dict()
 
@@ -80,10 +70,18 @@ def test_every_link_leads_to_a_file_and_a_heading():
     assert broken == []
 
 
-def test_the_readme_names_every_page_and_command():
-    readme = PAGES[0].read_text()
-    assert [page.name for page in PAGES[1:] if f"docs/{page.name}" not in readme] == []
-    assert [name for name in COMMANDS if not re.search(rf"(`|streamjump ){name}\b", readme)] == []
+def test_the_index_names_every_page_and_command():
+    docs = ROOT / "docs"
+    index = (docs / "README.md").read_text()
+    names = [str(page.relative_to(docs)) for page in docs.rglob("*.md") if page.name != "README.md"]
+    assert [name for name in names if f"]({name}" not in index] == []
+    assert [name for name in COMMANDS if f"`{name}`" not in index] == []
+
+
+def test_every_page_that_the_code_names_exists():
+    sources = [path for path in ROOT.glob("[!.]*/**/*") if path.suffix in (".py", ".yml", ".json", ".service")]
+    named = {name for path in sources for name in re.findall(r"docs/[\w/]+\.md", path.read_text())}
+    assert {name for name in named if not (ROOT / name).exists()} == set()
 
 
 @pytest.mark.parametrize("reference", [api_page, settings_page], ids=["api", "settings"])
