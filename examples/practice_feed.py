@@ -38,7 +38,8 @@ def story() -> Iterator[tuple[float, dict[str, float]]]:
         if second == 25:
             jumper *= 1.03
         if 35 <= second < 65:
-            faller *= 0.92 ** (1 / (30 * TRADES_PER_SECOND))
+            pace = 1 - math.cos(2 * math.pi * (second - 35) / 30)  # The fall starts and ends gently.
+            faller *= 0.92 ** (pace / (30 * TRADES_PER_SECOND))
         yield second, {"JUMP-USD": 0.9 * jumper if second == 15 else jumper, "FALL-USD": faller}
 
 
