@@ -104,7 +104,12 @@ class CoJumps:
     """Finds market-wide moves in a stream of records. It does no I/O, reads no clock and holds bounded memory.
 
     Give it every record, roughly in the order of `detected_ts`. It counts each `jump` and `burst`, whether or not it
-    pages, and each symbol once a minute however many detectors report it.
+    pages, and each symbol once a minute however many detectors report it. An alert that follows its symbol's own
+    announcement is left out, because many companies announce at the same minute.
+
+    Args:
+        wait_ns: How long after a cojump's time its late alerts may be detected. A record that is detected later than
+            that completes it. With `math.inf` the caller says when it is complete, by `flush`.
 
     >>> second_pass = CoJumps()
     >>> for number in range(20):
@@ -115,7 +120,8 @@ class CoJumps:
     (20, 20, 0.01)
     """
 
-    def __init__(self) -> None:
+    def __init__(self, wait_ns: float = _STRAGGLERS_NS) -> None:
+        self._wait_ns = wait_ns
         self._by_time: list[_Alert] = []
         self._by_minute: OrderedDict[tuple[str, int], _Alert] = OrderedDict()
         self._symbols: OrderedDict[str, None] = OrderedDict()
@@ -130,10 +136,13 @@ class CoJumps:
     def add(self, record: Mapping[str, Any]) -> list[Record]:
         """Take one record of any type, and return the cojumps that are complete by its `detected_ts`."""
         now = record.get("detected_ts", record["ts"])
-        if record["type"] in ("jump", "burst") and (alert := self._remember(record, now)):
+        counts = record["type"] in ("jump", "burst") and record.get("announcement_ts") is None
+        if counts and (alert := self._remember(record, now)):
             self._weigh(alert, record.get("timezone") or _DEFAULT_ZONE)
         waiting = [event for event in self._events if not event.reported]
-        return [_report(event) for event in waiting if now > event.ts + _STRAGGLERS_NS]
+        if len(waiting) == _MAX_EVENTS:
+            return self.flush()  # The next event would push out one that was never reported.
+        return [_report(event) for event in waiting if now - event.ts > self._wait_ns]
 
     def flush(self) -> list[Record]:
         """Return the cojumps that are still waiting for stragglers. More records may be added afterwards."""

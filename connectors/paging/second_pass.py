@@ -14,10 +14,13 @@ _LONGEST_SECONDS = 3.0
 
 
 class LiveCoJumps:
-    """Releases each cojump by the wall clock. Every `now` is a reading of `time.monotonic`."""
+    """Releases each cojump by the wall clock. Every `now` is a reading of `time.monotonic`.
+
+    Event time cannot tell that a cojump is complete, since one partition may be hours ahead of another in a catch-up.
+    """
 
     def __init__(self) -> None:
-        self._cojumps = CoJumps()
+        self._cojumps = CoJumps(wait_ns=math.inf)
         self._found_at = math.inf
         self._grew_at = math.inf
 
@@ -27,7 +30,7 @@ class LiveCoJumps:
         return min(self._grew_at + _QUIET_SECONDS, self._found_at + _LONGEST_SECONDS)
 
     def add(self, record: Mapping[str, Any], now: float) -> list[Record]:
-        """Take one record, and return the cojumps that its event time shows to be complete."""
+        """Take one record, and return the cojumps that are forming if there is no room for more."""
         before = self._cojumps.pending
         complete = self._cojumps.add(record)
         pending = self._cojumps.pending

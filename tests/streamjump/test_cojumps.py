@@ -1,11 +1,16 @@
 import math
 import random
+from collections.abc import Sized
 from datetime import datetime
+from importlib.resources import files
 from zoneinfo import ZoneInfo
 
+import orjson
 import pytest
+from jsonschema import validate
 
-from streamjump import cojumps
+from replay.simulate import Simulation
+from streamjump import Engine, cojumps
 from streamjump.cojumps import CoJumps, with_cojumps
 from streamjump.times import DAY, HOUR, MINUTE, SECOND, from_datetime
 
@@ -43,6 +48,7 @@ def test_cojump_counts_each_symbol_once_and_lists_the_largest_first():
     assert (cojump.count, cojump.up, cojump.down, cojump.median_size) == (26, 5, 21, 0.01)
     assert [entry["symbol"] for entry in cojump.largest[:2]] == ["WORST", "UP0"]
     assert (len(cojump.largest), cojump.page) == (10, True)
+    validate(cojump, orjson.loads((files("streamjump") / "schemas" / "output.schema.json").read_bytes()))
 
 
 def test_few_symbols_or_one_noisy_symbol_make_no_cojump():
@@ -57,11 +63,36 @@ def test_cojump_comes_out_when_a_later_record_shows_that_its_stragglers_have_had
     assert (second_pass.pending, second_pass.flush()) == (0, [])
 
 
+def test_caller_who_decides_when_cojumps_are_complete_loses_none_however_many_wait():
+    second_pass = CoJumps(wait_ns=math.inf)
+    records = [record for number in range(100) for record in crowd(30, NOON + number * 17 * MINUTE)]
+    early = [cojump for record in records for cojump in second_pass.add({**record, "timezone": "UTC"})]
+    assert len(early + second_pass.flush()) == len(found({**record, "timezone": "UTC"} for record in records)) > 64
+
+
 def test_aftershocks_are_the_same_event_and_a_move_an_hour_later_is_another():
     records = [record for minute in (0, 1, 2, 4, 60) for record in crowd(40, NOON + minute * MINUTE, stem=f"M{minute}")]
     assert [(cojump.ts - NOON) // MINUTE for cojump in found(records)] == [0, 60]
 
 
+@pytest.mark.slow
+def test_sp500_minute_bars_give_both_known_moves_and_at_most_three_others(cli, data):
+    rows = cli("replay", data / "sp500-1min", "--cojumps", "--format", "jsonl").rows()
+    times = [row["time"][:16] for row in rows if row["type"] == "cojump"]
+    assert {"2026-01-14T20:03", "2026-01-21T19:28"} <= set(times)
+    assert len(times) <= 5
+
+
+@pytest.mark.slow
+def test_simulated_independent_symbols_make_no_cojump_though_many_announce_at_the_same_minute():
+    engine = Engine()
+    simulation = Simulation(symbols=120, quotes_per_trade=0, trade_rate=0.1, earnings=1, end="17:00")
+    records = [record for batch in simulation.batches() for record in engine.process(batch)] + engine.flush()
+    assert found(records) == []
+    assert found({**record, "announcement_ts": None} for record in records)
+
+
+@pytest.mark.slow
 @pytest.mark.parametrize(("symbols", "alerts_a_day"), [(500, 100), (500, 400), (5000, 3000)])
 def test_independent_symbols_make_no_cojump_even_at_the_first_open_but_a_planted_crowd_does(symbols, alerts_a_day):
     records = independent_days(6, symbols, alerts_a_day, seed=1)
@@ -113,7 +144,7 @@ def test_memory_is_bounded(monkeypatch):
     for hour in range(600):
         for record in crowd(9, NOON + hour * 61 * MINUTE, stem=f"H{hour}"):
             second_pass.add({**record, "timezone": f"Zone/{hour % 50}" if hour % 2 else "UTC"})
-    assert max(map(len, vars(second_pass).values())) <= 100
+    assert max(len(held) for held in vars(second_pass).values() if isinstance(held, Sized)) <= 100
 
 
 @pytest.mark.parametrize("expected", [0.3, 2, 40])

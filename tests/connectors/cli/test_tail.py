@@ -209,6 +209,7 @@ def test_position_past_the_end_of_a_recreated_topic_reads_it_from_the_start(brok
 def test_cojumps_are_shown_when_types_names_them(broker, topic, tail):
     send(broker, topic, *storm(12))
     assert [(row["type"], row["count"]) for row in tail("--types", "cojump").rows()] == [("cojump", 12)]
+    assert "12 symbols" in tail("--types", "cojump", "--format", "table").out
 
 
 def test_live_page_gets_the_records_of_the_chosen_symbols(broker, topic, arguments, tmp_path):

@@ -73,6 +73,16 @@ def test_crowd_of_alerts_that_do_not_page_holds_its_place_and_pages_once_as_a_co
     assert "30 symbols, 0 up and 30 down" in hook.posts[-1]["text"]
 
 
+def test_partition_that_is_hours_ahead_does_not_cut_a_cojump_short(hook):
+    crowd = storm(30, page=False)
+    pager = Pager(hook.url, TailSettings())
+    pager.submit([*crowd[:10], page("AHEAD", seconds=7200, page=False)])
+    pager.submit(crowd[10:])
+    with pager:
+        pager.drain()
+    assert "30 symbols" in hook.posts[0]["text"]
+
+
 def test_cojump_that_an_earlier_run_posted_is_not_posted_again(hook):
     with Pager(hook.url, TailSettings()) as pager:
         pager.learn(storm(30))
