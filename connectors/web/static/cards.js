@@ -1,7 +1,7 @@
 // The card of a move, and the line of a record in the list of the latest.
 
 import { chart } from "./chart.js";
-import { counted, duration, element, localTime, percent, price, tone } from "./format.js";
+import { counted, duration, element, localTime, percent, plainPercent, price, tone } from "./format.js";
 import { isAlert, millisecondsOf, returnOf } from "./moves.js";
 
 const SESSIONS = new Map([
@@ -113,7 +113,7 @@ function announcementPart(alert, announcement) {
     words.append(element("p", "", `${figure(signal.actual)} against an estimate of ${figure(signal.estimate)}`));
   }
   if (signal) {
-    const forecast = signal.predicted_return == null ? "" : `, forecast ${percent(signal.predicted_return)}`;
+    const forecast = signal.predicted_return == null ? "" : `, forecast ${plainPercent(signal.predicted_return)}`;
     const reason = signal.reason.replaceAll("_", " ");
     const decision = signal.side === "none" ? `No trade: ${reason}` : `Signal: ${signal.side}${forecast}`;
     words.append(element("p", "", decision));
@@ -125,7 +125,7 @@ function fillsTable(fillsByExecution) {
   const row = (name, cells) => element("tr", "", element("th", "", name), ...cells);
   const priceCell = (fill) => element("td", "", !fill ? "–" : fill.price == null ? "unfilled" : price(fill.price));
   const returnCell = (close) =>
-    close?.return == null ? element("td", "", "–") : element("td", tone(close.return), percent(close.return));
+    close?.return == null ? element("td", "", "–") : element("td", tone(close.return), plainPercent(close.return));
   const head = row("Simulated fills", ["Open", "Close", "Return"].map((name) => element("th", "", name)));
   const rows = [...fillsByExecution].map(([execution, { open, close }]) =>
     row(execution, [priceCell(open), priceCell(close), returnCell(close)]),

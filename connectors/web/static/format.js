@@ -10,7 +10,12 @@ export function element(tag, className, ...children) {
 
 /** Writes a log return as a signed percentage of the starting price, as the webhook's posts do. */
 export function percent(logReturn) {
-  return `${logReturn < 0 ? "-" : "+"}${Math.abs(100 * Math.expm1(logReturn)).toFixed(2)}%`;
+  return plainPercent(Math.expm1(logReturn));
+}
+
+/** Writes a fraction as it stands. Forecasts and fills are shown so, to agree with the tables of the commands. */
+export function plainPercent(fraction) {
+  return `${fraction < 0 ? "-" : "+"}${Math.abs(100 * fraction).toFixed(2)}%`;
 }
 
 /** Writes a price with cents, or with as many more digits as a small price or an exchange rate needs. */

@@ -67,7 +67,7 @@ def test_card_gains_its_announcement_and_its_fills_as_they_come(tab, live):
     live.submit([signal, page(announcement_id=signal["id"], announcement_ts=TS, seconds_after_announcement=2.0)])
     expect(tab.locator(".announcement")).to_contain_text("2 s before the move1.02 against an estimate of 1.14")
     live.submit([make_record("fill", "ACME", TS, (), fill)])
-    expect(tab.locator(".announcement td")).to_have_text(["–", "93.50", "+2.02%"])
+    expect(tab.locator(".announcement td")).to_have_text(["–", "93.50", "+2.00%"])
 
 
 def test_later_alerts_continue_the_line_and_those_of_moves_that_never_paged_are_only_counted(tab, live):
