@@ -12,6 +12,7 @@ from streamjump.stats import preaveraged_variation
 
 PATHS = 1200
 TOLERANCE = 0.02
+"""The paper gives two decimals, and so many paths add a sampling error of about 0.01."""
 THETAS = (0.1, 0.5, 1.0, 2.0, 5.0)
 ESTIMATORS = ("RV*", "BV*", "BV*τ")
 TABLE_2 = {
@@ -26,13 +27,15 @@ TABLE_2 = {
 
 _N = 40_000
 _NOISE_RATIO = 0.5
+"""The returns in a path, and the size of the noise in efficient returns, are the paper's."""
 _EXTRA_VARIATION = 0.25
 """A fifth of the total, when the diffusion's is 1."""
 _NOISE_LAGS = 60
+"""Autocorrelated noise is cut off after this many lags, where its weight is below a millionth."""
 
 
 def means(model: str, beta: float, paths: int, thetas: Sequence[float] = THETAS) -> NDArray[np.float64]:
-    """A row for each of ESTIMATORS and a column for each theta. Every model takes the same Brownian paths."""
+    """Return a row for each of ESTIMATORS and a column for each theta. All models share their Brownian paths."""
     rng = np.random.default_rng(3)
     total = np.zeros((len(ESTIMATORS), len(thetas)))
     for size in _sizes(paths):

@@ -7,7 +7,10 @@ import numpy as np
 from evaluation.papers._markdown import section
 from streamjump.stats import lee_mykland, lee_mykland_threshold, lee_mykland_window
 
-YEARS, JUMPS = 1000, 2000
+YEARS = 2000
+"""This many years give over 100 false detections in every row."""
+JUMPS = 2000
+"""With this many jumps, no share has a standard error much above 0.01."""
 ALPHA = 0.05
 TABLE_I = {
     1: (1.3305e-3, 1.3305e-3),
@@ -19,8 +22,8 @@ TABLE_I = {
     96: (3.4947e-6, 4.1876e-6),
     288: (9.6810e-7, 9.8630e-7),
 }
-"""By bars a day: false detections a test at each of VOLATILITIES."""
-VOLATILITIES = (0.3, 0.6)
+"""By bars a day: false detections a test at volatilities of 30% and 60%. The test does not depend on the level of
+volatility, so the two differ by sampling error alone, and their mean is the figure to compare with."""
 TABLE_II = {
     1: (0.992, 0.988, 0.981, 0.927, 0.469, 0.026),
     4: (0.986, 0.978, 0.982, 0.970, 0.905, 0.152),
@@ -31,20 +34,28 @@ TABLE_II = {
 SIZES = (3, 2, 1, 0.5, 0.25, 0.1)
 
 
-def false_detections(bars_a_day: int, years: int, volatility: float = 0.3) -> float:
-    """The share of returns taken for jumps, in years of Brownian motion."""
-    rng = np.random.default_rng([1, bars_a_day, round(100 * volatility)])
-    n, window = 252 * bars_a_day, lee_mykland_window(bars_a_day)
+def false_detections(bars_a_day: int, years: int) -> tuple[float, float]:
+    """Return the share of returns taken for jumps, in years of Brownian motion.
+
+    The first share is that of the test as the paper defines it. For the second, the window is one return later, so
+    that it holds the tested return.
+    """
+    rng = np.random.default_rng([1, bars_a_day])
+    n = 252 * bars_a_day
+    window = lee_mykland_window(bars_a_day)
     threshold = lee_mykland_threshold(n, ALPHA)
-    found = 0
+    outside = inside = 0
     for _ in range(years):
-        statistic = lee_mykland(np.cumsum(rng.normal(0, volatility / math.sqrt(n), n + window)), window).statistic
-        found += int(np.count_nonzero(np.abs(statistic) > threshold))
-    return found / (years * n)
+        returns = rng.standard_normal(n + window)
+        volatility = lee_mykland(np.cumsum(np.append(0, returns)), window).volatility[window - 1 :]
+        tested = np.abs(returns[window - 1 : -1])
+        outside += int(np.count_nonzero(tested > threshold * volatility[:-1]))
+        inside += int(np.count_nonzero(tested > threshold * volatility[1:]))
+    return outside / (years * n), inside / (years * n)
 
 
 def power(bars_a_day: int, size: float, jumps: int) -> float:
-    """The share of jumps found, each with no other in its window."""
+    """Return the share of jumps found, each with no other in its window."""
     rng = np.random.default_rng([2, bars_a_day])
     n, window = 252 * bars_a_day, lee_mykland_window(bars_a_day)
     returns = rng.normal(0, 1 / math.sqrt(n), jumps * window)
@@ -55,18 +66,22 @@ def power(bars_a_day: int, size: float, jumps: int) -> float:
 
 
 def false_detection_section(years: int) -> str:
-    rows, ratios = [], []
+    rows = []
+    ratios = []
     for bars, published in TABLE_I.items():
-        pairs = [(false_detections(bars, years, v), paper) for v, paper in zip(VOLATILITIES, published, strict=True)]
-        ratios += [ours / paper for ours, paper in pairs]
+        ours = false_detections(bars, years)
+        ratios.append(np.divide(ours, np.mean(published)))
         nominal = -math.log1p(-ALPHA) / (252 * bars)
-        rows.append([bars, *(f"{ours:.1e} ({paper:.1e})" for ours, paper in pairs), f"{nominal:.1e}"])
+        rows.append([bars, *(f"{rate:.1e}" for rate in (*ours, np.mean(published), nominal))])
+    low = np.min(ratios, axis=0)
+    high = np.max(ratios, axis=0)
     return section(
         "Lee and Mykland, Table I",
-        f"False detections a test, over {years:,} simulated years. The paper's figure is in brackets.",
-        ["Bars a day", *(f"Volatility {volatility:.0%}" for volatility in VOLATILITIES), "Nominal"],
+        f"False detections a test, over {years:,} simulated years.",
+        ["Bars a day", "As defined", "Tested return in its window", "The paper", "Nominal"],
         rows,
-        f"Ours are {min(ratios):.1f} to {max(ratios):.1f} times the paper's.",
+        f"As defined, the rates are {low[0]:.2f} to {high[0]:.2f} times the paper's. With the tested return in its "
+        f"window they are {low[1]:.2f} to {high[1]:.2f} times.",
     )
 
 
