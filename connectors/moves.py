@@ -48,6 +48,21 @@ def fold(alert: Mapping[str, Any], earlier: Move | None = None) -> Move:
     >>> move.type, move.ts, move.log_return
     ('jump', 1, 0.01)
     """
+    move = as_told(alert, earlier)
+    if earlier is None:
+        return move
+    furthest = move if abs(move.log_return) > abs(earlier.log_return) else earlier
+    return earlier._replace(
+        type="jump" if move.type == "jump" else earlier.type,
+        page=move.page or earlier.page,
+        log_return=furthest.log_return,
+        price_before=furthest.price_before,
+        severity=furthest.severity,
+    )
+
+
+def as_told(alert: Mapping[str, Any], earlier: Move | None = None) -> Move:
+    """Return a move as one alert tells it. `earlier` only supplies the price that the move began from."""
     page = bool(alert.get("page"))
     size = alert["size"]
     reached = alert.get("move", size)
@@ -62,17 +77,7 @@ def fold(alert: Mapping[str, Any], earlier: Move | None = None) -> Move:
     elif earlier and reached != size:
         price_before = earlier.price_before
     first = (alert[name] for name in ("symbol", "type", "ts", "detected_ts", "detector", "trading_session"))
-    move = Move._make((*first, alert.get("timezone"), page, reached, price_before, severity))
-    if earlier is None:
-        return move
-    furthest = move if abs(reached) > abs(earlier.log_return) else earlier
-    return earlier._replace(
-        type="jump" if move.type == "jump" else earlier.type,
-        page=page or earlier.page,
-        log_return=furthest.log_return,
-        price_before=furthest.price_before,
-        severity=furthest.severity,
-    )
+    return Move._make((*first, alert.get("timezone"), page, reached, price_before, severity))
 
 
 def simple_return(log_return: float) -> float:

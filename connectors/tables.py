@@ -5,7 +5,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from datetime import tzinfo
 from typing import Any
 
-from connectors.moves import ALERT_TYPES, Move, fold, simple_return
+from connectors.moves import ALERT_TYPES, Move, as_told, fold, simple_return
 from connectors.text import printable
 from streamjump.cojumps import zone_named
 from streamjump.times import MINUTE, to_datetime
@@ -14,6 +14,7 @@ WIDTH = 120
 """The most columns that a line of output should take."""
 
 _LINE = "{:<23}  {:<8}  {:<6}  {:<4}  {:>8}  {:>8}  {}"
+"""The columns of a record: time, symbol, type, page, move, severity and the rest in words."""
 _REMEMBERED = 20_000
 """A table remembers this many moves and as many symbols' zones, which is enough for a whole market in a storm."""
 _SETTLED = 10 * MINUTE
@@ -36,12 +37,13 @@ class RecordTable:
         """Give lines as soon as the records come, for a live feed.
 
         A move gets a line at its first alert. It gets another only when it pages, or when a burst proves to be a jump.
+        Each line has the time, type and size of its own record, as a webhook's post does.
         """
         for record in records:
             if record["type"] not in ALERT_TYPES:
                 yield self.line(record)
             elif self._learn(record):
-                yield self._move_line(self._moves[_episode(record)])
+                yield self._move_line(as_told(record, self._moves[_episode(record)]))
 
     def settled_lines(self, records: Iterable[Mapping[str, Any]]) -> Iterator[str]:
         """Give one line for each move, at its largest. That means waiting for its end, so this is for history."""

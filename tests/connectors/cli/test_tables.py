@@ -59,9 +59,10 @@ def test_a_live_move_gets_another_line_only_when_it_pages_or_proves_a_jump():
     assert [" ".join(cells) for cells in shown] == [
         "burst -0.30% 0.50",
         "burst PAGE -1.98%",
-        "jump PAGE -2.47%",
-        "jump PAGE -3.92%",
+        "jump -2.47% 0.50",
+        "burst PAGE -3.92%",
     ]
+    assert [line.split()[1] for line in words(RecordTable().lines(CRASH[4:1:-2]))] == ["16:20:23", "16:20:13"]
 
 
 def test_a_price_a_hundred_times_too_high_is_shown_as_its_simple_return():
