@@ -17,6 +17,9 @@ _STANDARD = {*vars(logging.makeLogRecord({})), "message", "asctime"}
 _REPEAT_SECONDS = 10.0
 """The least time between two entries from one line of aiokafka's source."""
 
+_BRIEF_FAULT = "GroupCoordinatorNotAvailableError"
+"""A cluster answers its first consumer group with this for a moment, so it is logged only if it comes again later."""
+
 
 def setup(form: str = "text", level: str = "info") -> None:
     """Start logging, in place of any earlier call. What a caller passes as ``extra`` becomes fields in JSON."""
@@ -40,7 +43,7 @@ class _Handler(logging.Handler):
         self._last_said: dict[tuple[str, int], float] = {}
 
     def emit(self, record: logging.LogRecord) -> None:
-        if _is_routine(record) or self._is_repeat(record):
+        if _is_routine(record) or self._can_wait(record):
             return
         try:
             entry = _entry(record)
@@ -49,15 +52,16 @@ class _Handler(logging.Handler):
         except Exception:
             self.handleError(record)
 
-    def _is_repeat(self, record: logging.LogRecord) -> bool:
-        """Whether aiokafka has just logged this, as it does many times a second while a broker is away."""
+    def _can_wait(self, record: logging.LogRecord) -> bool:
+        """Whether to leave out an entry of aiokafka's, which repeats itself many times a second while a fault lasts."""
         if not record.name.startswith("aiokafka"):
             return False
         origin = (record.pathname, record.lineno)
         if 0 <= record.created - self._last_said.get(origin, 0.0) < _REPEAT_SECONDS:
             return True
+        is_first = origin not in self._last_said
         self._last_said[origin] = record.created
-        return False
+        return is_first and _BRIEF_FAULT in record.getMessage()
 
 
 def _is_routine(record: logging.LogRecord) -> bool:

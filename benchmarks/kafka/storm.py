@@ -2,6 +2,7 @@
 
 import asyncio
 import time
+from copy import deepcopy
 from typing import NamedTuple
 
 from aiokafka import AIOKafkaProducer
@@ -10,6 +11,7 @@ from benchmarks.engine import load_all
 from benchmarks.kafka import rig
 from benchmarks.report import Line, Results, Table, cpu_seconds
 from benchmarks.tape import Tape, messages
+from connectors.kafka.service.tuning import tuned_process
 from streamjump import Batch, Engine
 from streamjump.errors import RunError
 
@@ -17,8 +19,9 @@ _STORMS = 3
 _JUMP = 0.1
 """Each symbol's log price moves by this much, so that the alerts are pages, which are the largest records."""
 
-_CALM_ROUNDS = 400
-"""The rounds before each storm, after which the engine takes a jump for a new episode."""
+_CALM_ROUNDS = 20
+_CALM_JUMPS = 2e-4
+"""Before its storm a service meets some ordinary rounds, in which this share of the events jump."""
 
 _ROUNDS_TO_CONFIRM = 10
 """Most symbols' jumps are confirmed in one and the same round, which comes sooner than this."""
@@ -43,13 +46,18 @@ class _Storm(NamedTuple):
 
 
 async def measure(bootstrap: str, tape: Tape, engine: Engine, scale: float) -> Results:
-    """Measure a service that starts with the state of `engine`, which then keeps step with it."""
-    async with (
-        rig.warm_service(bootstrap, "storm", engine, "service.checkpoint_interval=3600") as service,
-        AIOKafkaProducer(bootstrap_servers=bootstrap, max_batch_size=rig.BATCH_BYTES) as producer,
-    ):
-        feed = _Feed(bootstrap, service, producer, engine)
-        storms = [await feed.storm(tape, _JUMP * (-1) ** number) for number in range(_STORMS)]
+    """Measure several services that each start with the state of `engine` and meet their first storm.
+
+    A second storm would cost less, since the first raises the symbols' usual moves and so fewer alerts are pages.
+    """
+    snapshot = engine.snapshot()
+    storms = []
+    for number in range(_STORMS):
+        async with (
+            rig.warm_service(bootstrap, f"storm-{number}", engine, "service.checkpoint_interval=3600") as service,
+            AIOKafkaProducer(bootstrap_servers=bootstrap, max_batch_size=rig.BATCH_BYTES) as producer,
+        ):
+            storms.append(await _Feed(bootstrap, service, producer, Engine.restore(snapshot)).storm(deepcopy(tape)))
     header = ["Alerts", "The engine, µs an alert", "The whole service", "`orjson.loads`, µs"]
     header += ["First alert, ms", "Last alert", "Slowest `/healthz`"]
     return [*_targets(storms, tape.symbols), Table("Storms", header, [_row(storm) for storm in storms])]
@@ -58,22 +66,22 @@ async def measure(bootstrap: str, tape: Tape, engine: Engine, scale: float) -> R
 def _targets(storms: list[_Storm], symbols: int) -> list[Line]:
     """Each line is of one storm: the median by its figure, or for health the worst."""
     path = f"{symbols:,} symbols jump at once"
-    by_cost = sorted(storms, key=lambda storm: storm.service / storm.loads)[len(storms) // 2]
-    loads = by_cost.service / by_cost.loads
     first_ms = sorted(storm.first_ms for storm in storms)[len(storms) // 2]
     health_ms = max(storm.health_ms for storm in storms)
     return [
-        Line(
-            f"{path}: an alert, from fetch to acknowledgement",
-            f"{by_cost.service * 1e6:.1f} µs",
-            f"`orjson.loads`: {by_cost.loads * 1e6:.2f} µs",
-            f"{loads:.0f} times",
-            f"{_MOST_LOADS} times or less",
-            loads <= _MOST_LOADS,
-        ),
+        _cost(f"{path}: an alert in the engine", [(storm.engine, storm.loads) for storm in storms]),
+        _cost(f"{path}: an alert in the whole service", [(storm.service, storm.loads) for storm in storms]),
         _within(f"{path}: the first alert is consumed", first_ms, _MOST_FIRST_MS),
         _within(f"{path}: the slowest answer of `/healthz`", health_ms, _MOST_HEALTH_MS),
     ]
+
+
+def _cost(path: str, pairs: list[tuple[float, float]]) -> Line:
+    seconds, loads_seconds = sorted(pairs, key=lambda pair: pair[0] / pair[1])[len(pairs) // 2]
+    times = seconds / loads_seconds
+    yardstick = f"`orjson.loads`: {loads_seconds * 1e6:.2f} µs"
+    target = f"{_MOST_LOADS} times or less"
+    return Line(path, f"{seconds * 1e6:.1f} µs", yardstick, f"{times:.1f} times", target, times <= _MOST_LOADS)
 
 
 def _within(path: str, ms: float, most_ms: int) -> Line:
@@ -96,16 +104,17 @@ class _Feed:
         self._events = 0
         self._records = 0
 
-    async def storm(self, tape: Tape, jump: float) -> _Storm:
+    async def storm(self, tape: Tape) -> _Storm:
         """Move every price, and time the round that confirms most of the jumps."""
-        for batch in tape.batches(_CALM_ROUNDS * tape.symbols):
-            await self._send(batch, len(self._engine.process(batch)))
-        tape.shift(jump)
+        calm = tape.batch(_CALM_ROUNDS, jumps=_CALM_JUMPS)
+        await self._send(calm, len(self._engine.process(calm)))
+        tape.shift(_JUMP)
         for _ in range(_ROUNDS_TO_CONFIRM):
             batch = tape.batch(1)
-            start = time.process_time()
-            alerts = sum(map(len, self._engine.process_in_parts(batch)))
-            engine_seconds = time.process_time() - start
+            with tuned_process():
+                start = time.process_time()
+                alerts = sum(map(len, self._engine.process_in_parts(batch)))
+                engine_seconds = time.process_time() - start
             if alerts > tape.symbols / 2:
                 return await self._time(batch, alerts, engine_seconds)
             await self._send(batch, alerts)
@@ -136,8 +145,6 @@ class _Feed:
                 await asyncio.sleep(_HEALTH_PAUSE_SECONDS)
                 health_seconds = max(health_seconds, await asyncio.to_thread(self._time_health))
             service_seconds = service.cpu_seconds() - before
-        self._events += len(batch)
-        self._records += alerts
         costs = (engine_seconds / alerts, service_seconds / alerts, loads_seconds / len(values))
         return _Storm(
             alerts, *costs, 1000 * (heard[0].at - start), 1000 * (heard[-1].at - start), 1000 * health_seconds

@@ -53,3 +53,13 @@ def test_client_library_repeating_itself_is_heard_once_and_we_are_not_limited(ca
         log.error("ours")
     err = capsys.readouterr().err
     assert (err.count("away"), err.count("ours")) == (1, 3)
+
+
+def test_a_missing_group_coordinator_is_logged_only_if_the_fault_lasts(capsys):
+    logs.setup()
+    entry = {"name": "aiokafka.consumer", "levelno": logging.ERROR, "msg": "GroupCoordinatorNotAvailableError"}
+    heard = []
+    for second in (1000, 1001, 1011):
+        logging.getLogger().handle(logging.makeLogRecord({**entry, "levelname": "ERROR", "created": second}))
+        heard.append("NotAvailable" in capsys.readouterr().err)
+    assert heard == [False, False, True]
