@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 from connectors.cli.inputs import add_input_arguments, counted, narrated, open_reading, say
 from connectors.cli.kafka_arguments import add_kafka_arguments, kafka_settings
 from connectors.cli.output import add_output_arguments, atomic_file, write_rows
-from connectors.cli.report import add_report_argument, optional_file, subject
+from connectors.cli.report import add_report_argument, command_line, optional_file, subject
 from streamjump.errors import InputError
 
 if TYPE_CHECKING:
@@ -84,9 +84,9 @@ def _detect(batches: Iterable["Batch"], args: argparse.Namespace, settings: "Set
             recorder = Recorder(settings.engine)
         records = recorder.run(engine, batches) if report else _records(engine, batches)
         chosen = _chosen(_unless_all_dropped(records, engine), args, tally)
-        write_rows(_over_progress_bar(chosen), args.format, args.output)
+        write_rows(_over_progress_bar(chosen), args.format, args.output, history="-" not in args.paths)
         if report:
-            report.write(replay_report(recorder, engine.summary(), subject(args.paths)))
+            report.write(replay_report(recorder, engine.summary(), subject(args.paths), command=command_line(args)))
     summary = engine.summary()
     if tally["cojump"]:
         summary["records"] = {**summary["records"], "cojump": tally["cojump"]}
