@@ -29,6 +29,13 @@ def runs_round_the_clock(ts: Nanoseconds) -> bool:
     return len(ts) >= _LEAST_STAMPS and _traded_hours(ts) >= _ROUND_THE_CLOCK
 
 
+def begins_outside_stock_hours(ts: Nanoseconds) -> bool:
+    """Whether stamps span less than a day, and many of them fall where US stocks hardly trade: 01:00 to 08:00 UTC."""
+    if len(ts) < _LEAST_STAMPS or np.ptp(ts) >= DAY:
+        return False
+    return bool(np.mean((ts - HOUR) % DAY < 7 * HOUR) > 0.1) or trades_on_saturday(ts)
+
+
 def trades_on_saturday(ts: Nanoseconds) -> bool:
     """Whether more than a few strays fall in the weekend's middle, when currencies are shut in every zone."""
     return bool(np.mean(_in_weekend(ts)) > 0.02)

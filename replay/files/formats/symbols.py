@@ -1,5 +1,6 @@
 """The symbol of each row of a table, and the market of each symbol."""
 
+from collections.abc import Callable
 from datetime import UTC, tzinfo
 
 import numpy as np
@@ -9,6 +10,7 @@ from replay.files.formats import stamp_evidence
 from replay.files.formats.layout import Layout
 from replay.files.formats.names import is_currency_pair, market_of_symbol, partition, symbol_in_name
 from replay.files.formats.source import Source
+from replay.files.formats.stamp_evidence import Nanoseconds
 from replay.files.options import ReadOptions
 from replay.files.rolls import with_contract
 from replay.files.tables import Rows, Table
@@ -28,12 +30,17 @@ class NoSymbolError(InputError):
 class Symbols:
     """Finds the symbols of one table. It sets `symbol` on the source if there is only one, and adds notes to it.
 
+    `look_ahead` gives stamps of the table's first days, for when its first stretch of rows spans only a few hours.
+
     Attributes:
         table: The symbols that have been met, each with its market.
         market: The market in force for the table's first symbol, as far as it is known before any row is read.
     """
 
-    def __init__(self, source: Source, table: Table, layout: Layout, options: ReadOptions) -> None:
+    def __init__(
+        self, source: Source, table: Table, layout: Layout, options: ReadOptions, look_ahead: Callable[[], Nanoseconds]
+    ) -> None:
+        self._look_ahead = look_ahead
         self.table = SymbolTable()
         self._source = source
         self._roles = layout.roles
@@ -81,7 +88,11 @@ class Symbols:
             order = np.flatnonzero(rows.ok)[np.argsort(places[rows.ok], kind="stable")]
             bounds = np.searchsorted(places[order], np.arange(len(keys) + 1))
             for place in new:
-                self.code(*keys[place], ts=ts[order[bounds[place] : bounds[place + 1]]])
+                stamps = ts[order[bounds[place] : bounds[place + 1]]]
+                is_lone = len(keys) == 1 and not self._codes and not self._market_by_name(keys[0][0])
+                if is_lone and stamp_evidence.begins_outside_stock_hours(stamps):
+                    stamps = self._look_ahead()
+                self.code(*keys[place], ts=stamps)
         return np.array([self.code(*key) for key in keys], np.int32).take(places)
 
     def code(self, symbol: str, contract: str = "", ts: NDArray[np.int64] | None = None) -> int:

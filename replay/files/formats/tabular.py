@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from datetime import UTC, tzinfo
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -19,12 +20,16 @@ from replay.files.tables.delimited import TextTable
 from replay.files.tables.zones import NEW_YORK
 from streamjump.codes import QUOTE, TRADE
 from streamjump.events import COLUMNS, Batch
+from streamjump.times import DAY, MINUTE
 
 Columns = dict[str, Any]
 """Columns of a batch by name. Each is an array with a place for every row, or one value for all of them."""
 
 Part = tuple[NDArray[np.bool_] | None, Columns]
 """Which rows give one kind of event (None for all), and that event's columns."""
+
+_STRETCHES_AHEAD = 32
+"""The most stretches of rows that are read ahead to see a day's hours. They hold a million rows or more."""
 
 _NUMERIC_ROLES = ("price", "size", "bid", "ask", "bid_size", "ask_size", "actual", "estimate", "stdev", "surprise")
 
@@ -44,7 +49,7 @@ class TableSource(Source):
         self.table = table
         self.roles = layout.roles
         self._layout = layout
-        self._symbols = Symbols(self, table, layout, options)
+        self._symbols = Symbols(self, table, layout, options, self._first_days)
         self._scale = options.price_scale or layout.scale
         self._zone_reason = ""
         day = options.day() if layout.day is None else layout.day
@@ -52,7 +57,8 @@ class TableSource(Source):
         if day is None:
             self._named_day = date_in_name(partition(table.file, "date", "day", "dt") or table.file.path.name)
         zone = options.zone(layout.zone or self._likely_zone(options))
-        self._timeline = Timeline(table, layout.time, zone, day or self._named_day, layout.style)
+        self._day = day or self._named_day
+        self._timeline = Timeline(table, layout.time, zone, self._day, layout.style)
         if layout.zone is None and options.tz is None and self._symbols.market == "us":
             self._timeline.find_zone = self._zone_of_session
         if layout.day is not None:
@@ -203,6 +209,18 @@ class TableSource(Source):
             "venue": self.coded(rows, "exchange", self._layout.venue, np.uint64),
             "conditions": self.coded(rows, "conditions", self._layout.conditions, np.uint64),
         }
+
+    def _first_days(self) -> NDArray[np.int64]:
+        """Read ahead, and return one stamp for each minute in which the table's first days have a row."""
+        minutes = np.empty(0, np.int64)
+        if not self.table.file.pipe:
+            table = self.table.again()
+            timeline = Timeline(table, self._layout.time, self._timeline.zone, self._day, self._layout.style)
+            for rows in islice(table.chunks(), _STRETCHES_AHEAD):
+                minutes = np.union1d(minutes, timeline.read(rows).ts[rows.ok] // MINUTE)
+                if len(minutes) and np.ptp(minutes) > 2 * DAY // MINUTE:
+                    break
+        return minutes * MINUTE
 
     def _likely_zone(self, options: ReadOptions) -> tzinfo:
         likely = self._symbols.likely_zone() if options.tz is None else None

@@ -67,6 +67,12 @@ def test_stamps_that_run_round_the_clock_give_the_market(load, keep, market):
     assert ("run round the clock" in notes(found)) == bool(market)
 
 
+def test_a_dense_file_that_begins_at_night_is_read_ahead_to_see_its_hours(load, monkeypatch):
+    monkeypatch.setattr(text, "BLOCK_BYTES", 4000)
+    found = load(table("time,price", "{s},{c}", 3000, start="2024-03-13T00:00"))
+    assert (len(found.events), found.source.rows, found.events[0]["market"]) == (3000, 3000, "crypto")
+
+
 @pytest.mark.parametrize("start", ["13:30", "09:30"])
 def test_the_us_session_is_found_whether_its_stamps_are_in_utc_or_new_york_time(load, start):
     found = load(table("time,price", "{t},{c}", 390, start=f"2024-03-13T{start}"))
