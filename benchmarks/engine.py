@@ -54,18 +54,25 @@ def load_all(values: Sequence[bytes]) -> None:
 def _from_python(tape: Tape, engine: Engine, events: int) -> Line:
     """A caller has a list of names and arrays of numbers. The names are new strings, as they are from a parser."""
 
-    def make_and_process(names: list[str], batch: Batch) -> None:
-        engine.process(Batch.trades(names, batch.ts, batch.price, batch.size))
+    def make_and_process(calls: list[tuple[list[str], Batch]]) -> None:
+        for names, batch in calls:
+            engine.process(Batch.trades(names, batch.ts, batch.price, batch.size))
 
     ours = theirs = 0.0
     count = 0
-    for batch in tape.batches(events, size=_ROWS_A_CALL):
-        names = np.array(batch.symbols.names)[batch.symbol].tolist()
-        ours += cpu_seconds(make_and_process, names, batch)
-        theirs += cpu_seconds(load_all, messages(batch))
-        count += len(batch)
+    for turn in range(1 + _TURNS):
+        batches = list(tape.batches(events // _TURNS, size=_ROWS_A_CALL))
+        seconds = cpu_seconds(make_and_process, [(_names(batch), batch) for batch in batches])
+        if turn:  # The first turn loads compiled code.
+            ours += seconds
+            theirs += sum(cpu_seconds(load_all, messages(batch)) for batch in batches)
+            count += sum(map(len, batches))
     path = f"`Batch.trades` with the names of {tape.symbols:,} symbols, then `process`, {_ROWS_A_CALL:,} rows a call"
     return compare(path, ours / count, "`orjson.loads`", theirs / count, 1.5)
+
+
+def _names(batch: Batch) -> list[str]:
+    return list(np.array(batch.symbols.names)[batch.symbol].tolist())
 
 
 def _by_detector(tape: Tape, engine: Engine, events: int) -> Table:

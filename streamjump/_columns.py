@@ -24,6 +24,12 @@ _EPOCH_TEXT = re.compile(r"\d{1,19}(\.\d{0,19})?", re.ASCII)
 _EXACT_FLOATS = 2**53
 """A float holds every whole number below this exactly."""
 
+_LONG_COLUMN = 1000
+"""In a shorter column, the fixed cost of the compiled way to code names would take up much of its gain."""
+
+_SAMPLED_NAMES = 100
+"""Most names in a sample of this size differ once a column has more than about 60 symbols."""
+
 
 def floats(values: ArrayLike | None) -> NDArray[np.float64]:
     """Give numbers, or texts of numbers, as floats. A missing value becomes NaN."""
@@ -44,23 +50,46 @@ def corrections(values: ArrayLike | None) -> NDArray[np.uint8]:
 
 def coded(values: ArrayLike | None, code: Callable[[str], int], dtype: type = np.uint64) -> NDArray[Any]:
     """Apply `code` once to each distinct text. A missing value is the empty text, and a list is joined."""
-    texts, numbers = _numbered(values)
-    return np.array(list(map(code, texts)), dtype)[numbers]
+    items, shape = _flat(values)
+    texts, numbers = _numbered(items)
+    return np.array(list(map(code, texts)), dtype)[numbers].reshape(shape)
 
 
 def symbols(values: ArrayLike) -> tuple[SymbolTable, NDArray[np.int32]]:
-    """Give a table of the distinct names, in the order in which they first come, and each value's code in it."""
-    names, codes = _numbered(values)
-    return SymbolTable.from_codes(names), codes
+    """Give a table of symbols and each name's code in it.
+
+    The table holds just these names, in the order in which they first come. But a long column of many symbols gets the
+    table that all such columns share, which also holds the names of the earlier ones.
+    """
+    items, shape = _flat(values)
+    if _has_many_symbols(items):
+        # Imported here, since it loads numba.
+        from streamjump._shared_symbols import SHARED
+
+        if found := SHARED.code(items):
+            return found[0], found[1].reshape(shape)
+    names, codes = _numbered(items)
+    return SymbolTable.from_codes(names), codes.reshape(shape)
 
 
-def _numbered(values: Any) -> tuple[dict[str, int], NDArray[np.int32]]:
-    """Number the distinct texts from 0. Give the number of each text, and that of each value."""
+def _has_many_symbols(items: list[Any]) -> bool:
+    """Whether a column is long, and most of the names in a sample of it differ."""
+    if len(items) < _LONG_COLUMN:
+        return False
+    sample = items[:: len(items) // _SAMPLED_NAMES]
+    return set(map(type, sample)) == {str} and 2 * len(set(sample)) > len(sample)
+
+
+def _flat(values: Any) -> tuple[list[Any], tuple[int, ...]]:
+    """Give the values of an array-like as a list, and its shape."""
     if type(values) is list and values and type(values[0]) is str:
-        items, shape = values, (len(values),)
-    else:
-        array = np.asarray(values, dtype=object)
-        items, shape = array.ravel().tolist(), array.shape
+        return values, (len(values),)
+    array = values if type(values) is np.ndarray and values.dtype.kind == "U" else np.asarray(values, dtype=object)
+    return array.ravel().tolist(), array.shape
+
+
+def _numbered(items: list[Any]) -> tuple[dict[str, int], NDArray[np.int32]]:
+    """Number the distinct texts from 0. Give the number of each text, and that of each item."""
     try:
         distinct, numbers = _number_items(items)
     except TypeError:  # A list is not hashable.
@@ -68,11 +97,11 @@ def _numbered(values: Any) -> tuple[dict[str, int], NDArray[np.int32]]:
     if set(map(type, distinct)) - {str}:
         distinct, of_text = _number_items(list(map(_text, distinct)))
         numbers = of_text[numbers]
-    return distinct, numbers.reshape(shape)
+    return distinct, numbers
 
 
 def _number_items(items: list[Any]) -> tuple[dict[Any, int], NDArray[np.int32]]:
-    """This runs no Python code for an item, since it is most of the cost of a batch with many symbols."""
+    """Number the distinct items from 0, without running any Python code for an item."""
     distinct: defaultdict[Any, int] = defaultdict(count().__next__)
     numbers = np.fromiter(map(distinct.__getitem__, items), np.int32, len(items))
     distinct.default_factory = None

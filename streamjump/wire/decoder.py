@@ -1,27 +1,22 @@
 """Messages to batches: the compiled scanner first, then orjson for whatever it left."""
 
-import sys
 from collections.abc import Callable, Container, Iterator, Sequence
 from functools import cached_property
 from typing import NamedTuple
 
-import numba
 import numpy as np
 from numpy.typing import NDArray
 
+from streamjump._symbol_index import NO_ROOM, SymbolIndex
 from streamjump.markets import BUILT_IN
+from streamjump.support.words import CAN_READ_WORDS, Bytes
 from streamjump.wire.fields import market_of
 from streamjump.wire.formats import OWN_SHAPES, MessageFormat
 from streamjump.wire.path_check import ENOUGH_EVENTS
 from streamjump.wire.plain import EVENT_ROW, MAX_NAMES, Decoded, DecodedRows, PlainDecoder, RecordTimes, as_message
 from streamjump.wire.scanner.compiling import compile_format
 from streamjump.wire.scanner.messages import PADDING, rebase, scan, split
-from streamjump.wire.scanner.symbol_index import NO_ROOM, SymbolIndex
 from streamjump.wire.scanner.table import ORIGIN, Positions, Records
-from streamjump.wire.scanner.words import Bytes
-
-_CAN_SCAN = sys.byteorder == "little" and not numba.config.DISABLE_JIT
-"""The scanner reads words with their first byte lowest, by instructions that plain Python cannot run."""
 
 _OWN_FORMAT = MessageFormat(OWN_SHAPES, lambda item: "")
 """streamjump's own messages, described for the scanner. `PlainDecoder` needs no description of them."""
@@ -70,7 +65,7 @@ class Decoder(PlainDecoder):
         super().__init__(market, known_markets=known_markets, message_format=message_format)
         self._shapes = (message_format or _OWN_FORMAT).shapes
         self._takes_record_times = any(shape.takes_record_time for shape in self._shapes)
-        self._index = SymbolIndex()
+        self._index = SymbolIndex(MAX_NAMES)
         self._bytes_of_lines = 0
 
     def decode(self, values: Sequence[bytes | None], timestamps_ms: RecordTimes | None = None) -> Decoded:
@@ -130,7 +125,7 @@ class Decoder(PlainDecoder):
     @cached_property
     def _tables(self) -> Records | None:
         """This decoder's table for the scanner, or None if orjson must read everything."""
-        return compile_format(self._format or _OWN_FORMAT) if _CAN_SCAN else None
+        return compile_format(self._format or _OWN_FORMAT) if CAN_READ_WORDS else None
 
     def _record_times(self, timestamps_ms: RecordTimes | None) -> Positions:
         """The times of the Kafka records, with -1 for a missing one. They are copied only if they can matter."""
@@ -145,7 +140,7 @@ class Decoder(PlainDecoder):
         symbols = self._symbols
         super()._bound_memory()
         if self._symbols is not symbols:
-            self._index = SymbolIndex(self._index.capacity)
+            self._index = SymbolIndex(MAX_NAMES)
 
     def _decode(self, spans: _Spans) -> Decoded:
         """Scan the messages, give their rows the codes of their symbols, and let orjson read those that are left."""
@@ -162,21 +157,12 @@ class Decoder(PlainDecoder):
         left = np.empty(messages, np.int64)
         unread = scan(data, starts, stops, record_ms, self._tables, rows, origins, ends, left)  # type: ignore[arg-type]
         rows = rows[: ends[-1]]
-        pending = self._set_codes(data, origins, rows)
+        pending = self._index.set_codes(data, origins["symbol"], rows["symbol"])
         if pending == NO_ROOM:
             return self._finish(self._read(_with_times(spans, index) for index in range(messages)))
         if not (unread or pending):
             return self._finish(DecodedRows(rows, ends, [], {}))
         return self._finish(self._complete(spans, rows, origins, ends, left[:unread].tolist()))
-
-    def _set_codes(self, data: Bytes, origins: Records, rows: Records) -> int:
-        """Look the rows' symbols up in the index, which is replaced by a larger one until they fit or it is largest."""
-        while (pending := self._index.set_codes(data, origins, rows)) == NO_ROOM:
-            capacity = self._index.capacity
-            self._index = SymbolIndex(min(2 * capacity, MAX_NAMES))
-            if capacity >= MAX_NAMES:
-                break
-        return pending
 
     def _complete(
         self, spans: _Spans, rows: Records, origins: Records, ends: Positions, left: list[int]

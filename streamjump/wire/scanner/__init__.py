@@ -8,5 +8,6 @@ bad. All that it knows of a format is in a table (`table`), which `compiling` ma
    with the texts that came there before. Only a new one goes to `learning`, which looks up the names of fields.
 3. `readers` reads each value in the way that the table gives for its place, by means of `tokens` and `stamps`.
 4. `rows` finds the event's shape and writes its row.
-5. `symbol_index` gives the rows their symbols' codes.
+
+The decoder then gives the rows their symbols' codes, by means of `streamjump._symbol_index`.
 """

@@ -1,6 +1,7 @@
 """Learning a step that the scanner has not met before, by parsing its text and looking up the names in it."""
 
 from streamjump.support.jit import helper, inline
+from streamjump.support.words import BLOCK_BYTES, Bytes, byte, out_of_line, starts
 from streamjump.wire.scanner.readers import NOT_LISTED, look_up
 from streamjump.wire.scanner.table import (
     BEFORE_ELEMENT,
@@ -36,7 +37,6 @@ from streamjump.wire.scanner.tokens import (
     skip_usual_value,
     text,
 )
-from streamjump.wire.scanner.words import BLOCK_BYTES, Bytes, byte, out_of_line, starts
 
 
 @helper

@@ -6,12 +6,12 @@ import numpy as np
 
 from streamjump.support.jit import helper, inline, kernel
 from streamjump.support.layout import Items
+from streamjump.support.words import BLOCK_BYTES, ZERO, Bytes, byte, lowest_bit, out_of_line, places_of
 from streamjump.wire.parsing import MAX_MESSAGE_BYTES
 from streamjump.wire.scanner.rows import write_rows
 from streamjump.wire.scanner.table import ELEMENT_ROOT, ITEM_ROOT, EventRow, Found, Origin, Positions, ScanTable
 from streamjump.wire.scanner.tokens import BEGIN_ARRAY, BEGIN_OBJECT, COMMA, END_ARRAY, NEWLINE, UNUSUAL, skip_blanks
 from streamjump.wire.scanner.walk import walk
-from streamjump.wire.scanner.words import BLOCK_BYTES, ZERO, Bytes, byte, lowest_bit, out_of_line, places_of
 
 PADDING = bytes(BLOCK_BYTES)
 """Follows the last message, so that its last block can be read whole. Without it, that message is left to orjson."""

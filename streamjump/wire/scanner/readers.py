@@ -4,6 +4,17 @@ import numpy as np
 
 from streamjump.codes import MAX_SYMBOL_BYTES, condition_mask
 from streamjump.support.jit import helper, inline
+from streamjump.support.words import (
+    BLOCK_BYTES,
+    Bytes,
+    byte,
+    first,
+    lowest_bit,
+    out_of_line,
+    places_of,
+    starts,
+    word,
+)
 from streamjump.wire.fields import MAX_TEXT
 from streamjump.wire.scanner.stamps import stamp
 from streamjump.wire.scanner.table import (
@@ -39,17 +50,6 @@ from streamjump.wire.scanner.tokens import (
     skip_value,
     spelling,
     text,
-)
-from streamjump.wire.scanner.words import (
-    BLOCK_BYTES,
-    Bytes,
-    byte,
-    first,
-    lowest_bit,
-    out_of_line,
-    places_of,
-    starts,
-    word,
 )
 
 NOT_LISTED = -1

@@ -5,6 +5,7 @@ import numpy as np
 from streamjump.codes import HISTORY, TRADE
 from streamjump.support.jit import helper, inline
 from streamjump.support.layout import Items
+from streamjump.support.words import Bytes, byte, lowest_bit, out_of_line
 from streamjump.times import EPOCH_UNITS, LATEST
 from streamjump.wire.scanner.readers import read
 from streamjump.wire.scanner.table import (
@@ -30,7 +31,6 @@ from streamjump.wire.scanner.table import (
     ScanTable,
 )
 from streamjump.wire.scanner.tokens import COMMA, END_ARRAY, END_OBJECT, UNUSUAL, skip_blanks
-from streamjump.wire.scanner.words import Bytes, byte, lowest_bit, out_of_line
 
 _MILLISECOND = 1_000_000
 _FIRST_MILLISECONDS = EPOCH_UNITS[0][0]

@@ -3,6 +3,7 @@
 import numpy as np
 
 from streamjump.support.jit import helper, inline
+from streamjump.support.words import ZERO, Bytes, byte, count_digits, out_of_line, word
 from streamjump.times import EPOCH_UNITS, LATEST, SECOND
 from streamjump.wire.scanner.table import Reading, ScanTable
 from streamjump.wire.scanner.tokens import (
@@ -19,7 +20,6 @@ from streamjump.wire.scanner.tokens import (
     digits,
     integer,
 )
-from streamjump.wire.scanner.words import ZERO, Bytes, byte, count_digits, out_of_line, word
 
 _T, _Z = b"TZ"
 _DATE_TO_MINUTE = np.array(list(zip(b"0000-00-00 00:00", b"2999-19-39T29:59", strict=True)))

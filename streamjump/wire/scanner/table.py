@@ -13,7 +13,7 @@ from numpy.typing import NDArray
 
 from streamjump.support.jit import shared
 from streamjump.support.layout import Bool, Float, Int, Int32, Items, Struct, UInt8, UInt16, UInt32, dtype_of
-from streamjump.wire.scanner.words import BLOCK_BYTES, Bytes
+from streamjump.support.words import BLOCK_BYTES, Bytes
 
 # The limits of a table. A format past any of them is read by orjson alone. They are several times what vendors need.
 MAX_BITS = 63

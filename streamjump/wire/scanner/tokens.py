@@ -9,7 +9,7 @@ import string
 import numpy as np
 
 from streamjump.support.jit import helper, inline
-from streamjump.wire.scanner.words import (
+from streamjump.support.words import (
     BLOCK_BYTES,
     ZERO,
     Bytes,

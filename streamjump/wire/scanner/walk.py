@@ -8,6 +8,7 @@ has met. An event of a known layout then needs one comparison for each value, wh
 import numpy as np
 
 from streamjump.support.jit import helper
+from streamjump.support.words import Bytes, block_matches, has_block, out_of_line, starts
 from streamjump.wire.scanner.learning import first_inside, learn
 from streamjump.wire.scanner.readers import read
 from streamjump.wire.scanner.table import (
@@ -22,7 +23,6 @@ from streamjump.wire.scanner.table import (
     Step,
 )
 from streamjump.wire.scanner.tokens import NULL, UNUSUAL, skip_value
-from streamjump.wire.scanner.words import Bytes, block_matches, has_block, out_of_line, starts
 
 
 @helper

@@ -113,6 +113,7 @@ def test_escapes_and_wide_characters_in_a_field_that_is_not_read_are_scanned_if_
     assert_same([trade()[:-1] + b',"note":"%s"}' % text for text in valid + texts])
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("seed", ROUNDS)
 def test_odd_and_damaged_messages_give_what_orjson_gives(seed):
     rng = random.Random(seed)

@@ -1,12 +1,14 @@
-"""Reading the input a byte, a word (8 bytes) or a block (32 bytes) at a time.
+"""For kernels: reading an input of bytes a byte, a word (8 bytes) or a block (32 bytes) at a time.
 
-Every read of the scanner's input goes through this module, which checks its bounds. A byte or a word that reaches past
+Every read of the message scanner goes through this module, which checks its bounds. A byte or a word that reaches past
 the end reads as zero, which no JSON token contains, and such a block matches nothing. A word holds its first byte
 lowest. A test of a block gives one bit for each byte, that of the first byte lowest.
 """
 
+import sys
 from typing import Any
 
+import numba
 import numpy as np
 from llvmlite import ir
 from numba import types
@@ -15,6 +17,9 @@ from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from streamjump.support.jit import inline
+
+CAN_READ_WORDS = sys.byteorder == "little" and not numba.config.DISABLE_JIT
+"""This module takes a word's first byte to be its lowest, and uses instructions that plain Python cannot run."""
 
 Bytes = NDArray[np.uint8]
 

@@ -1,8 +1,10 @@
 """From a symbol's bytes to its code: a hash table in front of the SymbolTable.
 
-A new name is entered without a code, and its rows get a negative one that says which slot it has. The decoder then asks
+A new name is entered without a code, and its rows get a negative one that says which slot it has. The caller then asks
 the SymbolTable for the real code. So the index is only a cache, and it grows by starting again larger.
 """
+
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,13 +12,13 @@ from numpy.typing import NDArray
 from streamjump.codes import MAX_SYMBOL_BYTES
 from streamjump.support.jit import helper, inline, kernel
 from streamjump.support.layout import Int, Int32, Items, Struct, dtype_of
-from streamjump.wire.scanner.table import EventRow, Origin, Records
-from streamjump.wire.scanner.words import Bytes, first, word
+from streamjump.support.words import Bytes, first, word
 
 NO_ROOM = -1
-"""The index is full, so the decoder must make a larger one."""
+"""The names of one call do not fit the largest index, so the caller must find their codes in another way."""
 
 _NO_CODE = -1
+_FIRST_CAPACITY = 1024
 
 _FIXED_SYMBOL = -1
 """Stands for the first bytes of a mapping's `fixed_symbol`, which is not in the input. No text has them."""
@@ -41,36 +43,51 @@ _SLOT = dtype_of(_Slot)
 
 
 class SymbolIndex:
-    """The codes of the symbols that the scanner has met. It has room for `capacity` names, which is a power of two."""
+    """The codes of the names that it has met. It grows until it has room for `most` names, which is a power of two."""
 
-    def __init__(self, capacity: int = 1024) -> None:
-        self.capacity = capacity
-        self._slots = np.zeros(2 * capacity, _SLOT)
-        self._names = np.zeros((capacity + 1, MAX_SYMBOL_BYTES // 8), np.int64)
+    def __init__(self, most: int) -> None:
+        self._most = most
+        self._start(min(_FIRST_CAPACITY, most))
 
-    def set_codes(self, data: Bytes, origins: Records, rows: Records) -> int:
-        """Set each row's symbol. Give the number of rows that got a negative code, or NO_ROOM."""
-        return _set_codes(self._slots, self._names, data, origins, rows)
+    def set_codes(self, data: Bytes, spans: NDArray[np.int64], codes: NDArray[np.int32]) -> int:
+        """Fill `codes` for the names in `data`. Give the number of codes that are negative, or NO_ROOM.
+
+        A span is a name's start times 256 plus its length. A name has at most MAX_SYMBOL_BYTES bytes, and no zero byte.
+        At least 8 bytes must follow the last one.
+        """
+        is_fresh_and_largest = False
+        while (pending := _set_codes(self._slots, self._names, data, spans, codes)) == NO_ROOM:
+            if is_fresh_and_largest:
+                break
+            self._start(min(2 * self.capacity, self._most))
+            is_fresh_and_largest = self.capacity == self._most
+        return pending
 
     def settle(self, pending: int, code: int) -> None:
         """Let later rows get `code` where earlier ones got the negative code `pending`."""
         self._slots["code"][-2 - pending] = code
 
+    def _start(self, capacity: int) -> None:
+        self.capacity = capacity
+        self._slots: Any = np.zeros(2 * capacity, _SLOT)
+        self._names = np.zeros((capacity + 1, MAX_SYMBOL_BYTES // 8), np.int64)
+
 
 @kernel
-def _set_codes(slots: Items[_Slot], names: Names, data: Bytes, origins: Items[Origin], rows: Items[EventRow]) -> int:
+def _set_codes(
+    slots: Items[_Slot], names: Names, data: Bytes, spans: NDArray[np.int64], codes: NDArray[np.int32]
+) -> int:
     """Do the work of `SymbolIndex.set_codes`.
 
     This loop is apart from the scanner's, and so short that the processor overlaps several rows' cache misses.
     """
     pending = 0
-    for row in range(min(len(rows), len(origins))):
-        symbol = origins[row].symbol
-        place = _find(slots, names, data, symbol >> 8, symbol & 0xFF)
+    for row in range(min(len(spans), len(codes))):
+        place = _find(slots, names, data, spans[row] >> 8, spans[row] & 0xFF)
         if place == NO_ROOM:
             return NO_ROOM
         code = slots[place].code
-        rows[row].symbol = code if code >= 0 else -2 - place
+        codes[row] = code if code >= 0 else -2 - place
         pending += code < 0
     return pending
 
