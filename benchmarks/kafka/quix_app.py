@@ -12,10 +12,17 @@ from typing import Any
 
 from quixstreams import Application, State
 
-_BAR_NS, _WINDOW, _WARM_UP, _THRESHOLD = 60 * 10**9, 314, 30, 5.0
+_BAR_NS = 60 * 10**9
+_WINDOW = 314
+"""The bars in the window: the square root of a year's 252 sessions of 390 minutes."""
+
+_WARM_UP = 30
+_THRESHOLD = 5.0
+"""A return is tested after so many bars, and is a jump from so many standard deviations. Neither changes the cost."""
 
 
 def detect(trade: dict[str, Any], state: State[str, Any]) -> dict[str, Any] | None:
+    """Take one trade, and return an alert if it closes a bar that jumped."""
     bar = trade["ts"] // _BAR_NS
     open_bar, close = state.get("bar", (bar, trade["price"]))
     state.set("bar", (max(bar, open_bar), trade["price"]))
@@ -33,6 +40,7 @@ def detect(trade: dict[str, Any], state: State[str, Any]) -> dict[str, Any] | No
 
 
 def main(bootstrap: str, topic: str, count: int) -> None:
+    """Read `count` messages of the topic, and print the CPU seconds for each."""
     times = []
 
     def processed(topic: str, partition: int, offset: int) -> None:

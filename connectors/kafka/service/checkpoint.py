@@ -57,12 +57,15 @@ class Keys:
         self.progress = self.prefix + b"progress"
 
     def manifest(self, generation: int) -> bytes:
+        """The key of a checkpoint's manifest."""
         return self.prefix + b"manifest/%d" % (generation % 2)
 
     def chunk(self, generation: int, place: int) -> bytes:
+        """The key of a checkpoint's chunk. `place` counts its chunks from 0."""
         return self.prefix + b"chunk/%d/%d" % (generation % 2, place)
 
     def journal(self, entry: int) -> bytes:
+        """The key of the journal's entry with this number."""
         return self.prefix + b"journal/%d" % (entry % JOURNAL_KEYS)
 
     def kind(self, key: bytes | None) -> str:
@@ -85,10 +88,12 @@ class Progress:
     steps: list[Positions] = field(default_factory=list)
 
     def encode(self) -> bytes:
+        """Return the value that is stored in the state topic."""
         return seal_json(vars(self))
 
     @classmethod
     def decode(cls, value: bytes) -> Self:
+        """Read a stored value. It raises SnapshotError if the value is damaged or of a later format."""
         body = orjson.loads(unseal(value, "a progress record"))
         return cls(_positions(body["published"]), body["entry"], [_positions(step) for step in body["steps"]])
 
@@ -124,10 +129,12 @@ class Manifest:
     earlier_chunks: int
 
     def encode(self) -> bytes:
+        """Return the value that is stored in the state topic."""
         return seal_json(vars(self))
 
     @classmethod
     def decode(cls, value: bytes) -> Self:
+        """Read a stored value. It raises SnapshotError if the value is damaged or of a later format."""
         body = orjson.loads(unseal(value, "a manifest"))
         return cls(**{**body, "position": _positions(body["position"]), "published": _positions(body["published"])})
 

@@ -11,6 +11,8 @@ MAX_VALUE_BYTES = 1 << 19
 """A dead letter holds this much of its message, so that it fits under Kafka's default limit of 1 MB."""
 
 _MAX_KEY_BYTES = 1 << 10
+"""A key is normally a symbol, so only a faulty one is cut at this length."""
+
 _MAX_DETAILS = 5
 """So many of a message's problems are put into words. The rest are only counted."""
 
@@ -37,6 +39,7 @@ class DeadLetter(NamedTuple):
 
     @property
     def headers(self) -> list[tuple[str, bytes]]:
+        """The Kafka headers that say what was wrong with the message, and where it came from."""
         fields = {
             "reason": self.reason,
             "detail": self.detail,

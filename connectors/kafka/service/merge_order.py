@@ -27,16 +27,16 @@ UNKNOWN = -1
 
 def merge_times(batch: Batch, start: Span | None) -> Times:
     """The merge time of each event. `start` is where the topic's time is thought to be before the first of them."""
-    is_news = batch.kind == ANNOUNCEMENT
-    if not is_news.any():
+    is_announcement = batch.kind == ANNOUNCEMENT
+    if not is_announcement.any():
         return _without_leaps(batch.ts, batch.is_history, start)
     times = batch.ts.copy()
-    times[~is_news] = _without_leaps(times[~is_news], batch.is_history[~is_news], start)
-    news = np.flatnonzero(is_news)
-    others = np.flatnonzero(~is_news)
-    next_other = np.append(times[others], NEVER)[np.searchsorted(others, news)]
-    earliest_news_from_here = np.minimum.accumulate(times[news][::-1])[::-1]
-    times[news] = np.minimum(next_other, earliest_news_from_here)
+    times[~is_announcement] = _without_leaps(times[~is_announcement], batch.is_history[~is_announcement], start)
+    announcements = np.flatnonzero(is_announcement)
+    others = np.flatnonzero(~is_announcement)
+    next_other = np.append(times[others], NEVER)[np.searchsorted(others, announcements)]
+    earliest_from_here = np.minimum.accumulate(times[announcements][::-1])[::-1]
+    times[announcements] = np.minimum(next_other, earliest_from_here)
     return times
 
 

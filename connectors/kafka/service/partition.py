@@ -187,7 +187,8 @@ class Partition:
         left = range(packer.count, earlier.earlier_chunks if earlier else 0)
         deletions = [writer.state(keys.chunk(generation, place), None) for place in left]
         await writer.write([*deletions, writer.state(keys.manifest(generation), manifest.encode())])
-        self.manifest, self.saved_at = manifest, saved_at
+        self.manifest = manifest
+        self.saved_at = saved_at
         self._context.metrics.checkpoints.inc()
         log.debug("partition %d saved %d bytes in %.2f s", self.number, manifest.size, time.time() - saved_at)
 

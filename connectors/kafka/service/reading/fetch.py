@@ -65,6 +65,7 @@ class Fetch:
 
     @property
     def is_finished(self) -> bool:
+        """Whether `read` has nothing more to return or to raise."""
         return not (len(self._opened) or len(self._waiting) or self._ends_corrupt)
 
     def read(self, most_bytes: int = STEP_BYTES) -> Messages | None:
