@@ -16,17 +16,17 @@ from streamjump.errors import InputError, RunError
 NAMES = ("engine", "decoding", "live", "kafka", "replay_files", "symbols", "memory", "start")
 """The modules that have a `run(scale)`, in the order in which their results are printed."""
 
-_SIDE_BY_SIDE = ("memory", "start")
-"""No target of these depends on speed, so they run first and together. Every other has the machine to itself."""
+_SIDE_BY_SIDE = ("start", "memory", "live", "symbols")
+"""No target of these depends on speed, so they run first, two at a time. Every other has the machine to itself."""
 
 
 def main(arguments: list[str] | None = None) -> int:
     """Run the benchmarks that the arguments name, and return the exit status."""
     args = _parse(arguments)
     names = [name for name in NAMES if name in (args.names or NAMES)]
-    together = [name for name in names if name in _SIDE_BY_SIDE]
+    together = [name for name in _SIDE_BY_SIDE if name in names]
     began = time.monotonic()
-    with ThreadPoolExecutor() as threads:
+    with ThreadPoolExecutor(2) as threads:
         outcomes = dict(zip(together, threads.map(lambda name: _run(name, args.scale), together), strict=True))
     outcomes |= {name: _run(name, args.scale) for name in names if name not in together}
 

@@ -10,13 +10,14 @@ from connectors.live.vendors import VENDORS
 from streamjump.times import format_rfc3339
 
 _REPEATS = 3
-_TRADES = 50_000
+_TRADES = 10_000
 _SYMBOLS = 100
 _FRAMES_A_ROUND = 100
 """This many frames arrive during one round trip to the broker, as at 20,000 a second and 5 ms."""
 
 
 def run(scale: float) -> Results:
+    """Time each vendor's frames through the relay, and through `orjson.loads` alone."""
     rows = []
     for name in ("coinbase", "binance", "alpaca", "polygon"):
         frames = [orjson.dumps(_trade(name, number)) for number in range(max(1, round(_TRADES * scale)))]

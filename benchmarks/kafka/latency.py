@@ -23,8 +23,11 @@ _EVENTS_A_SEND = round(_EVENTS_A_SECOND * _SEND_SECONDS)
 _EVENTS_AN_ALERT = 1000
 
 _RUNS = 5
-_RUN_SECONDS = 15
-"""A run has some 700 alerts. The service saves a checkpoint in each, which is twice as often as by default."""
+_RUN_SECONDS = 16
+"""A run has some 750 alerts. The service saves a checkpoint in each, which is twice as often as by default."""
+
+_ECHO_SHARE = 0.5
+"""The echo has no checkpoints to span, so its runs are this much shorter, which keeps `make bench` short."""
 
 _SETTLE_SECONDS = 2
 """The load flows this long before the first run, while connections are opened and caches fill."""
@@ -55,9 +58,9 @@ async def measure(bootstrap: str, tape: Tape, engine: Engine, scale: float) -> R
         bootstrap, "latency", engine, f"service.checkpoint_interval={run_seconds - 1}"
     ) as service:
         os.sync()  # Or the system would write out the earlier measurements' topics during this one.
-        ours = await load.runs(service.topics, "detected_ts")
+        ours = await load.runs(service.topics, "detected_ts", run_seconds)
         checkpoints = service.metric("checkpoints_total")
-    theirs = await _measure_echo(bootstrap, load)
+    theirs = await _measure_echo(bootstrap, load, _ECHO_SHARE * run_seconds)
 
     pairs = list(zip(ours, theirs, strict=True))
     our_run, its_run = sorted(pairs, key=lambda pair: pair[0].p99_ms / pair[1].p99_ms)[_RUNS // 2]
@@ -76,14 +79,14 @@ async def measure(bootstrap: str, tape: Tape, engine: Engine, scale: float) -> R
     return [line, Table(f"Tick to alert in ms, over {checkpoints:.0f} checkpoints", header, rows)]
 
 
-async def _measure_echo(bootstrap: str, load: "_Load") -> list[_Run]:
+async def _measure_echo(bootstrap: str, load: "_Load", run_seconds: float) -> list[_Run]:
     topics = rig.Topics.named("echo")
     echo = await rig.child("bare", "echo", bootstrap, topics.input, topics.output, _EVENTS_AN_ALERT)
     try:
         if not (echo.stdout and await echo.stdout.readline()):
             raise RunError("the echo did not start")
         os.sync()
-        return await load.runs(topics, "ts")
+        return await load.runs(topics, "ts", run_seconds)
     finally:
         if echo.returncode is None:
             echo.kill()
@@ -104,8 +107,7 @@ class _Load:
     def __init__(self, bootstrap: str, tape: Tape, run_seconds: float) -> None:
         self._bootstrap = bootstrap
         self._settling_sends = round(_SETTLE_SECONDS / _SEND_SECONDS)
-        self._sends_a_run = round(run_seconds / _SEND_SECONDS)
-        events = (self._settling_sends + _RUNS * self._sends_a_run) * _EVENTS_A_SEND
+        events = (self._settling_sends + _RUNS * round(run_seconds / _SEND_SECONDS)) * _EVENTS_A_SEND
         batch = tape.batch(events // tape.symbols + 1, MIX, 1 / _EVENTS_AN_ALERT)[:events]
         self._ts = batch.ts
         self._keys = rig.keys_of(batch)
@@ -118,31 +120,33 @@ class _Load:
             )
         gc.freeze()
 
-    async def runs(self, topics: rig.Topics, stamp_field: str) -> list[_Run]:
-        """Send all ticks, and time the answers. An answer's `stamp_field` is the stamp of the tick that caused it."""
+    async def runs(self, topics: rig.Topics, stamp_field: str, run_seconds: float) -> list[_Run]:
+        """Send the ticks, and time the answers. An answer's `stamp_field` is the stamp of the tick that caused it."""
+        sends_a_run = round(run_seconds / _SEND_SECONDS)
+        sends = self._sends[: self._settling_sends + _RUNS * sends_a_run]
         async with rig.listening(self._bootstrap, topics.output) as heard:
-            due, sent = await self._send(topics.input)
+            due, sent = await self._send(topics.input, sends)
             count = -1
             while count < len(heard):
                 count = len(heard)
                 await asyncio.sleep(1)
         answers = [(send, at) for at, value in heard if (send := self._cause(value, stamp_field)) is not None]
         runs = []
-        for first in range(self._settling_sends, len(due), self._sends_a_run):
-            last = first + self._sends_a_run
+        for first in range(self._settling_sends, len(due), sends_a_run):
+            last = first + sends_a_run
             delays = [at - due[send] for send, at in answers if first <= send < last]
             if not delays:
                 raise RunError(f"nothing arrived on {topics.output}")
             runs.append(_Run(1000 * np.array(delays), 1000 * float(np.percentile((sent - due)[first:last], 99))))
         return runs
 
-    async def _send(self, topic: str) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    async def _send(self, topic: str, sends: list[bytes]) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
         """Return when each send was due, and when it began."""
         async with AIOKafkaProducer(bootstrap_servers=self._bootstrap, max_batch_size=rig.BATCH_BYTES) as producer:
             await producer.partitions_for(topic)
-            due = time.monotonic() + _SEND_SECONDS * np.arange(len(self._sends))
+            due = time.monotonic() + _SEND_SECONDS * np.arange(len(sends))
             sent = np.empty_like(due)
-            for number, values in enumerate(self._sends):
+            for number, values in enumerate(sends):
                 await asyncio.sleep(due[number] - time.monotonic())
                 sent[number] = time.monotonic()
                 keys = self._keys[number * _EVENTS_A_SEND : (number + 1) * _EVENTS_A_SEND]

@@ -21,7 +21,7 @@ from streamjump import Batch, Engine
 from streamjump.errors import RunError
 from streamjump.wire import Decoder
 
-_BACKLOG_EVENTS = 1_200_000
+_BACKLOG_EVENTS = 1_000_000
 """One backlog takes the service about half a second, and its CPU time is known to a hundredth of a second."""
 
 _QUIX_EVENTS = 200_000
