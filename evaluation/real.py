@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from evaluation.common import DATA, Measure, alerts, distinct, load, new_york, symbols_of
+from evaluation.common import DATA, Measure, alerts, day_numbers, distinct, load, new_york, symbols_of
 from streamjump import Batch, Config, Record
-from streamjump.times import DAY, HOUR, MINUTE, SECOND
+from streamjump.times import MINUTE, SECOND
 
 ORDINARY = ("lean-ticks-2013", "ordinary-1s")
 UNTUNED = (
@@ -40,11 +40,6 @@ NEWS = (
     News("AMD, deal", ("macro-1s", "amd"), "2025-10-06 06:50", 60, _EITHER),
     News("RPTX, after hours", ("afterhours-smallcap-ticks", "RPTX-20251114.csv.gz"), "2025-11-14 17:10", 60, _EITHER),
 )
-
-
-def day_numbers(ts: np.ndarray) -> np.ndarray:
-    """Days that turn in the small hours of New York."""
-    return (ts - 7 * HOUR) // DAY
 
 
 def single_days(batch: Batch) -> list[Batch]:

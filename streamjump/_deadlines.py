@@ -4,11 +4,7 @@ A symbol has at most one entry. The entry may be earlier than the symbol's deadl
 """
 
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import (
-    Int,
-    Items,
-    Struct,
-)
+from streamjump.support.layout import Int, Items, Struct
 from streamjump.times import NEVER
 
 
@@ -20,6 +16,8 @@ class Entry(Struct):
 
 
 class Queue(Struct):
+    """How many entries the heap has, and the earliest of their deadlines."""
+
     entries: Int
     first_due: Int
 

@@ -17,7 +17,12 @@ _SHARED_BY_MARKETS = ("lateness", "ahead_days", "idle_days", "max_symbols", "def
 
 @dataclass(frozen=True)
 class Config:
-    """Typed, frozen settings. A group may be given as a dict.
+    """The settings of an engine, which are checked at once and cannot be changed afterwards.
+
+    Each argument is a setting or a group of settings from docs/settings.md, and a group may be given as a dict.
+
+    Raises:
+        ConfigError: A setting is unknown, or its value has the wrong type or lies outside its range.
 
     >>> Config(sensitivity=0.1, lee_mykland={"bar_seconds": 300}).lee_mykland.bar_seconds
     300.0
@@ -27,8 +32,10 @@ class Config:
         0.01, "The most that the chance of an alert may be, for one symbol on a jump-free day.", low=1e-9, high=0.9
     )
     preset: Literal["default", "paper"] = setting("default", "default, or paper: the published tests with no guards.")
-    lateness: float = setting(1.0, "Seconds by which an event may trail its symbol's latest stamp.", low=0, high=3600)
-    ahead_days: float = setting(4.0, "An event this far ahead waits for the next to confirm it.", low=0.01, high=36_500)
+    lateness: float = setting(1.0, "Seconds by which a trade or quote may trail others of its kind.", low=0, high=3600)
+    ahead_days: float = setting(
+        4.0, "A price this far ahead is dropped unless the next event agrees.", low=0.01, high=36_500
+    )
     idle_days: float = setting(30.0, "A symbol that is silent for this long is forgotten.", low=1e-4, high=36_500)
     max_symbols: int = setting(60_000, "The most symbols that one engine holds.", low=1, high=10_000_000)
     episode_seconds: float = setting(120.0, "Alerts this close together are one episode.", low=0, high=86_400)
@@ -56,22 +63,32 @@ class Config:
 
     @classmethod
     def from_dict(cls, values: Mapping[str, Any]) -> Self:
-        """Settings from nested plain values, as in a TOML file."""
+        """Return the settings that nested plain values describe, as a TOML file does.
+
+        >>> Config.from_dict({"pages": {"severity": "0.8"}}).pages.severity
+        0.8
+        """
         return build(cls, {**values, "markets": _with_built_in(values.get("markets", {}))})
 
     def to_dict(self) -> dict[str, Any]:
-        """Every setting, in the form that `from_dict` reads."""
+        """Return every setting, in the form that `from_dict` reads."""
         return dict(to_plain(self))
 
     def market_of(self, symbol: str, hint: str = "") -> str:
-        """The first market with a matching pattern; else the one that the source hints at; else the default."""
+        """Return the name of a symbol's market.
+
+        That is the first market with a pattern that matches `symbol`, else `hint` if it is a market, else the default.
+
+        >>> Config(markets={"futures": {"symbols": ["ES*"]}}).market_of("ESZ6")
+        'futures'
+        """
         for name, market in self.markets.items():
             if market.symbols and any(fnmatchcase(symbol, pattern) for pattern in market.symbols):
                 return name
         return hint if hint in self.markets else self.default_market
 
     def for_market(self, name: str) -> Self:
-        """These settings with a market's overrides applied."""
+        """Return these settings with the `overrides` of the named market applied."""
         overrides = self.markets[name].overrides
         if not overrides:
             return self

@@ -24,6 +24,7 @@ COMMANDS = {
     "run": "Detect jumps in a Kafka topic",
     "tail": "Show alerts from Kafka, or post them to a webhook",
     "replay": "Run files through the engine, or publish them to Kafka",
+    "explain": "Show why a moment did or did not alert and page",
     "inspect": "Show how a file is read and what cleaning would drop",
     "simulate": "Write a simulated market with known jumps",
     "backtest": "Run the earnings strategy over history",

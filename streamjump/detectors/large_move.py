@@ -1,21 +1,21 @@
 """Large moves: has the price gone far for this symbol within five minutes, and stayed there? This decides every page.
 
 The other detectors measure against local volatility, which rises with a crash. This one measures against the usual
-day. It works in three stages:
+day, by the threshold of `page_threshold`. It works in three stages:
 
-1. A price that lies beyond the *bar* from some recent sample of the trail opens a *crossing*.
-2. The crossing pages once there is evidence that the price is real. A price back inside the bar ends it.
-3. After a page the move is *followed*: it pages again each time that it doubles.
+1. A price that lies beyond the threshold from some recent sample of the trail opens a *crossing*.
+2. The crossing pages once there is evidence that the price is real. A price back inside the threshold ends it.
+3. After a page the move is *followed*, and it pages again each time that it doubles.
 """
 
-import math
 from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamjump.detectors import usual_day
-from streamjump.detectors.alarms import BURST, Alarm
-from streamjump.markets import ALWAYS_OPEN, CURRENCY_WEEK
+from streamjump.detectors import holds, page_threshold, usual_day
+from streamjump.detectors.alarms import Alarm, report_burst
+from streamjump.detectors.holds import held
+from streamjump.detectors.page_threshold import PageRules, Release, threshold, usual_size
 from streamjump.support.jit import helper, inline
 from streamjump.support.layout import Bool, Flag, Float, Int, Int8, Items, Struct
 from streamjump.ticks import trail
@@ -24,76 +24,47 @@ from streamjump.ticks.trail import Sample, sample_at
 from streamjump.times import MINUTE, SECOND
 
 if TYPE_CHECKING:
-    from streamjump.config import Config
-    from streamjump.engine.layout import Rules, Symbol
-    from streamjump.markets import Market
+    from streamjump.engine.layout import Symbol
+
+fill_rules = page_threshold.fill_rules
 
 WINDOW_NS = 5 * MINUTE
 """A move is measured over at most this time, and is followed until it has not grown for as long."""
+_PRICES = 3
+"""A crossing needs this many prices, as a gap does, since bad prints come alone or in pairs."""
 _PATIENCE_NS = 25 * SECOND
 """Where no third price comes, a crossing pages after this time on two prices, or on one that the quotes agree with."""
 _STALE_NS = 4 * MINUTE
 """A crossing that is confirmed later than this is timed at its confirmation, since only then was the move known."""
 _LONG_BAR_SECONDS = 15.0
-"""A bar of this length or more sums up enough trading to page at its own close."""
+"""A bar of this length or more sums up enough trading to page at its own close, if it has the volume."""
+_REGULAR_BAR_VOLUME = 0.3
+_EXTENDED_BAR_VOLUME = 0.75
+_LATER_BARS_VOLUME = 0.2
+"""The volume that pages, in usual regular minutes: for one bar in regular and in extended hours, where lone prints are
+common, and for two or more bars together. They were chosen with the factors of `page_threshold`."""
+_REVERSAL = 1.1
+"""A move against the followed one pages if it is this many times as large, so that merely coming back does not."""
 _QUIET_TRADES_NS = 5 * SECOND
 """Quotes move the trail once no trade has come for this long."""
 _NARROW = 0.25
 """A quote's middle counts as a price while its spread is under this share of the least move that pages."""
-_YOUNG_STEPS, _YOUNG_FACTOR = 8, 5.0
-"""Until so many price changes have shown the size of an ordinary step, the bar is this many times as high."""
-_TUNED_SEVERITY = 0.5
-"""The allowance for ordinary drift was chosen at this severity, and scales with the setting."""
-_GUESSES = {CURRENCY_WEEK: 0.005, ALWAYS_OPEN: 0.03}
-_GUESS = 0.02
-"""The usual day of a symbol with no history: typical for a currency pair, for a coin, and else for a stock."""
-
-
-class LargeMoveRules(Struct):
-    enabled: Bool
-    severity: Float
-    always: Float
-    """The log return that pages whatever the usual day is."""
-    release_factor: Float
-    guess: Float
-    hold_ns: Int
-    late_hold_ns: Int
-    slow_factor: Float
-    slow_ns: Float
-    drift: Float
-    open_factor: Float
-    open_ns: Float
-    late_factor: Float
-    steps: Float
-    bar_volume: Float
-    extended_volume: Float
-    second_volume: Float
-    extended_slow: Float
-    print_volume: Float
-    close_factor: Float
-    extended_factor: Float
-
-
-class Release(Struct):
-    """The stretch of time in which an announcement is expected to move the price."""
-
-    start: Int
-    end: Int
-    in_regular: Bool
-    """Whether the regular session counts too."""
+_SPREAD_MARGIN = 0.25
+"""A price within this share of the spread outside a quote counts as inside it, since quotes drift."""
 
 
 class Crossing(Struct):
-    """A price beyond the bar that has not paged yet."""
+    """A price beyond the threshold that has not paged yet."""
 
     due: Int
     """When to decide if no further price comes, or 0."""
     ts: Int
     before: Float
-    """The log price that the move is measured from."""
     before_ts: Int
-    bar: Float
+    """The log price that the move is measured from, and its stamp."""
+    threshold: Float
     prices: Int
+    """How many prices in a row have been beyond the threshold."""
     volume: Float
     """The volume of those prices, or NaN if that of one was unknown."""
     again: Bool
@@ -104,18 +75,22 @@ class Followed(Struct):
     """The move that paged last."""
 
     until: Int
+    """When it stops being followed, unless it grows."""
     ts: Int
     move: Float
-    """Its signed size when it paged."""
+    """When it paged, and its signed size then."""
     before: Float
     before_ts: Int
     furthest: Float
+    """The largest size that it has reached."""
 
 
 class LargeMove(Struct):
+    """One symbol's state in this detector."""
+
     upper: Float
     lower: Float
-    """No price between these two can be beyond the bar, so most prices need one comparison."""
+    """No price between these two can be beyond the threshold, so most prices need one comparison."""
     sign: Int8
     """The direction of the open crossing, or 0 if there is none."""
     by_gap: Bool
@@ -124,45 +99,28 @@ class LargeMove(Struct):
     high: Float
     """Bounds on the log prices of the recent samples. They may be too wide, never too narrow."""
     least: Float
-    """The lowest that the bar can be just now."""
+    """The lowest that the threshold can be just now."""
     crossing: Crossing
     followed: Followed
     release: Release
-    close_level: Float
-    close_ts: Int
     alarm: Alarm
-
-
-def fill_rules(all_rules: "Rules", config: "Config", market: "Market") -> None:
-    rules, pages = all_rules["large_move"], config.pages
-    rules["enabled"] = config.large_move.enabled
-    rules["severity"] = pages.severity
-    rules["always"] = math.log1p(pages.percent / 100)
-    rules["release_factor"] = pages.release_factor
-    rules["guess"] = pages.usual_percent / 100 if pages.usual_percent else _GUESSES.get(market.calendar, _GUESS)
-    rules["hold_ns"] = round(config.large_move.hold_seconds * SECOND)
-    rules["late_hold_ns"] = max(round(config.gaps.late_hold_seconds * SECOND), rules["hold_ns"])
-    rules["slow_factor"], rules["slow_ns"], rules["drift"] = 1.7, MINUTE, 3.0
-    rules["open_factor"], rules["open_ns"], rules["late_factor"], rules["steps"] = 2.0, 10 * MINUTE, 1.7, 4.0
-    rules["extended_volume"], rules["second_volume"], rules["extended_slow"] = 0.75, 0.2, 1.5
-    rules["bar_volume"], rules["print_volume"], rules["close_factor"], rules["extended_factor"] = 0.3, 0.0, 0.0, 1.0
 
 
 @inline
 def on_trade(
-    symbol: "Symbol", rules: LargeMoveRules, samples: Items[Sample], ts: int, price: float, size: float, bar: float
+    symbol: "Symbol", rules: PageRules, samples: Items[Sample], ts: int, price: float, size: float, bar_seconds: float
 ) -> bool:
-    """Take in a trade, or a bar of `bar` seconds. Returns whether it pages."""
+    """Take in a trade, or the close of a bar that lasted `bar_seconds`. Returns whether it pages."""
     if ts < symbol.trail.ts - SECOND:
         return False  # The trades lag, and the quotes have already shown what came after this one.
     beyond = _add_price(symbol, rules, samples, ts, price)
     if size > 0:
         symbol.usual_day.minute_volume += size
-    return beyond and _examine(symbol, rules, samples, size, bar)
+    return beyond and _examine(symbol, rules, samples, size, bar_seconds)
 
 
 @inline
-def on_quote(symbol: "Symbol", rules: LargeMoveRules, samples: Items[Sample], ts: int) -> bool:
+def on_quote(symbol: "Symbol", rules: PageRules, samples: Items[Sample], ts: int) -> bool:
     """Take in the best bid and offer, if trades say nothing newer. Returns whether it pages.
 
     The middle of a wide quote means little. Such a quote moves the price only as far as one of its sides forces it.
@@ -181,28 +139,28 @@ def on_quote(symbol: "Symbol", rules: LargeMoveRules, samples: Items[Sample], ts
 
 
 @helper
-def on_gap(symbol: "Symbol", rules: LargeMoveRules, paged: bool) -> bool:
-    """A confirmed gap is evidence enough, unless the quotes contradict it. Returns whether this price pages.
+def on_gap(symbol: "Symbol", rules: PageRules, paged: bool) -> bool:
+    """Take a confirmed gap as evidence for a crossing, unless the quotes contradict it. Returns whether it pages.
 
-    `paged` says that the price has just paged on other evidence.
+    `paged` says that the same price has just paged on other evidence.
     """
     state, book = symbol.large_move, symbol.book
     if paged:
         state.by_gap = True
         return True
-    if state.sign != symbol.candidate.sign or not _heavy(symbol, rules.print_volume):
+    if state.sign != symbol.candidate.sign:
         return False
-    if book.sound and not _beyond(state, book.ask if state.sign > 0 else book.bid):
+    if book.usable and not _beyond(state, book.ask if state.sign > 0 else book.bid):
         return False
     return _page(symbol, rules, np.bool_(True))
 
 
 @helper
-def on_deadline(symbol: "Symbol", rules: LargeMoveRules) -> bool:
-    """No price has ended or confirmed the crossing in time. Returns whether it pages on what there is."""
+def on_deadline(symbol: "Symbol", rules: PageRules) -> bool:
+    """Decide a crossing that no price has ended or confirmed in time. Returns whether it pages on what there is."""
     crossing = symbol.large_move.crossing
     crossing.due = 0
-    enough = (crossing.prices >= 2 and _heavy(symbol, rules.print_volume)) or (symbol.traded and _quotes_agree(symbol))
+    enough = crossing.prices >= 2 or (symbol.traded and _quotes_agree(symbol))
     return enough and _page(symbol, rules, np.bool_(False))
 
 
@@ -210,18 +168,13 @@ def on_deadline(symbol: "Symbol", rules: LargeMoveRules) -> bool:
 def on_close(symbol: "Symbol") -> None:
     """Forget the trail, since the prices that follow cannot be compared with it."""
     state = symbol.large_move
-    if symbol.trail.ts:
-        state.close_level, state.close_ts = (
-            np.log(trail.steady_price(symbol.trail, symbol.trail.count)),
-            symbol.trail.ts,
-        )
     trail.clear(symbol.trail)
     state.sign = state.crossing.due = state.followed.until = symbol.usual_day.minute_ts = 0
 
 
 @inline
-def _add_price(symbol: "Symbol", rules: LargeMoveRules, samples: Items[Sample], ts: int, price: float) -> bool:
-    """Extend the trail. Returns whether the price needs a closer look."""
+def _add_price(symbol: "Symbol", rules: PageRules, samples: Items[Sample], ts: int, price: float) -> bool:
+    """Add a price to the trail. Returns whether it may open, end or confirm a crossing."""
     state = symbol.large_move
     if ts >= symbol.trail.sample_due and symbol.trail.ts:
         _on_sample(symbol, rules, trail.take_sample(symbol.trail, samples, ts))
@@ -230,7 +183,8 @@ def _add_price(symbol: "Symbol", rules: LargeMoveRules, samples: Items[Sample], 
 
 
 @inline
-def _on_sample(symbol: "Symbol", rules: LargeMoveRules, sample: Sample) -> None:
+def _on_sample(symbol: "Symbol", rules: PageRules, sample: Sample) -> None:
+    """Take a new sample of the trail into the usual day, the followed move and the bounds on recent prices."""
     state, usual = symbol.large_move, symbol.usual_day
     if symbol.trail.count == 1:
         state.low = state.high = sample.level
@@ -247,99 +201,130 @@ def _on_sample(symbol: "Symbol", rules: LargeMoveRules, sample: Sample) -> None:
 
 
 @helper
-def _set_screen(symbol: "Symbol", rules: LargeMoveRules, low: float, high: float) -> None:
-    """Work out the prices between which nothing can be beyond the bar, from bounds on the recent log prices."""
-    state = symbol.large_move
-    eased = rules.release_factor if state.release.end >= symbol.last_ts else 1.0
-    state.low, state.high = low, high
-    state.least = min(rules.severity * eased * usual_size(symbol, rules), rules.always)
-    state.upper, state.lower = np.exp(low + state.least), np.exp(high - state.least)
-    if symbol.last_ts < state.followed.until or (eased < 1 and rules.close_factor):
-        state.upper = 0.0
-
-
-@inline
-def usual_size(symbol: "Symbol", rules: LargeMoveRules) -> float:
-    """Return the usual day that severity is measured in."""
-    return symbol.usual_day.move or rules.guess
+def _set_screen(symbol: "Symbol", rules: PageRules, low: float, high: float) -> None:
+    """Work out the prices between which nothing can page, from bounds on the recent log prices."""
+    state, followed = symbol.large_move, symbol.large_move.followed
+    state.low = low
+    state.high = high
+    state.least = page_threshold.lowest_threshold(symbol, rules)
+    lower, upper = -np.inf, np.inf
+    if symbol.last_ts < followed.until:
+        state.least = max(state.least, min(_REVERSAL * abs(followed.move), rules.always))
+        doubled = followed.before + 2 * followed.move
+        lower, upper = (lower, doubled) if followed.move > 0 else (doubled, upper)
+    state.lower = np.exp(max(high - state.least, lower))
+    state.upper = np.exp(min(low + state.least, upper))
 
 
 @helper
-def _examine(symbol: "Symbol", rules: LargeMoveRules, samples: Items[Sample], size: float, bar: float) -> bool:
+def _examine(symbol: "Symbol", rules: PageRules, samples: Items[Sample], size: float, bar_seconds: float) -> bool:
     """Open, end or confirm a crossing with the trail's latest price. Returns whether it pages."""
     state, crossing, ts = symbol.large_move, symbol.large_move.crossing, symbol.trail.ts
     if state.sign and ts - crossing.ts > _STALE_NS:
         crossing.ts = ts
         crossing.due = ts + _PATIENCE_NS
-        crossing.bar = max(crossing.bar, bar_for(symbol, rules, ts - crossing.before_ts))
-    if state.sign and not _beyond(state, symbol.trail.price):
+        crossing.threshold = max(crossing.threshold, threshold(symbol, rules, ts - crossing.before_ts))
+    came_back = state.sign != 0 and not _beyond(state, symbol.trail.price)
+    if held(symbol.page_hold, came_back, holds.CAME_BACK, float(crossing.prices), 0.0):
         state.sign = crossing.due = 0
-    if symbol.phase.session == CLOSED or not (state.sign or _open_crossing(symbol, rules, samples)):
+    if held(symbol.page_hold, symbol.phase.session == CLOSED, holds.MARKET_SHUT, 0.0, 0.0):
+        return False
+    if not (state.sign or _open_crossing(symbol, rules, samples)):
         return False
     crossing.prices += 1
     crossing.volume += size if size != 0 else np.nan
-    late = symbol.phase.late_reports
-    if bar >= _LONG_BAR_SECONDS and (crossing.prices > 1 or not late):
-        first = rules.bar_volume if symbol.phase.session == REGULAR else rules.extended_volume
-        if _heavy(symbol, first if crossing.prices == 1 else rules.second_volume):
-            return _page(symbol, rules, np.bool_(False))
+    if bar_seconds >= _LONG_BAR_SECONDS and (crossing.prices > 1 or not symbol.phase.late_reports):
         crossing.due = 0
-        return False
-    waited = ts - crossing.ts
-    held = waited >= (rules.late_hold_ns if late else rules.hold_ns)
-    enough = crossing.prices >= (2 if waited >= _PATIENCE_NS else 3) and _heavy(symbol, rules.print_volume)
-    return held and enough and _page(symbol, rules, np.bool_(False))
+        return _has_volume(symbol) and _page(symbol, rules, np.bool_(False))
+    return _has_held(symbol, rules) and _page(symbol, rules, np.bool_(False))
+
+
+@inline
+def _has_volume(symbol: "Symbol") -> bool:
+    """Return whether the bars of a crossing have the volume of a real move. An unknown volume counts as enough."""
+    crossing = symbol.large_move.crossing
+    if crossing.prices > 1:
+        minutes = _LATER_BARS_VOLUME
+    else:
+        minutes = _REGULAR_BAR_VOLUME if symbol.phase.session == REGULAR else _EXTENDED_BAR_VOLUME
+    least = minutes * symbol.usual_day.volume
+    return not held(symbol.page_hold, crossing.volume < least, holds.LIGHT_VOLUME, crossing.volume, least)
+
+
+@inline
+def _has_held(symbol: "Symbol", rules: PageRules) -> bool:
+    """Return whether the prices of a crossing are enough, and have lasted long enough, to be real."""
+    crossing, hold, late = symbol.large_move.crossing, symbol.page_hold, symbol.phase.late_reports
+    waited = symbol.trail.ts - crossing.ts
+    least = rules.late_hold_ns if late else rules.hold_ns
+    prices = 2 if waited >= _PATIENCE_NS else _PRICES
+    return not (
+        held(hold, crossing.prices < prices, holds.FEW_PRICES, float(crossing.prices), float(prices))
+        or held(hold, waited < least, holds.LATE_REPORTS if late else holds.NOT_HELD, waited / SECOND, least / SECOND)
+    )
 
 
 @helper
-def _open_crossing(symbol: "Symbol", rules: LargeMoveRules, samples: Items[Sample]) -> bool:
-    """Open a crossing from the sample that the latest price is furthest beyond the bar from, if there is one."""
-    state, crossing, followed = symbol.large_move, symbol.large_move.crossing, symbol.large_move.followed
-    ts, level = symbol.trail.ts, np.log(symbol.trail.price)
-    following = ts < followed.until
-    excess = 1.0
-    crossing.again = False
-    if following and np.sign(followed.move) * (level - followed.before) > 2 * abs(followed.move):
-        crossing.again = True
-        excess = np.inf
-        _set_base(crossing, followed.before, followed.before_ts, 2 * abs(followed.move))
-    low = high = level
-    hold_ns = rules.late_hold_ns if symbol.phase.late_reports else 0
-    for number in range(symbol.trail.count - 1, trail.oldest(symbol.trail) - 1, -1):
-        sample = sample_at(samples, number)
-        low, high = min(low, sample.level), max(high, sample.level)
-        reported = following and sample.ts < followed.ts
-        if abs(level - sample.level) > state.least and number > trail.oldest(symbol.trail) and not reported:
-            base = _held_level(symbol, samples, number, level, hold_ns)
-            bar = bar_for(symbol, rules, ts - sample.ts)
-            if following:
-                bar = max(bar, min(2 * abs(followed.move), rules.always))
-            if abs(level - base) > excess * bar:
-                excess = abs(level - base) / bar
-                _set_base(crossing, base, sample.ts, bar)
-        if ts - sample.ts >= WINDOW_NS:
-            break
-    if excess == 1.0 and rules.close_factor and state.close_ts and release_expected(symbol):
-        bar = rules.close_factor * usual_size(symbol, rules)
-        if abs(level - state.close_level) > bar and symbol.phase.opened > ts:
-            excess = 2.0
-            _set_base(crossing, state.close_level, state.close_ts, bar)
+def _open_crossing(symbol: "Symbol", rules: PageRules, samples: Items[Sample]) -> bool:
+    """Open a crossing if the latest price is beyond the threshold from a recent sample. Returns whether it is."""
+    state, crossing = symbol.large_move, symbol.large_move.crossing
+    excess, low, high = find_move(symbol, rules, samples, state.least, crossing)
     _set_screen(symbol, rules, low, high)
-    if excess == 1.0:
+    if excess <= 1:
         return False
-    state.sign = 1 if level > crossing.before else -1
-    crossing.ts = ts
-    crossing.due = ts + max(_PATIENCE_NS, hold_ns)
+    state.sign = 1 if np.log(symbol.trail.price) > crossing.before else -1
+    crossing.ts = symbol.trail.ts
+    crossing.due = crossing.ts + max(_PATIENCE_NS, rules.late_hold_ns if symbol.phase.late_reports else 0)
     crossing.prices = 0
     crossing.volume = 0.0
     return True
 
 
+@helper
+def find_move(
+    symbol: "Symbol", rules: PageRules, samples: Items[Sample], least: float, found: Crossing
+) -> tuple[float, float, float]:
+    """Find the move up to the latest price that is largest against its threshold, and write its start into `found`.
+
+    Moves of `least` or less are passed over. Returns that move as a multiple of its threshold, and the lowest and the
+    highest of the log prices that a move can start from.
+    """
+    followed, ts, level = symbol.large_move.followed, symbol.trail.ts, np.log(symbol.trail.price)
+    following = ts < followed.until
+    excess = 0.0
+    found.again = following
+    if following:
+        _set_start(found, followed.before, followed.before_ts, 2 * abs(followed.move))
+        excess = np.sign(followed.move) * (level - followed.before) / found.threshold
+    doubled = excess > 1
+    low = high = level
+    hold_ns = rules.late_hold_ns if symbol.phase.late_reports else 0
+    for number in range(symbol.trail.count - 1, trail.oldest(symbol.trail) - 1, -1):
+        sample = sample_at(samples, number)
+        if following and sample.ts < followed.ts:
+            break  # The last page has reported the way from there.
+        low = min(low, sample.level)
+        high = max(high, sample.level)
+        if abs(level - sample.level) > least and number > trail.oldest(symbol.trail) and not doubled:
+            before = _held_level(symbol, samples, number, level, hold_ns)
+            needed = threshold(symbol, rules, ts - sample.ts)
+            if following:
+                times = 2.0 if (level - before) * followed.move > 0 else _REVERSAL
+                needed = max(needed, min(times * abs(followed.move), rules.always))
+            if abs(level - before) > excess * needed:
+                excess = abs(level - before) / needed
+                found.again = False
+                _set_start(found, before, sample.ts, needed)
+        if ts - sample.ts >= WINDOW_NS:
+            break
+    return excess, low, high
+
+
 @inline
-def _set_base(crossing: Crossing, base: float, base_ts: int, bar: float) -> None:
-    crossing.before = base
-    crossing.before_ts = base_ts
-    crossing.bar = bar
+def _set_start(crossing: Crossing, before: float, before_ts: int, needed: float) -> None:
+    crossing.before = before
+    crossing.before_ts = before_ts
+    crossing.threshold = needed
 
 
 @helper
@@ -359,82 +344,51 @@ def _held_level(symbol: "Symbol", samples: Items[Sample], number: int, level: fl
     return float(sign * min(nearest, sign * level))
 
 
-@helper
-def bar_for(symbol: "Symbol", rules: LargeMoveRules, elapsed_ns: int) -> float:
-    """Return the least log return that pages just now, for a move that took so long."""
-    phase = symbol.phase
-    slowness = 1 + ((rules.slow_factor if phase.session == REGULAR else rules.extended_slow) ** 2 - 1) * min(
-        elapsed_ns / rules.slow_ns, 1.0
-    )
-    drift = (rules.drift / _TUNED_SEVERITY) ** 2 * elapsed_ns / max(phase.regular_ns, MINUTE)
-    factor = np.sqrt(slowness + drift)
-    if phase.opened and symbol.last_ts >= phase.opened:
-        factor *= 1 + (rules.open_factor - 1) * np.exp2((phase.opened - symbol.last_ts) / rules.open_ns)
-    if phase.session != REGULAR:
-        factor *= rules.extended_factor
-    if phase.late_reports:
-        factor *= rules.late_factor
-    if release_expected(symbol):
-        factor *= rules.release_factor
-    if symbol.noise.steps < _YOUNG_STEPS:
-        factor *= _YOUNG_FACTOR
-    bar = max(rules.severity * factor * usual_size(symbol, rules), rules.steps * np.sqrt(symbol.noise.usual))
-    return float(min(bar, rules.always))
-
-
-@inline
-def release_expected(symbol: "Symbol") -> bool:
-    release = symbol.large_move.release
-    in_session = release.in_regular or symbol.phase.session != REGULAR
-    return in_session and release.start <= symbol.last_ts <= release.end
-
-
 @inline
 def _beyond(state: LargeMove, price: float) -> bool:
-    return bool(state.sign * (np.log(price) - state.crossing.before) > state.crossing.bar)
+    """Return whether a price is beyond the threshold of the open crossing."""
+    return bool(state.sign * (np.log(price) - state.crossing.before) > state.crossing.threshold)
 
 
 @helper
 def _quotes_agree(symbol: "Symbol") -> bool:
-    """Return whether both the bid and the offer are beyond the bar of an open crossing."""
+    """Return whether both the bid and the offer are beyond the threshold of an open crossing."""
     state, book = symbol.large_move, symbol.book
-    return state.sign != 0 and book.sound and _beyond(state, book.bid if state.sign > 0 else book.ask)
-
-
-@helper
-def _within_spread(symbol: "Symbol") -> bool:
-    """Return whether trades have only gone from one side of a wide quote to the other."""
-    book, base = symbol.book, np.exp(symbol.large_move.crossing.before)
-    return bool(book.sound and book.bid <= min(base, symbol.trail.price) and max(base, symbol.trail.price) <= book.ask)
+    return state.sign != 0 and book.usable and _beyond(state, book.bid if state.sign > 0 else book.ask)
 
 
 @inline
-def _heavy(symbol: "Symbol", minutes: float) -> bool:
-    """Return whether the crossing has the usual volume of so many minutes. An unknown volume counts as enough."""
-    return not symbol.large_move.crossing.volume < minutes * symbol.usual_day.volume
+def _within_spread(symbol: "Symbol") -> bool:
+    """Return whether trades have only gone from one side of a wide quote to the other."""
+    book, before, price = symbol.book, np.exp(symbol.large_move.crossing.before), symbol.trail.price
+    margin = _SPREAD_MARGIN * (book.ask - book.bid)
+    inside = book.usable and book.bid - margin <= min(before, price) and max(before, price) <= book.ask + margin
+    return held(symbol.page_hold, inside, holds.WITHIN_SPREAD, abs(price / before - 1), (book.ask - book.bid) / before)
 
 
 @helper
-def _page(symbol: "Symbol", rules: LargeMoveRules, by_gap: Flag) -> bool:
+def _page(symbol: "Symbol", rules: PageRules, by_gap: Flag) -> bool:
     """Put the crossing into the alarm, and follow the move from here. Returns whether it pages."""
-    if not (rules.enabled or by_gap) or _within_spread(symbol):
+    if held(symbol.page_hold, not (rules.enabled or by_gap), holds.SWITCHED_OFF, 0.0, 0.0) or _within_spread(symbol):
         return False
     state, crossing, followed = symbol.large_move, symbol.large_move.crossing, symbol.large_move.followed
-    prices, alarm, usual = symbol.trail, state.alarm, usual_size(symbol, rules)
+    prices, usual = symbol.trail, usual_size(symbol, rules)
     level = np.log(trail.steady_price(prices, min(crossing.prices, prices.prices + 1)))
     move = level - crossing.before
 
-    alarm.state = BURST
-    alarm.statistic, alarm.threshold, alarm.volatility = move / usual, crossing.bar / usual, usual
-    alarm.move.ts, alarm.move.from_ts, alarm.move.to_ts = crossing.ts, crossing.before_ts, prices.ts
-    alarm.move.before, alarm.move.after, alarm.move.tick = crossing.before, level, symbol.tape.count
+    report_burst(state.alarm, symbol, crossing.before_ts, crossing.before, level, usual, crossing.threshold / usual)
+    state.alarm.move.ts = crossing.ts
+    state.alarm.move.to_ts = prices.ts
     state.by_gap = bool(by_gap)
 
-    followed.ts, followed.until = prices.ts, prices.ts + WINDOW_NS
-    followed.before, followed.before_ts = crossing.before, crossing.before_ts
-    followed.move, followed.furthest = move, abs(move)
-    if release_expected(symbol):
-        state.release.end = 0  # The news is out, and what follows it must reach the usual bar.
+    followed.ts = prices.ts
+    followed.until = prices.ts + WINDOW_NS
+    followed.before = crossing.before
+    followed.before_ts = crossing.before_ts
+    followed.move = move
+    followed.furthest = abs(move)
+    if page_threshold.release_expected(symbol) and abs(move) >= rules.severity * usual:
+        state.release.end = 0  # The release is out, and what follows it must reach the usual threshold.
     state.sign = crossing.due = 0
     state.upper = 0.0
     return True

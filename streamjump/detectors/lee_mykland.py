@@ -10,18 +10,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from streamjump.detectors import thresholds
-from streamjump.detectors.alarms import QUIET, WAITING, Alarm, offer_gap, settle, sound
+from streamjump.detectors.alarms import QUIET, WAITING, Alarm, offer_gap, raise_alarm, settle
 from streamjump.detectors.gaps import GapRules, Move
 from streamjump.detectors.noise import least_burst
 from streamjump.detectors.thresholds import student
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import (
-    Bool,
-    Float,
-    Int,
-    Items,
-    Struct,
-)
+from streamjump.support.layout import Bool, Float, Int, Items, Struct
 from streamjump.ticks.tape import settled_level
 from streamjump.ticks.windows import Window, append
 from streamjump.times import SECOND
@@ -32,45 +26,62 @@ if TYPE_CHECKING:
     from streamjump.markets import Market
 
 
+_REGULAR_SECONDS = 23_400
+"""The length of a regular session of US stocks, which the paper's window and threshold assume."""
+_DAY_SECONDS = 86_400
+_FREEDOM_PER_BAR = 0.7
+"""Neighbouring products share a return, so each gives the volatility this share of a degree of freedom."""
+_RECENT_BARS = 16
+"""A burst must also stand out from the mean squared return of about this many bars."""
+_CLIP = 64.0
+"""A bad print at a bar's end makes two large returns in a row. Their product counts as at most so many usual ones."""
+
+
 class LeeMyklandRules(Struct):
+    """The settings of `[lee_mykland]`, in the form that kernels read."""
+
     enabled: Bool
     widen: Bool
+    """Whether the critical value grows to allow for a volatility that rests on few bars."""
     subtract_mean: Bool
     bar_ns: Int
     window: Int
     warm_up: Int
     bound: Float
+    """The critical value before any widening."""
 
 
 class LeeMykland(Struct):
-    due: Int  # The open bar's deadline, or 0.
-    closed_ts: Int  # The last bar that had a price: its deadline,
-    level: Float  # its close,
-    settled: Float  # that close unmoved by a bad print,
-    breaks: Int  # and the tape's counts then.
+    """One symbol's state in this detector."""
+
+    due: Int
+    """The open bar's deadline, or 0."""
+    closed_ts: Int
+    level: Float
+    """The deadline and the closing level of the last bar that had a price."""
+    settled: Float
+    """That level, unmoved by one bad print."""
+    breaks: Int
     stamps: Int
+    """The tape's counts of breaks and of stamps at that close."""
     last_return: Float
-    recent: Float  # The mean squared return of the last few bars.
+    recent: Float
+    """The mean squared return of the last few bars."""
     waited: Int
+    """For how many bars the alarm has waited for the gap check."""
     products: Window
     returns: Window
     alarm: Alarm
 
 
-_REGULAR_SECONDS = 23_400
-_DAY_SECONDS = 86_400
-_FREEDOM_PER_BAR = 0.7
-_RECENT_BARS = 16
-_CLIP = 64.0
-"""A bad print at a bar's end makes two large returns in a row. Their product counts as at most so many usual ones."""
-
-
 def window_of(config: "Config") -> int:
+    """Return the number of bars behind the volatility: the setting, or else the paper's rule for this length of bar."""
     settings = config.lee_mykland
     return settings.window or math.ceil(math.sqrt(252 * max(_REGULAR_SECONDS / settings.bar_seconds, 1)))
 
 
 def fill_rules(all_rules: "Rules", config: "Config", market: "Market") -> None:
+    """Write one market's settings into the form that kernels read."""
     rules, level = all_rules["lee_mykland"], thresholds.level_of(config)
     settings, guarded, window = config.lee_mykland, config.preset != "paper", window_of(config)
     rules["enabled"], rules["subtract_mean"], rules["window"] = settings.enabled, settings.subtract_mean, window
@@ -91,6 +102,7 @@ def ready(state: LeeMykland, rules: LeeMyklandRules) -> bool:
 
 @inline
 def on_price(state: LeeMykland, rules: LeeMyklandRules, ts: int) -> None:
+    """Open the bar that holds this stamp, unless one is open."""
     if state.due == 0:
         state.due = (ts + rules.bar_ns - 1) // rules.bar_ns * rules.bar_ns
 
@@ -123,6 +135,7 @@ def on_deadline(
 def _close_bar(
     symbol: "Symbol", rules: LeeMyklandRules, gap_rules: GapRules, products: Items[float], returns: Items[float]
 ) -> None:
+    """Test the bar's return against the bars before it, and then add it to them."""
     state = symbol.lee_mykland
     change = symbol.tape.level - state.level
     variance = np.pi / 2 * state.products.total / max(state.products.count, 1)
@@ -143,6 +156,7 @@ def _close_bar(
 
 @helper
 def _test(symbol: "Symbol", rules: LeeMyklandRules, gap_rules: GapRules, change: float, scale: float) -> None:
+    """Raise the alarm if the bar's return `change` is significant against the volatility `scale`."""
     state, tape, alarm = symbol.lee_mykland, symbol.tape, symbol.lee_mykland.alarm
     drift = state.returns.total / state.returns.count if rules.subtract_mean else 0.0
     statistic = (change - drift) / scale
@@ -161,7 +175,11 @@ def _test(symbol: "Symbol", rules: LeeMyklandRules, gap_rules: GapRules, change:
         alarm.may_reverse = tape.stamps - state.stamps == 1
         loud = abs(change) > least if alarm.may_reverse else not np.isnan(state.settled) and travelled > least
     move = alarm.move
-    move.ts, move.from_ts, move.to_ts, move.tick = tape.stamp_ts, state.closed_ts, state.due, tape.count
-    move.before, move.after = state.level + tape.offset, tape.level + tape.offset
-    sound(alarm, symbol, statistic, bound, scale, loud)
+    move.ts = tape.stamp_ts
+    move.from_ts = state.closed_ts
+    move.to_ts = state.due
+    move.tick = tape.count
+    move.before = state.level + tape.offset
+    move.after = tape.level + tape.offset
+    raise_alarm(alarm, symbol, statistic, bound, scale, loud)
     state.waited = 0

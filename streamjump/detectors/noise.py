@@ -1,8 +1,8 @@
-"""What an ordinary move looks like just now: the yardsticks of the guards.
+"""What an ordinary move looks like just now. The guards of jumps and bursts measure against these yardsticks.
 
 A *step* is the usual move from one price to the next. No step is smaller than the price grid allows, so the grid is its
-floor without being known. A *minute* is the usual one-minute move, over about two sessions: it says what is large
-enough to matter. Both scale with the returns, so nothing here depends on the price level or on a unit.
+floor without being known. A *minute* is the usual one-minute move over about two sessions. Both scale with the
+returns, so nothing here depends on the price level or on a unit.
 """
 
 from typing import TYPE_CHECKING
@@ -10,55 +10,74 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import (
-    Float,
-    Int,
-    Row,
-    Struct,
-)
+from streamjump.support.layout import Float, Int, Struct
 from streamjump.ticks.hours import OVERNIGHT, POST, PRE
-from streamjump.times import MINUTE, SECOND
+from streamjump.ticks.phases import StoredPhase
+from streamjump.times import MINUTE
 
 if TYPE_CHECKING:
     from streamjump.detectors.gaps import GapRules
     from streamjump.engine.layout import Symbol
 
-
-class Noise(Struct):
-    recent: Float  # The mean squared step, over some twenty ticks
-    usual: Float  # and over some hundreds.
-    spacing: Float  # The mean time from tick to tick, in nanoseconds.
-    steps: Int
-    minute_end: Int
-    spread: Float  # The mean bid-ask spread, as a return,
-    quoted_at: Int  # and the count of trades at the last quote.
-    stamp_spread: Float  # While midquotes are followed: the spread at the open stamp,
-    previous_spread: Float  # and at the one before.
-    minute_level: Float
-    minute_variance: Float
-    minute_weight: Float
-    minute_steps: Int  # The count of steps when the minute began.
-    announced_ts: Int
-
-
-_RECENT_TICKS, _USUAL_TICKS, _SPREAD_QUOTES, _MINUTES = 16, 256, 32, 800
+_RECENT_TICKS = 16
+_USUAL_TICKS = 256
+"""The step is the larger of two means over so many ticks, so it rises quickly with volatility and falls slowly."""
+_SPREAD_QUOTES = 32
+"""The usual spread is a mean over about this many quotes."""
+_MINUTES = 800
+"""The usual minute is a mean over about this many, which is two sessions of a stock."""
 _EXTENDED_WEIGHT = 0.1
+"""A minute of extended hours weighs this much in that mean, since it has few trades."""
 _CLIP = 16.0
 """A square counts as at most this many times the mean, so that a jump or a bad print barely moves it."""
-_FIRST_STEPS, _FIRST_MINUTES = 8, 4
-"""With no mean yet to be clipped by, the first steps give a geometric one, and the first minutes go by their steps."""
+_FIRST_STEPS = 8
+_FIRST_MINUTES = 4
+"""There is no mean yet to clip the first steps and minutes by. So these steps give a geometric mean, and these minutes
+are clipped by the steps that they hold."""
 _QUOTE_TRADES = 256
-"""A spread says nothing of where prices fall after so many trades without a quote."""
-_MORNING_FACTOR, _MORNING_HALF_LIFE = 2.5, 20 * MINUTE
-_AUCTION_HALF_LIFE = 2 * MINUTE
-_RELEASE_MARKS, _RELEASE_WINDOW = 30 * MINUTE, 5 * SECOND
-"""Central banks and statistics offices publish on the hour and the half hour."""
+"""After this many trades without a quote, the spread says nothing of where prices fall."""
+_MORNING_FACTOR = 2.5
+_MORNING_HALF_LIFE_NS = 20 * MINUTE
+"""A minute at the open moves this many times as far as one at midday, and the excess halves in this time. Both were
+tuned on the ordinary days of docs/evaluation.md."""
+_AUCTION_HALF_LIFE_NS = 2 * MINUTE
+"""The extra size that `gaps.open_factor` asks for halves in this time, before and after the opening auction."""
+_LATE_REPORT_FACTOR = 2.0
+"""A burst must be this many times as large while old trades are being reported."""
+
+
+class Noise(Struct):
+    """One symbol's yardsticks."""
+
+    recent: Float
+    usual: Float
+    """The mean squared step, over the last few ticks and over some hundreds."""
+    spacing: Float
+    """The mean time from tick to tick, in nanoseconds."""
+    steps: Int
+    """How many steps there have been."""
+    minute_end: Int
+    spread: Float
+    """The mean bid-ask spread, as a return."""
+    quoted_at: Int
+    """The symbol's count of trades at its last quote."""
+    stamp_spread: Float
+    previous_spread: Float
+    """The spread at the open stamp and at the one before, while midquotes are followed."""
+    minute_level: Float
+    minute_steps: Int
+    """The level and the count of steps when the present minute began."""
+    minute_variance: Float
+    minute_weight: Float
+    """The mean squared move of a minute, and how many minutes are behind it."""
 
 
 @inline
 def add_step(noise: Noise, step: float, wait_ns: int) -> None:
+    """Take in a price change, and the time that it came after the one before."""
     noise.steps += 1
-    recent, usual = 1 / _RECENT_TICKS, 1 / _USUAL_TICKS
+    recent = 1 / _RECENT_TICKS
+    usual = 1 / _USUAL_TICKS
     if noise.steps < _USUAL_TICKS:
         if noise.steps <= _FIRST_STEPS:
             _add_first_step(noise, step, wait_ns)
@@ -79,22 +98,27 @@ def _add_first_step(noise: Noise, step: float, wait_ns: int) -> None:
 
 
 @helper
-def add_minute(noise: Noise, phase: Row, ts: int, level: float) -> None:
-    """A minute with a price change has ended at this level. Thin hours count for little, and mornings are deflated."""
+def add_minute(noise: Noise, phase: StoredPhase, ts: int, level: float) -> None:
+    """Take in the level at which a minute with a price change has ended. A morning's move is scaled down to midday."""
     if noise.minute_end and noise.steps > 2 * _FIRST_STEPS:
-        square = ((level - noise.minute_level) / morning(phase, ts)) ** 2
+        square = ((level - noise.minute_level) / _morning(phase, ts)) ** 2
         weight = _EXTENDED_WEIGHT if extended(phase) else 1.0
         young = noise.minute_weight <= _FIRST_MINUTES * weight
         expected = noise.usual * (noise.steps - noise.minute_steps) if young else noise.minute_variance
         square = min(square, _CLIP * max(expected, noise.usual))
         noise.minute_weight = min(noise.minute_weight + weight, _MINUTES)
         noise.minute_variance += weight / noise.minute_weight * (square - noise.minute_variance)
-    noise.minute_end, noise.minute_level, noise.minute_steps = (ts // MINUTE + 1) * MINUTE, level, noise.steps
+    noise.minute_end = (ts // MINUTE + 1) * MINUTE
+    noise.minute_level = level
+    noise.minute_steps = noise.steps
 
 
 @inline
 def add_quote(noise: Noise, bid: float, ask: float, trades: int) -> None:
-    """A wide quote counts in full, since after the close there are few. The next narrow one undoes a stub."""
+    """Take a quote into the usual spread.
+
+    A wide quote counts in full, since after the close there are few. The next narrow one undoes a stub quote.
+    """
     spread = (ask - bid) / ask
     usual = min(noise.spread, _CLIP * spread) if spread else noise.spread
     noise.spread = usual + (spread - usual) * (1 / _SPREAD_QUOTES) if usual else spread
@@ -103,56 +127,58 @@ def add_quote(noise: Noise, bid: float, ask: float, trades: int) -> None:
 
 @inline
 def step_variance(noise: Noise) -> float:
+    """Return the square of the usual step."""
     return float(max(noise.recent, noise.usual))
 
 
 @inline
 def usual_spread(symbol: "Symbol") -> float:
+    """Return the usual bid-ask spread as a return, or 0 if there have been no quotes lately."""
     return float(symbol.noise.spread if symbol.trades - symbol.noise.quoted_at < _QUOTE_TRADES else 0.0)
 
 
 @inline
-def extended(phase: Row) -> bool:
+def extended(phase: StoredPhase) -> bool:
+    """Return whether the market is trading outside its regular session."""
     return bool(phase.session in (PRE, POST, OVERNIGHT))
 
 
 @helper
-def morning(phase: Row, ts: int) -> float:
-    """Volatility after the open, against the rest of the session."""
+def _morning(phase: StoredPhase, ts: int) -> float:
+    """Return the volatility at a time after the open, as a multiple of that in the rest of the session."""
     if phase.opened == 0 or ts < phase.opened:
         return 1.0
-    return float(1 + (_MORNING_FACTOR - 1) * np.exp2((phase.opened - ts) / _MORNING_HALF_LIFE))
+    return float(1 + (_MORNING_FACTOR - 1) * np.exp2((phase.opened - ts) / _MORNING_HALF_LIFE_NS))
 
 
 @helper
-def allowance(noise: Noise, rules: "GapRules", phase: Row, ts: int) -> float:
-    """How much larger a move must be at this time: more around the opening auction, less when news is due."""
+def allowance(rules: "GapRules", phase: StoredPhase, ts: int) -> float:
+    """Return the factor by which `sensitivity` and the opening auction scale the least jump or burst at a time."""
     factor = rules.strictness
     if phase.opened:
-        factor *= 1 + (rules.open_factor - 1) * np.exp2(-abs(ts - phase.opened) / _AUCTION_HALF_LIFE)
-    on_the_mark = 0 < ts % _RELEASE_MARKS <= _RELEASE_WINDOW and ts - phase.opened > MINUTE
-    if (on_the_mark and not extended(phase)) or ts - noise.announced_ts <= rules.announcement_minutes * MINUTE:
-        factor *= rules.announcement_factor
+        factor *= 1 + (rules.open_factor - 1) * np.exp2(-abs(ts - phase.opened) / _AUCTION_HALF_LIFE_NS)
     return float(factor)
 
 
 @helper
-def minute_move(noise: Noise, rules: "GapRules", phase: Row) -> float:
+def minute_move(noise: Noise, rules: "GapRules", phase: StoredPhase) -> float:
+    """Return the usual one-minute move, which counts as larger in extended hours."""
     return float(np.sqrt(noise.minute_variance) * (rules.extended_factor if extended(phase) else 1.0))
 
 
 @helper
-def diffusion(noise: Noise, phase: Row, elapsed_ns: int) -> float:
-    """How far the price wanders in so much time, in minutes' moves. In thin hours silence hides less than that."""
+def _diffusion(noise: Noise, phase: StoredPhase, elapsed_ns: int) -> float:
+    """Return how far the price wanders in so much time, in usual minutes. In extended hours it wanders less."""
     minutes = elapsed_ns / max(noise.spacing, MINUTE)
     return float(minutes**0.25 if extended(phase) and minutes > 1 else np.sqrt(minutes))
 
 
 @helper
 def least_burst(symbol: "Symbol", rules: "GapRules", elapsed_ns: int) -> float:
-    """The smallest continuous move that is worth a record."""
+    """Return the smallest continuous move over so much time that is worth a record."""
     noise, phase, ts = symbol.noise, symbol.phase, symbol.tape.stamp_ts
-    ordinary = minute_move(noise, rules, phase) * max(diffusion(noise, phase, elapsed_ns), 1.0) * morning(phase, ts)
-    ordinary *= 2.0 if phase.late_reports else 1.0
+    ordinary = minute_move(noise, rules, phase) * max(_diffusion(noise, phase, elapsed_ns), 1.0) * _morning(phase, ts)
+    if phase.late_reports:
+        ordinary *= _LATE_REPORT_FACTOR
     ordinary = max(ordinary, np.sqrt(step_variance(noise)), usual_spread(symbol) / 2)
-    return float(rules.burst_minutes * ordinary * allowance(noise, rules, phase, ts))
+    return float(rules.burst_minutes * ordinary * allowance(rules, phase, ts))

@@ -8,17 +8,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from streamjump.detectors import thresholds, volatility
-from streamjump.detectors.alarms import JUMP, QUIET, Alarm, describe, offer_gap, sound
+from streamjump.detectors.alarms import JUMP, QUIET, Alarm, describe, offer_gap, raise_alarm
 from streamjump.detectors.gaps import copy_move
 from streamjump.detectors.noise import least_burst, step_variance
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import (
-    Bool,
-    Float,
-    Int,
-    Items,
-    Struct,
-)
+from streamjump.support.layout import Bool, Float, Int, Items, Struct
 from streamjump.ticks.tape import Tick, changed, level_around, preaveraged, settled_level, tick_at
 
 if TYPE_CHECKING:
@@ -28,22 +22,30 @@ if TYPE_CHECKING:
 
 
 class PreaveragedRules(Struct):
+    """Whether the detector runs, and the critical value of its statistic."""
+
     enabled: Bool
     threshold: Float
 
 
 class Preaveraged(Struct):
+    """One symbol's state in this detector."""
+
     muted_until: Int
+    """The number of the first tick whose pre-averaged return no longer holds the last alert's move."""
     alarm: Alarm
 
 
-_TESTS_PER_K, _FREEDOM_PER_K = 4, 1.5
-"""Neighbouring statistics overlap: k of them count as so many separate tests, and k products as so many degrees."""
+_TESTS_PER_K = 4
+"""Neighbouring statistics overlap, so k of them in a row count as only this many independent tests."""
+_FREEDOM_PER_K = 1.5
+"""For the same reason, k products in the volatility give only this many degrees of freedom."""
 _BURST_DEVIATIONS = 2.0
-"""A burst also stands out this far from a random walk with the latest steps."""
+"""A burst must also exceed this many standard deviations of a random walk with the latest steps."""
 
 
 def fill_rules(all_rules: "Rules", config: "Config", market: "Market") -> None:
+    """Write one market's settings into the form that kernels read."""
     rules, volatility_rules = all_rules["preaveraged"], all_rules["volatility"]
     level = thresholds.level_of(config)
     settings, guarded = config.preaveraged, config.preset != "paper"
@@ -61,7 +63,7 @@ def fill_rules(all_rules: "Rules", config: "Config", market: "Market") -> None:
 
 @inline
 def on_price(symbol: "Symbol", rules: "Rules", ticks: Items[Tick]) -> None:
-    """Test the open stamp."""
+    """Test the pre-averaged return that ends at the open stamp."""
     if volatility.ready(symbol.volatility, rules.volatility) and changed(symbol.tape):
         move = preaveraged(symbol.volatility.averager, symbol.tape.level, rules.volatility.k)
         if volatility.may_exceed(symbol.volatility, rules.volatility, move, rules.preaveraged.threshold):
@@ -70,6 +72,7 @@ def on_price(symbol: "Symbol", rules: "Rules", ticks: Items[Tick]) -> None:
 
 @helper
 def _test(symbol: "Symbol", rules: "Rules", ticks: Items[Tick], move: float) -> None:
+    """Raise the alarm if the pre-averaged return `move` is significant, and the price has truly gone that way."""
     state, tape, guarded = symbol.preaveraged, symbol.tape, rules.gaps.guarded
     k, threshold = rules.volatility.k, rules.preaveraged.threshold
     start = max(tape.count + 1 - k, tape.first + 1)
@@ -90,13 +93,16 @@ def _test(symbol: "Symbol", rules: "Rules", ticks: Items[Tick], move: float) -> 
     elif travelled <= 0:
         before, after = tape.level - 2 * move, tape.level
     describe(state.alarm.move, tape, ticks, start, before, after)
-    sound(state.alarm, symbol, move / scale, threshold, scale, np.bool_(True))
+    raise_alarm(state.alarm, symbol, move / scale, threshold, scale, np.bool_(True))
     state.muted_until = tape.count + k
 
 
 @helper
 def on_gap(symbol: "Symbol", rules: "Rules") -> bool:
-    """A real gap need not wait k/2 ticks for the statistic to peak: at half its size, the peak is known now."""
+    """Take in a confirmed gap, and return whether it is a jump at once.
+
+    The pre-averaged return would peak k/2 ticks later, at half the size of the move. That peak is tested now.
+    """
     state, candidate, k = symbol.preaveraged, symbol.candidate, rules.volatility.k
     alarm, gap = state.alarm, candidate.move
     offer_gap(alarm, gap, alarm.state == QUIET and alarm.largest_gap.tick <= symbol.tape.count - k)
@@ -107,6 +113,7 @@ def on_gap(symbol: "Symbol", rules: "Rules") -> bool:
     if abs(statistic) <= threshold:
         return False
     copy_move(alarm.move, gap)
-    sound(alarm, symbol, statistic, threshold, candidate.deviation, np.bool_(True))
-    alarm.state, state.muted_until = JUMP, gap.tick + k
+    raise_alarm(alarm, symbol, statistic, threshold, candidate.deviation, np.bool_(True))
+    alarm.state = JUMP
+    state.muted_until = gap.tick + k
     return True

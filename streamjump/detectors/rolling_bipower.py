@@ -9,18 +9,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from streamjump.detectors import thresholds, volatility
-from streamjump.detectors.alarms import QUIET, Alarm, describe, offer_gap, sound
+from streamjump.detectors.alarms import QUIET, Alarm, describe, offer_gap, raise_alarm
 from streamjump.detectors.gaps import GapRules, Move, copy_move
 from streamjump.detectors.noise import least_burst
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import (
-    Bool,
-    Float,
-    Int,
-    Items,
-    Struct,
-    UInt32,
-)
+from streamjump.support.layout import Bool, Float, Int, Items, Struct, UInt32
 from streamjump.ticks.tape import Averager, Tick, level_around, preaveraged, settled_level, slide, tick_at
 from streamjump.times import MINUTE
 
@@ -31,41 +24,59 @@ if TYPE_CHECKING:
 
 
 class RollingBipowerRules(Struct):
+    """The settings of `[rolling_bipower]`, in the form that kernels read."""
+
     enabled: Bool
     k: Int
     warm_up: Int
     moves: Int
+    """How many pre-averaged returns the window holds."""
     reach: Int
+    """For how many ticks a move can still be reported."""
     stride: Int
     subsamples: Int
     block: Int
+    """The length of a subsample's blocks, in ticks."""
     steep: Float
+    """The least pre-averaged return that is remembered as a move, in standard deviations of `preaveraged`."""
     cutoff: Float
+    """Returns beyond this many standard deviations count as jumps."""
     bound: Float
+    """The critical value of the statistic."""
 
 
 class RollingBipower(Struct):
+    """One symbol's state in this detector."""
+
     averager: Averager
     place: UInt32
+    """Where the oldest return is in the ring."""
     until_test: Int
-    peak: Float  # The largest pre-averaged return that no alert has reported,
-    peak_until: Int  # and the tick at which it is too old to report.
+    peak: Float
+    """The largest pre-averaged return that no alert has reported."""
+    peak_until: Int
+    """The number of the tick at which that return is too old to report."""
     muted_until: Int
+    """The number of the tick of the last alert. Moves before it are not reported again."""
     statistic: Float
     volatility: Float
     loud: Bool
     steepest: Move
+    """The move of the peak. `loud` says whether it is large enough to report without a gap."""
     alarm: Alarm
 
 
 _TRUNCATION_RATE = 0.24
-_STEEP, _PAPER_STEEP = 4.0, 2.0
-"""A pre-averaged return within so many deviations is never taken for the place of a jump."""
+"""The paper's exponent, by which the cutoff shrinks as the window grows."""
+_STEEP = 4.0
+_PAPER_STEEP = 2.0
+"""A pre-averaged return within so many standard deviations is never taken for the place of a jump."""
 _FRESH_NS = 5 * MINUTE
-"""Where ticks are sparse, a move can take hours to enter the window. By then a burst is no news."""
+"""Where ticks are sparse, a move can take hours to enter the window. A burst older than this is not reported."""
 
 
 def fill_rules(all_rules: "Rules", config: "Config", market: "Market") -> None:
+    """Write one market's settings into the form that kernels read."""
     rules, level = all_rules["rolling_bipower"], thresholds.level_of(config)
     settings = config.rolling_bipower
     rules["enabled"], rules["k"], rules["stride"] = settings.enabled, settings.k, settings.stride
@@ -101,6 +112,7 @@ def before_tick(symbol: "Symbol", all_rules: "Rules", ticks: Items[Tick], moves:
 def on_tick(
     symbol: "Symbol", rules: RollingBipowerRules, gap_rules: GapRules, ticks: Items[Tick], moves: Items[float]
 ) -> None:
+    """Take in the tick that `tape.push` has just added, and test the window at every stride."""
     state = symbol.rolling_bipower
     slide(state.averager, symbol.tape, ticks, rules.k)
     state.until_test -= 1
@@ -120,7 +132,7 @@ def on_gap(state: RollingBipower, rules: RollingBipowerRules, gap: Move) -> None
 def _note_peak(
     symbol: "Symbol", rules: RollingBipowerRules, gap_rules: GapRules, ticks: Items[Tick], move: float
 ) -> None:
-    """Remember the steepest stretch, since the window keeps no times or prices. A bad print is none."""
+    """Remember the steepest stretch, since the window keeps no times or prices. A bad print does not count."""
     state, tape = symbol.rolling_bipower, symbol.tape
     start = max(tape.count + 1 - rules.k, tape.first + 1)
     if state.averager.count < rules.k or tape.count < state.muted_until or start + 2 > tape.count:
@@ -135,6 +147,7 @@ def _note_peak(
 
 @helper
 def _test(symbol: "Symbol", rules: RollingBipowerRules, gap_rules: GapRules, moves: Items[float]) -> None:
+    """Raise the alarm for the steepest move if the window as a whole has significant jump variation."""
     state, tape = symbol.rolling_bipower, symbol.tape
     alarm = state.alarm
     if alarm.state != QUIET or tape.count < state.steepest.tick + 2 * rules.k:
@@ -148,7 +161,7 @@ def _test(symbol: "Symbol", rules: RollingBipowerRules, gap_rules: GapRules, mov
     evaluate(state, rules, moves)
     if state.statistic > rules.bound:
         copy_move(alarm.move, state.steepest)
-        sound(alarm, symbol, state.statistic, rules.bound, state.volatility, state.loud)
+        raise_alarm(alarm, symbol, state.statistic, rules.bound, state.volatility, state.loud)
         state.peak, state.muted_until = 0.0, tape.count
 
 
@@ -183,7 +196,7 @@ def evaluate(state: RollingBipower, rules: RollingBipowerRules, moves: Items[flo
 
 @inline
 def _move(state: RollingBipower, rules: RollingBipowerRules, moves: Items[float], index: int) -> float:
-    """The window's moves, oldest first."""
+    """Return one of the window's absolute returns, where index 0 is the oldest."""
     place = state.place + index
     return float(np.float64(moves[np.uint64(place if place < rules.moves else place - rules.moves)]))
 
@@ -192,6 +205,7 @@ def _move(state: RollingBipower, rules: RollingBipowerRules, moves: Items[float]
 def _difference(
     state: RollingBipower, rules: RollingBipowerRules, moves: Items[float], index: int, limit: float
 ) -> float:
+    """Return one term of realized less bipower variation, with returns beyond `limit` left out."""
     a, b = _move(state, rules, moves, index), _move(state, rules, moves, index + rules.k)
     a, b = a if a <= limit else 0.0, b if b <= limit else 0.0
     return a * a - np.pi / 2 * a * b

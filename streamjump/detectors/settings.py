@@ -6,6 +6,7 @@ from streamjump.errors import ConfigError
 from streamjump.support.settings import normalize, setting
 
 _THRESHOLD = "The statistic's critical value. Unset, it follows from `sensitivity`."
+_NO_EFFECT = "Has no effect, and is accepted so that older settings still load."
 
 
 @dataclass(frozen=True)
@@ -13,7 +14,7 @@ class Pages:
     """The ``[pages]`` group: which moves wake someone."""
 
     severity: float = setting(
-        0.5, "The least move that pages, in usual days. Slow moves and moves at the open need more.", low=0.001
+        0.45, "The least sudden move that pages, in usual days. A slow one needs more.", low=0.001
     )
     percent: float = setting(20.0, "A move this large that holds always pages, whatever the history.", low=0.001)
     release_factor: float = setting(0.5, "Scales the least move while a known release is expected.", low=0.01, high=1)
@@ -47,8 +48,8 @@ class Gaps:
     sudden_steps: float = setting(
         6.25, "A jump whose gap is under 60% of it takes this many steps, times √ticks that it lasted.", low=0
     )
-    min_steps: float = setting(3.5, "The least gap, in steps.", low=0)
-    min_spreads: float = setting(1.0, "The least gap, in usual bid-ask spreads.", low=0)
+    min_steps: float = setting(3.5, _NO_EFFECT, low=0)
+    min_spreads: float = setting(1.25, "The least gap, in usual bid-ask spreads.", low=0)
     min_deviations: float = setting(12.0, "The least jump, in deviations of a pre-averaged return.", low=0)
     min_minutes: float = setting(5.0, "The least jump, in usual one-minute moves.", low=0)
     ample_steps: float = setting(26.0, "A jump of so many steps is large enough whatever min_minutes says.", low=0)
@@ -56,12 +57,9 @@ class Gaps:
     open_factor: float = setting(2.5, "How much larger a move must be at the opening auction.", low=1)
     extended_factor: float = setting(1.5, "How much larger, in one-minute moves, it must be in extended hours.", low=0)
     late_hold_seconds: float = setting(30.0, "How long a gap must last in a late-report window.", low=0, high=900)
-    announcement_factor: float = setting(
-        0.75, "Scales the least move after an announcement or a half-hour mark.", low=0.1, high=1
-    )
-    announcement_minutes: float = setting(5.0, "Minutes for which it holds after an announcement.", low=0, high=1440)
+    announcement_factor: float = setting(0.75, _NO_EFFECT + " See `pages.release_factor`.", low=0.1, high=1)
+    announcement_minutes: float = setting(5.0, _NO_EFFECT, low=0, high=1440)
     check_quotes: bool = setting(True, "Whether a gap needs more evidence when the quotes have not followed it.")
-    check_silence: bool = setting(True, "Whether a jump must exceed what the silence before it could hide.")
     check_revisits: bool = setting(True, "Whether a return to a price of the last few ticks is no jump.")
 
     def __post_init__(self) -> None:
@@ -130,4 +128,5 @@ class RollingBipower:
 
     @property
     def k(self) -> int:
+        """The number of price changes in one pre-averaged return."""
         return max(2, 2 * int(self.theta * self.window**0.5 / 2 + 1e-9))

@@ -13,8 +13,9 @@ from typing import Annotated
 import numpy as np
 
 from streamjump.support.jit import helper
-from streamjump.support.layout import Float, Int, Items, Row, Struct
+from streamjump.support.layout import Float, Int, Items, Struct
 from streamjump.ticks.hours import REGULAR
+from streamjump.ticks.phases import StoredPhase
 from streamjump.times import MINUTE
 
 SESSIONS = 11
@@ -22,11 +23,13 @@ SESSIONS = 11
 
 _GUESS_MINUTES = 30.0
 """The first guess weighs as much as this many minutes of prices, and its weight fades away over one session."""
-_LEAST = 0.001
-"""No usual day counts as less than 0.1%, so that the smallest step of a pegged price is not severe."""
+_LEAST_SHARE = 0.2
+"""No usual day counts as less than this share of the first guess, which makes 0.4% for a stock. Otherwise a price that
+is pinned by a takeover or a peg would page for a tenth of a percent."""
 _CLIP = 8.0**2
 """A return counts as at most eight of its standard deviations, so that one crash does not set the yardstick."""
-_YOUNG_CLIP, _SHARE = 3.5**2, 0.1
+_YOUNG_CLIP = 3.5**2
+_SHARE = 0.1
 """While the history is short, it counts as at most a tenth of all before it, but as at least 3.5 deviations."""
 _VOLUME_MINUTES = 800.0
 """The usual volume is a mean over about this many minutes, which is two sessions of a stock."""
@@ -43,6 +46,7 @@ class UsualDay(Struct):
     """When the present minute began, or 0 after a close."""
     minute_level: Float
     minute_volume: Float
+    """The log price at which the present minute began, and its volume so far."""
     day: Int
     """The trading day of the present session, as an ordinal."""
     place: Int
@@ -53,10 +57,11 @@ class UsualDay(Struct):
     """The minutes that those returns cover."""
     extended_squares: Float
     extended_minutes: Float
+    """The same two sums for all extended hours so far, which serve only to raise the first guess."""
 
 
 @helper
-def add_price(usual: UsualDay, phase: Row, guess: float, ts: int, level: float) -> None:
+def add_price(usual: UsualDay, phase: StoredPhase, guess: float, ts: int, level: float) -> None:
     """Take in a log price at least a minute after the last one, and renew the yardstick.
 
     `guess` is the usual day of a symbol that has no history.
@@ -80,6 +85,7 @@ def add_price(usual: UsualDay, phase: Row, guess: float, ts: int, level: float) 
 
 @helper
 def _add_regular_return(usual: UsualDay, day: int, square: float, minutes: float) -> None:
+    """Add a squared return over so many minutes to the session of `day`, and its volume to the usual volume."""
     if day != usual.day:
         usual.day = day
         usual.place = (usual.place + 1) % SESSIONS
@@ -93,12 +99,13 @@ def _add_regular_return(usual: UsualDay, day: int, square: float, minutes: float
 
 @helper
 def _estimate(usual: UsualDay, guess: float, session_minutes: float) -> float:
+    """Return the usual day, from the remembered sessions and what is left of the first guess."""
     minutes = _total(usual.minutes)
     guess_minutes = _GUESS_MINUTES * max(1 - minutes / session_minutes, 0.0)
     extended_variance = usual.extended_squares / max(usual.extended_minutes, _GUESS_MINUTES)
     guessed_variance = max(guess * guess / session_minutes, extended_variance)
     variance = (_total(usual.squares) + guess_minutes * guessed_variance) / (minutes + guess_minutes)
-    return float(max(np.sqrt(variance * session_minutes), _LEAST))
+    return float(max(np.sqrt(variance * session_minutes), _LEAST_SHARE * guess))
 
 
 @helper

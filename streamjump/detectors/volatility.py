@@ -8,14 +8,7 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import (
-    Bool,
-    Float32,
-    Int,
-    Items,
-    Struct,
-    UInt32,
-)
+from streamjump.support.layout import Bool, Float32, Int, Items, Struct, UInt32
 from streamjump.ticks.tape import Averager, Tick, preaveraged, slide
 from streamjump.ticks.windows import Window, append
 
@@ -24,6 +17,8 @@ if TYPE_CHECKING:
 
 
 class VolatilityRules(Struct):
+    """The settings of `[preaveraged]` that shape the volatility, and whether the guards apply."""
+
     k: Int
     window: Int
     warm_up: Int
@@ -31,12 +26,18 @@ class VolatilityRules(Struct):
 
 
 class Volatility(Struct):
+    """One symbol's local volatility."""
+
     averager: Averager
     products: Window
+    """The window of products of two absolute pre-averaged returns."""
     place: UInt32
+    """Where the oldest entry is in the ring of the last k `Lag` entries."""
 
 
 class Lag(Struct):
+    """A tick's absolute pre-averaged return, and its product with the one k ticks before."""
+
     move: Float32
     product: Float32
 
@@ -49,7 +50,11 @@ _CLIP = 20.0**2 / 12
 def on_tick(
     symbol: "Symbol", rules: VolatilityRules, ticks: Items[Tick], lags: Items[Lag], products: Items[float]
 ) -> None:
-    """Follow a push. A product of two moves, k ticks apart, joins the window k ticks after the later one."""
+    """Update the volatility window with the tick that `tape.push` has just added.
+
+    A product of two returns, k ticks apart, joins the window k ticks after the later one. So a move that is being
+    tested is never part of the volatility that it is tested against.
+    """
     state, tape = symbol.volatility, symbol.tape
     move = abs(preaveraged(state.averager, tape.level, rules.k))
     slide(state.averager, tape, ticks, rules.k)
@@ -69,13 +74,13 @@ def ready(state: Volatility, rules: VolatilityRules) -> bool:
 
 @inline
 def may_exceed(state: Volatility, rules: VolatilityRules, move: float, deviations: float) -> bool:
-    """A quick screen, which passes every move beyond so many deviations."""
+    """Return False only if a pre-averaged return is surely within so many standard deviations. It is a quick screen."""
     return bool(move * move * rules.window > deviations * deviations * np.pi / 2 * state.products.total)
 
 
 @helper
 def deviation(symbol: "Symbol", rules: VolatilityRules) -> float:
-    """The standard deviation of the next pre-averaged return.
+    """Return the standard deviation of the next pre-averaged return.
 
     A young window holds few separate returns, so its empty part is taken from the steps, as if they were a random
     walk's. A price that only flips between two values averages to nothing, so a tenth of that is the floor.

@@ -1,4 +1,4 @@
-"""The engine's face."""
+"""`Engine`, the one class through which programs use the detectors."""
 
 from collections import Counter
 from collections.abc import Iterable, Iterator
@@ -27,6 +27,13 @@ _SAVED_CLOCKS = ("time", "trade_time", "quote_time", "pace", "steps")
 class Engine:
     """Takes batches of events and returns records. It knows event time only, and is not thread-safe.
 
+    Args:
+        config: The settings. The default is `Config()`.
+
+    Attributes:
+        config: The settings in force.
+        notes: After a restore, a sentence for each part of the state that starts cold, and why.
+
     >>> import numpy as np
     >>> log_prices = np.cumsum(np.random.default_rng(1).normal(0, 1e-4, 1000))
     >>> log_prices[800:] += 0.01
@@ -42,7 +49,6 @@ class Engine:
             raise InputError(f"an engine takes a streamjump.Config, not {type(config).__name__}")
         self.config = config or Config()
         self.notes: list[str] = []
-        """What started cold at a restore, and why."""
         self._slots = Slots(self.config)
         self._driver = Driver(self._slots)
         self._tally = Tally(self._slots.partition)
@@ -51,24 +57,55 @@ class Engine:
         self._evicted_unnamed = 0
 
     def process(self, batch: Batch) -> list[Record]:
-        """The records that these events give, in order."""
+        """Run events through cleaning, the detectors and the strategy.
+
+        Args:
+            batch: The next events, in the order of their arrival. How events are split into batches changes nothing.
+
+        Returns:
+            The records that these events give, in order. Most batches give none.
+
+        >>> Engine().process(Batch.trades("ACME", [1_700_060_000, 1_700_060_001], [50.0, 50.01]))
+        []
+        """
         return self._process(batch, NO_TRACE)
 
     def process_in_parts(self, batch: Batch) -> Iterator[list[Record]]:
-        """Yield the records of `process` a few dozen at a time, so that the first of a storm can be sent on at once.
+        """Yield the records of `process` about a hundred at a time, so that the first of a storm can leave at once.
 
         The iterator must be used up before any other call that changes or saves the engine.
         """
         return self._parts(batch, NO_TRACE)
 
     def flush(self) -> list[Record]:
-        """The input has ended: close every bar and exit that is still open."""
+        """Close every bar and exit that is still open, once the input has ended, and return their records.
+
+        >>> engine = Engine()
+        >>> engine.process(Batch.announcements("ACME", 1_700_060_000))
+        []
+        >>> [record.type for record in engine.flush()]
+        ['signal']
+        """
         records = [record for part in self._driver.flush() for record in part]
         self._tally.emit(records)
         return records
 
     def trace(self, batch: Batch) -> tuple[list[Record], NDArray[np.void]]:
-        """As `process`, with a row for each event: what cleaning made of it, and the fast detector's statistic."""
+        """Do what `process` does, and also report what became of each event.
+
+        Args:
+            batch: The next events.
+
+        Returns:
+            The records, and a structured array with a row for each event. It has `ts`, the `price` that the detectors
+            took from the event, the best `bid` and `ask` after it, and the `statistic` and `threshold` of
+            `preaveraged`, each NaN where there is none. `reason` is an index into `streamjump.reasons.REASONS`, and 0
+            for an event that was used. `session` is an index into `streamjump.ticks.hours.SESSIONS`.
+
+        >>> records, rows = Engine().trace(Batch.trades("ACME", [1_700_060_000, 1_700_060_001], [50.0, -1.0]))
+        >>> rows["price"].tolist(), rows["reason"].tolist()
+        ([50.0, nan], [0, 3])
+        """
         rows = np.zeros(len(batch), TRACE)
         rows["ts"] = batch.ts
         for name in ("price", "bid", "ask", "statistic", "threshold"):
@@ -76,12 +113,28 @@ class Engine:
         return self._process(batch, rows), rows
 
     def snapshot(self) -> bytes:
-        """All state and the settings, versioned and checksummed."""
+        """Return all state and the settings as bytes for `restore`. They carry a version and checksums."""
         return self.freeze().to_bytes()
 
     @classmethod
     def restore(cls, data: bytes, config: Config | None = None) -> Self:
-        """Carry on from a snapshot, with its settings or others. Raises `SnapshotError` for any damage."""
+        """Make an engine that carries on from a snapshot, as if it had never stopped.
+
+        Args:
+            data: The result of `snapshot`, from this release or an earlier one.
+            config: Other settings than the saved ones. A detector whose window they change starts cold.
+
+        Returns:
+            The engine. Its `notes` say what starts cold.
+
+        Raises:
+            SnapshotError: The data is damaged, or comes from a later release.
+
+        >>> engine = Engine()
+        >>> _ = engine.process(Batch.trades("ACME", 1_700_060_000, 50.0))
+        >>> Engine.restore(engine.snapshot()).symbols
+        ['ACME']
+        """
         return cls._load(*split(data), config, strict=True)
 
     def prepare_freeze(self) -> None:
@@ -89,7 +142,7 @@ class Engine:
         make_room(self._slots)
 
     def freeze(self) -> Frozen:
-        """For checkpoints: a quick copy that gives a header and one part for each symbol."""
+        """Return a quick copy of the state for a checkpoint. It gives a header and one part for each symbol."""
         driver = self._driver
         state = {name: self._slots.partition[name].item() for name in _SAVED_CLOCKS}
         state |= {"tidied_ts": self._tidied_ts, "held": driver.dump_held()}
@@ -102,15 +155,31 @@ class Engine:
 
     @classmethod
     def assemble(cls, header: bytes, parts: Iterable[tuple[str, bytes]], config: Config | None = None) -> Self:
-        """Carry on from what `freeze` gave. A symbol whose part is damaged starts cold, and `notes` names it."""
+        """Make an engine that carries on from what `freeze` gave.
+
+        Args:
+            header: The copy's `header`.
+            parts: The pairs of symbol and bytes from its `parts()`, in any order.
+            config: Other settings than the saved ones.
+
+        Returns:
+            The engine. A symbol whose part is damaged starts cold, and `notes` names it.
+        """
         return cls._load(header, parts, config, strict=False)
 
     @property
     def counts(self) -> Counts:
+        """The totals of events by kind, of dropped events by reason, and of records by type and detector."""
         return self._tally.counts()
 
     def summary(self) -> dict[str, Any]:
-        """Events, those used, those dropped by reason, symbols, and records by type."""
+        """Return the totals so far as plain values, as ``replay --summary`` writes them.
+
+        >>> engine = Engine()
+        >>> _ = engine.process(Batch.trades("ACME", [1_700_060_000, 1_700_060_001], [50.0, -1.0]))
+        >>> engine.summary()
+        {'events': 2, 'used': 1, 'dropped': {'bad_price': 1}, 'symbols': 1, 'records': {}}
+        """
         counts = self.counts
         events, records = sum(counts.events.values()), Counter[str]()
         for (kind, _), n in counts.records.items():
@@ -124,7 +193,7 @@ class Engine:
         }
 
     def symbol_states(self) -> dict[str, int]:
-        """How many symbols are warming up, ready (some detector can alert) and halted."""
+        """Return how many symbols are "warming", "ready" (a statistical test can alert) and "halted"."""
         return self._slots.states()
 
     def symbol_state(self, symbol: str) -> dict[str, Any] | None:
@@ -145,25 +214,27 @@ class Engine:
 
     @property
     def symbols(self) -> list[str]:
+        """The symbols that the engine holds."""
         return list(self._slots.of)
 
     @property
     def open_positions(self) -> int:
+        """How many signals have a simulated position that is still open."""
         return self._driver.strategy.open_positions
 
     @property
     def time(self) -> int:
-        """The stamp of the last event or clock that was taken, in nanoseconds; 0 before the first."""
+        """The stamp of the last price or clock that was taken, in nanoseconds since 1970, or 0 before the first."""
         return int(self._slots.partition["time"])
 
     def hours(self, symbol: str) -> Hours:
-        """The trading hours of a symbol's market."""
+        """Return the trading hours of the market that `symbol` belongs to, whether or not the engine holds it."""
         slots = self._slots
         hint = slots.hints[slots.of[symbol]] if symbol in slots.of else ""
         return slots.hours[slots.markets.index(self.config.market_of(symbol, hint))]
 
     def is_trading(self, ts: int) -> bool:
-        """Whether the regular session is on in a market of its symbols, or in the default one if it has none."""
+        """Return whether a market of its symbols, or else the default market, is in its regular session at `ts`."""
         slots = self._slots
         markets = set(slots.store.symbols["market"][slots.live()].tolist())
         markets = markets or {slots.markets.index(self.config.default_market)}
@@ -186,7 +257,7 @@ class Engine:
         self._evict_idle()
 
     def _evict_idle(self) -> None:
-        """A symbol goes only once its next event would have started it afresh anyway.
+        """Free the symbols that have been silent for so long that their next event would start them afresh anyway.
 
         The earlier of two looks at the time counts, so that a few stamps from the far future evict nobody.
         """

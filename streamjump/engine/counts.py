@@ -5,9 +5,9 @@ from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 from streamjump.codes import KINDS
+from streamjump.engine.layout import Partition
 from streamjump.reasons import REASONS, USED
 from streamjump.records import Record
-from streamjump.support.layout import Row
 
 
 class Counts(NamedTuple):
@@ -22,7 +22,7 @@ class Counts(NamedTuple):
 class Tally:
     """The kernel's counts, and those that Python adds to them."""
 
-    def __init__(self, partition: Row) -> None:
+    def __init__(self, partition: Partition) -> None:
         self._events, self._reasons = partition["events"], partition["reasons"]
         self._used = partition["used"]
         self._rejected: Counter[str] = Counter()
@@ -32,7 +32,7 @@ class Tally:
         self._rejected.update(reasons)
 
     def emit(self, records: Iterable[Record]) -> None:
-        self._records.update((record["type"], record.get("detector", "")) for record in records)
+        self._records.update([(record["type"], record.get("detector", "")) for record in records])
 
     def used(self) -> dict[str, int]:
         return {kind: n for kind, n in zip(KINDS, self._used.tolist(), strict=True) if n}

@@ -38,10 +38,12 @@ class _Leap(NamedTuple):
     hint: str
     event: Event
     witness_ts: int
-    """The partition's next event bears it out if it is stamped at this time or later."""
+    """The partition's next price, clock or gap bears it out if it is stamped at this time or later."""
 
 
 class Driver:
+    """Feeds batches to the kernel, and holds what lives outside the store: episodes, strategy and waiting events."""
+
     def __init__(self, slots: Slots) -> None:
         self.slots = slots
         self.partition = slots.partition
@@ -51,12 +53,12 @@ class Driver:
         self.keepers: dict[str, Any] = {"episodes": self.episodes, "strategy": self.strategy, "waiting": self.waiting}
         """What keeps state for each symbol outside the store, under its name in a snapshot."""
         self._leap: _Leap | None = None
-        """The last event of the last batch, if it leapt."""
+        """The last price of the last batch, if it leapt."""
 
     def process(self, batch: Batch, trace: Array = NO_TRACE) -> Parts:
         """Yield the records of a batch, in lists that are never empty."""
         if self._leap is not None:
-            next_ts = next((int(ts) for ts in batch.ts if 0 < ts < LATEST), None)
+            next_ts = _next_witness(batch, 0)
             if next_ts is not None:
                 yield from self._settle_leap(next_ts >= self._leap.witness_ts)
         yield from self._run(batch, trace)
@@ -121,7 +123,7 @@ class Driver:
             partition["events"][batch.kind[row]] += 1
             partition["row"] = row + 1
             trace["reason"][row : row + 1] = AHEAD_OF_TIME
-            if any(0 < ts < LATEST for ts in batch.ts[row + 1 :]):
+            if _next_witness(batch, row + 1) is not None:
                 yield from self._settle_leap(False)
         elif stop == layout.HELD:
             entry = self.waiting.take(slots.names[slot], int(batch.kind[row]))
@@ -130,7 +132,7 @@ class Driver:
     def _alerts(self) -> list[Record]:
         """Empty the outbox. The kernel has stopped at once after any alert of a symbol that has a position."""
         records = self.episodes.collect()
-        for record in records:
+        for record in records if self.strategy.has_announcements else ():
             self.strategy.label(record)
             if self.strategy.busy(record["symbol"]):
                 slot = self.slots.of[record["symbol"]]
@@ -190,7 +192,7 @@ class Driver:
             self.slots.store.symbols["dropped"][slot, AHEAD_OF_TIME] += 1
 
     def _keep_news(self, slot: int, event: Event) -> None:
-        """Let news from the future wait. An announcement lowers the bar for pages from the start of its session."""
+        """Let news from the future wait. An announcement lowers the page threshold from the start of its session."""
         if event.kind == ANNOUNCEMENT and (start := self._expected_window(slot, event)[0]) < event.ts:
             self._wait(slot, Entry(start - 1, event, expecting=True))
         self._wait(slot, Entry(event.ts - 1, event))
@@ -205,14 +207,13 @@ class Driver:
             symbol["halted"] = event.flag != 0
             symbol["reopening"] |= symbol["halted"]
             return []
-        symbol["noise"]["announced_ts"] = event.ts
         self._expect(slot, event, now)
         records = self.strategy.announce(self._view(slot, now), _announcement(event))
         self._update_deadlines(slot)
         return records
 
     def _expect(self, slot: int, event: Event, now: int) -> None:
-        """Lower the bar for pages while this announcement is expected, unless that time has been or has paged."""
+        """Lower the page threshold while this announcement is expected, unless that time has been or has paged."""
         state = self.slots.store.symbols[slot]["large_move"]
         start, end, in_regular = self._expected_window(slot, event)
         if end >= now and start != state["release"]["start"]:
@@ -251,11 +252,18 @@ class Driver:
                 self.slots.hours[market],
                 self.slots.settings[market].signals,
                 *(symbol[name].item() for name in ("halted", "trade_price", "trade_ts", "trades", "changes")),
-                *(book[name].item() for name in ("bid", "ask", "ts", "quotes", "sound")),
+                *(book[name].item() for name in ("bid", "ask", "ts", "quotes", "usable")),
             ]
         )
 
 
+def _next_witness(batch: Batch, row: int) -> int | None:
+    """Return the first stamp from a row on that says what time it is, which that of news does not."""
+    events = zip(batch.ts[row:], batch.kind[row:], strict=True)
+    return next((int(ts) for ts, kind in events if 0 < ts < LATEST and kind not in (ANNOUNCEMENT, STATUS)), None)
+
+
 def _announcement(event: Event) -> Announcement:
-    """An announcement's figures lie in the columns that `Batch` names for them."""
-    return Announcement(event.ts, event.price, event.size, event.ask, event.ask_size, event.flag)
+    """Return an announcement's row with its figures under their own names."""
+    figures = {"actual": event.price, "estimate": event.size, "stdev": event.ask, "surprise": event.ask_size}
+    return Announcement(ts=event.ts, flag=event.flag, **figures)

@@ -1,6 +1,8 @@
 """Alerts as records. The alerts of one move share an *episode*, from whose start `move` is measured."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
+from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 from streamjump.engine.layout import DETECTORS
@@ -25,10 +27,24 @@ _THIN_SESSIONS = ("pre", "post", "overnight")
 
 _Alert: Any = NamedTuple("_Alert", [(name, Any) for name in ALERT.names or ()])  # type: ignore[misc]
 """A row of the outbox as Python values. `outbox.Alert` describes the fields."""
+_make_alert = partial(tuple.__new__, _Alert)
+
+_BLANK = {
+    "v": VERSION,
+    **dict.fromkeys(("id", "type", "symbol", "ts", "time", "detector", "detected_ts", "size", "price_before")),
+    **dict.fromkeys(("price_after", "statistic", "threshold", "gap", "volatility", "trading_session", "episode")),
+    **dict.fromkeys(("first_in_episode", "announcement_id", "announcement_ts", "seconds_after_announcement")),
+    **dict.fromkeys(("timezone", "move", "severity", "silence_seconds")),
+    "page": False,
+    "path": None,
+}
+"""An alert's fields in their order. Filling in a copy is quicker than growing a new dictionary."""
 
 
-@dataclass
+@dataclass(slots=True)
 class _Episode:
+    """One move of one symbol, and the records that it has given."""
+
     id: str
     first_ts: int
     last_ts: int
@@ -48,6 +64,10 @@ class _Episode:
     """The stamp of the price that its pages are measured from, or 0 if it has not paged."""
 
 
+_FIELDS = [field.name for field in fields(_Episode)]
+_values = attrgetter(*_FIELDS)
+
+
 class Episodes:
     """Turns the rows of the outbox into records, and remembers the last few episodes of each symbol."""
 
@@ -64,7 +84,9 @@ class Episodes:
         markets = store.symbols["market"][rows["slot"]].tolist()
         records: list[Record] = []
         alert: Any
-        for place, alert in enumerate(map(_Alert._make, rows.tolist())):
+        # Converting whole columns takes a third of the time that converting rows does.
+        columns = [rows[name].tolist() for name in rows.dtype.names or ()]
+        for place, alert in enumerate(map(_make_alert, zip(*columns, strict=True))):
             if alert.points:
                 path = store.paths[place, : alert.points].tolist()
                 record = self._page(alert, markets[place], path, records[-1] if records else None)
@@ -97,7 +119,11 @@ class Episodes:
         jump = None
         if alert.by_gap and last and last["symbol"] == symbol and last["detected_ts"] == alert.now:
             jump = last if last["type"] == "jump" and last["size"] * alert.size > 0 else None
-        episode = next((one for one in episodes if one.id == jump["episode"]), None) if jump else None
+        episode = None
+        if jump is not None:
+            episode = episodes[-1]
+            if episode.id != jump["episode"]:
+                episode = next(one for one in episodes if one.id == jump["episode"])
         if episode is None or episode.paged_from not in (0, alert.from_ts):
             jump = None
             if not self._slots.settings[market].large_move.enabled:
@@ -105,7 +131,8 @@ class Episodes:
             episode = next((one for one in reversed(episodes) if _pages_with(one, alert)), None)
             episode = episode or self._begin(symbol, episodes, alert)
         episode.paged_from, episode.before = alert.from_ts, alert.before
-        episode.usual_day = min(episode.usual_day or alert.usual_day, alert.usual_day)
+        if alert.usual_day < episode.usual_day:
+            episode.usual_day = alert.usual_day
         if jump is None:
             # A page sums up all steps so far, and later jumps are compared with single steps.
             size = episode.size
@@ -126,37 +153,25 @@ class Episodes:
         pages = (episode.reported.count("burst large_move"),) if alert.points else ()
         episode.reported.append(f"{kind} {detector}")
         episode.moves.append(ts)
-        record = Record(
-            {
-                "v": VERSION,
-                "id": identity(kind, symbol, ts, detector, episode.id, *pages),
-                "type": kind,
-                "symbol": symbol,
-                "ts": ts,
-                "time": format_rfc3339(ts),
-                "detector": detector,
-                "detected_ts": alert.now,
-                "size": alert.size,
-                "price_before": alert.price_before,
-                "price_after": alert.price_after,
-                "statistic": alert.statistic,
-                "threshold": alert.threshold,
-                "gap": alert.gap,
-                "volatility": alert.volatility,
-                "trading_session": self._session(alert, market),
-                "episode": episode.id,
-                "first_in_episode": first,
-                "announcement_id": None,
-                "announcement_ts": None,
-                "seconds_after_announcement": None,
-                "timezone": self._slots.hours[market].zone.key,
-                "move": 0.0,
-                "severity": 0.0,
-                "silence_seconds": 0.0,
-                "page": False,
-                "path": None,
-            }
-        )
+        record = Record(_BLANK)
+        record["id"] = identity(kind, symbol, ts, detector, episode.id, *pages)
+        record["type"] = kind
+        record["symbol"] = symbol
+        record["ts"] = ts
+        record["time"] = format_rfc3339(ts)
+        record["detector"] = detector
+        record["detected_ts"] = alert.now
+        record["size"] = alert.size
+        record["price_before"] = alert.price_before
+        record["price_after"] = alert.price_after
+        record["statistic"] = alert.statistic
+        record["threshold"] = alert.threshold
+        record["gap"] = alert.gap
+        record["volatility"] = alert.volatility
+        record["trading_session"] = self._session(alert, market)
+        record["episode"] = episode.id
+        record["first_in_episode"] = first
+        record["timezone"] = self._slots.hours[market].zone.key
         _measure(record, alert, episode)
         return record
 
@@ -166,6 +181,8 @@ class Episodes:
     def _episode_of(self, symbol: str, alert: Any, reach_ns: int) -> _Episode | None:
         """Return a move's episode, or None if it is older than all that are remembered and so may be a repeat."""
         episodes, ts = self._of.setdefault(symbol, []), alert.ts
+        if not episodes:
+            return self._begin(symbol, episodes, alert)
         for episode in episodes:
             if ts in episode.moves:
                 return episode
@@ -187,7 +204,7 @@ class Episodes:
         name = identity("episode", symbol, alert.ts)
         if episodes and any(episode.id == name for episode in episodes):
             name = identity("episode", symbol, alert.ts, alert.now)
-        episodes.append(_Episode(name, alert.ts, alert.ts, alert.tick, 0.0))
+        episodes.append(_Episode(name, alert.ts, alert.ts, alert.tick, 0.0, [], []))
         del episodes[:-_KEPT]
         return episodes[-1]
 
@@ -195,7 +212,10 @@ class Episodes:
         return list(self._of)
 
     def dump(self, symbol: str) -> list[dict[str, Any]]:
-        return [{**vars(e), "reported": list(e.reported), "moves": list(e.moves)} for e in self._of.get(symbol, ())]
+        return [
+            {**dict(zip(_FIELDS, _values(e), strict=True)), "reported": list(e.reported), "moves": list(e.moves)}
+            for e in self._of.get(symbol, ())
+        ]
 
     def load(self, symbol: str, state: list[dict[str, Any]]) -> None:
         self._of[symbol] = [_Episode(**episode) for episode in state]

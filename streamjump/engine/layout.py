@@ -1,22 +1,27 @@
 """All that the kernel reads and writes. Snapshots find fields by name, so they may be added and moved freely."""
 
+from collections import namedtuple
 from collections.abc import Callable
 from typing import Annotated, Any, NamedTuple
+
+import numpy as np
 
 from streamjump._deadlines import Queue
 from streamjump.codes import KINDS
 from streamjump.detectors import large_move, lee_mykland, preaveraged, rolling_bipower
 from streamjump.detectors.gaps import Candidate, GapRules
+from streamjump.detectors.holds import Hold
 from streamjump.detectors.noise import Noise
+from streamjump.detectors.page_threshold import PageRules
 from streamjump.detectors.usual_day import UsualDay
 from streamjump.detectors.volatility import Lag, Volatility, VolatilityRules
 from streamjump.engine.clock import Order
 from streamjump.reasons import REASONS
-from streamjump.support.layout import Array, Bool, Float, Int, Int16, Items, Struct, UInt16, dtype_of, struct
+from streamjump.support.layout import Array, Bool, Float, Int, Int8, Int16, Items, Struct, UInt8, UInt16, dtype_of
 from streamjump.ticks import trail
 from streamjump.ticks.book import Book, VenueQuote
 from streamjump.ticks.cleaning import CleaningRules
-from streamjump.ticks.phases import PHASE
+from streamjump.ticks.phases import StoredPhase
 from streamjump.ticks.settings import MAX_VENUES
 from streamjump.ticks.tape import Tape, Tick
 
@@ -28,11 +33,27 @@ DETECTORS = {
 }
 """Each detector's module, under the name of its field in `Symbol` and in `Rules`."""
 
+NUMBERS: Any = namedtuple("Numbers", DETECTORS)(*np.arange(len(DETECTORS)))
+"""Each detector's place in `DETECTORS`, as in `NUMBERS.large_move`. Kernels name a detector by it."""
+
 # Why the kernel hands control to Python. It goes on from the partition's `row` when it is called again.
-DONE, NEW_SYMBOL, NEW_DAY, IDLE, ALERTS, WATCHED, STRATEGY_DUE, NEWS, EARLY_NEWS, WAIT_OVER, LEAP, HELD = range(12)
+DONE = 0  # The batch is used up.
+NEW_SYMBOL = 1  # An event's symbol has no slot yet.
+NEW_DAY = 2  # A stamp lies outside the trading hours that the store holds.
+IDLE = 3  # A symbol has been silent for so long that it starts afresh.
+ALERTS = 4  # The outbox must be emptied.
+WATCHED = 5  # A count that the strategy waits for is reached.
+STRATEGY_DUE = 6  # A deadline of the strategy has come.
+NEWS = 7  # An announcement or a status is due.
+EARLY_NEWS = 8  # An announcement or a status is stamped in the future.
+WAIT_OVER = 9  # The time of a waiting event has come.
+LEAP = 10  # A price is stamped far ahead, and nothing bears it out.
+HELD = 11  # The next price of its kind shows whether such a stamp was right.
 
 # These stand for a slot in the table from a batch's symbol codes to slots.
-UNKNOWN, INVALID, REFUSED = -1, -2, -3
+UNKNOWN = -1  # The name has not been looked up yet.
+INVALID = -2  # The name is no valid symbol.
+REFUSED = -3  # The engine already holds `max_symbols`.
 
 
 _REASON_PLACES = 24
@@ -78,12 +99,14 @@ class Symbol(Struct):
     trade_order: Order
     trade_price: Float
     trade_ts: Int
+    """The last usable trade."""
     trades: Int
     changes: Int
+    """How many usable trades there have been, and how many of them changed the price."""
     quote_step: Float
     """The largest single move of the midquote since the last trade, as a difference of prices."""
     watch: Watch
-    phase: Annotated[Any, PHASE]
+    phase: StoredPhase
     quote_order: Order
     book: Book
     noise: Noise
@@ -104,6 +127,9 @@ class Symbol(Struct):
     """A number made from its name, which orders symbols that share a deadline."""
     dropped: Annotated[Items[int], ("u4", _REASON_PLACES)]
     """How many of its events were dropped, for each reason."""
+    gap_hold: Hold
+    page_hold: Hold
+    """The rules that last held back a jump and a page."""
 
 
 class Rules(Struct):
@@ -112,7 +138,7 @@ class Rules(Struct):
     gaps: GapRules
     volatility: VolatilityRules
     preaveraged: preaveraged.PreaveragedRules
-    large_move: large_move.LargeMoveRules
+    large_move: PageRules
     lee_mykland: lee_mykland.LeeMyklandRules
     rolling_bipower: rolling_bipower.RollingBipowerRules
     cleaning: CleaningRules
@@ -122,6 +148,7 @@ class Partition(Struct):
     """What all symbols of one engine share."""
 
     time: Int
+    """The stamp of the last price or clock that was taken."""
     event_time: Int
     """The same as `time`, but unmoved by clocks."""
     trade_time: Int
@@ -133,7 +160,9 @@ class Partition(Struct):
     lateness: Int
     ahead: Int
     idle: Int
+    """The settings `lateness`, `ahead_days` and `idle_days`, in nanoseconds."""
     row: Int
+    """The next row of the present batch."""
     slot: Int
     now: Int
     """The symbol that the kernel stopped for, and the time there."""
@@ -143,10 +172,26 @@ class Partition(Struct):
     events: Annotated[Items[int], ("i8", len(KINDS))]
     used: Annotated[Items[int], ("i8", len(KINDS))]
     reasons: Annotated[Items[int], ("i8", len(REASONS))]
+    """How many events of each kind have come and have been used, and how many there were for each reason."""
 
 
-SYMBOL, RULES, PARTITION = dtype_of(Symbol), dtype_of(Rules), dtype_of(Partition)
-TRACE = struct(ts="i8", price="f8", bid="f8", ask="f8", statistic="f8", threshold="f8", reason="u1", session="i1")
+class Traced(Struct):
+    """What `Engine.trace` reports of one event."""
+
+    ts: Int
+    price: Float
+    bid: Float
+    ask: Float
+    statistic: Float
+    threshold: Float
+    reason: UInt8
+    session: Int8
+
+
+SYMBOL = dtype_of(Symbol)
+RULES = dtype_of(Rules)
+PARTITION = dtype_of(Partition)
+TRACE = dtype_of(Traced)
 
 
 class Store(NamedTuple):

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from streamjump.codes import CLOCK, GAP, HISTORY, QUOTE, STATUS, TRADE
+from streamjump.codes import ANNOUNCEMENT, CLOCK, GAP, HISTORY, QUOTE, STATUS, TRADE
 from streamjump.detectors import large_move
 from streamjump.engine import clock, deadlines, lookahead, steps
 from streamjump.engine.clock import Order
@@ -49,6 +49,7 @@ class Rows(NamedTuple):
     size: Array
     ask: Array
     ask_size: Array
+    """`Batch` says what these four hold for each kind of event."""
     venue: Array
     conditions: Array
     flag: Array
@@ -223,14 +224,14 @@ def _cross_history(symbol: Symbol, ts: int) -> bool:
 
 @helper
 def _leaps(partition: Partition, symbol: Symbol, rows: Rows) -> bool:
-    """Return whether the present price is far ahead, and the event after it, if there is one, does not bear it out."""
+    """Return whether the present price is far ahead, and the next event that is not news fails to bear it out."""
     ts = rows.ts[partition.row]
     leap = clock.leap(partition, symbol, ts)
     if leap <= clock.patience(partition) or leap == ts:
         return False
     partition.now = ts - min(leap, partition.ahead) // 2  # A later event bears it out if it is stamped from here on.
     for row in range(partition.row + 1, len(rows.ts)):
-        if 0 < rows.ts[row] < LATEST:
+        if 0 < rows.ts[row] < LATEST and rows.kind[row] not in (ANNOUNCEMENT, STATUS):
             return bool(rows.ts[row] < partition.now)
     # A trace must account for each event within its own batch.
     return len(rows.trace) == 0 or leap > partition.ahead

@@ -5,9 +5,9 @@ The kernel does all the arithmetic, so that a storm of alerts costs Python littl
 
 import numpy as np
 
-from streamjump.detectors import large_move
 from streamjump.detectors.alarms import BURST, JUMP, QUIET, Alarm
-from streamjump.engine.layout import DETECTORS, Store, Symbol
+from streamjump.detectors.page_threshold import usual_size
+from streamjump.engine.layout import DETECTORS, NUMBERS, Store, Symbol
 from streamjump.support.jit import helper, inline
 from streamjump.support.layout import Array, Bool, Float, Int, Items, Struct, dtype_of
 from streamjump.ticks import trail
@@ -15,16 +15,18 @@ from streamjump.ticks.hours import CLOSED
 from streamjump.ticks.tape import Tick, tick_at
 from streamjump.times import SECOND
 
-PART = 32
+PART = 128
 """The kernel hands over its alerts once it has this many, so that the first of a storm are published at once."""
 ROWS = PART + len(DETECTORS)
+"""The outbox has room for one event's verdicts beyond that."""
 PATH_POINTS = 40
 """The most points in the drawing of a move. Each costs about as much as one field of a record."""
-_PATH_TICKS = 12
+_PATH_TICKS = 8
 """The drawing ends with up to this many single ticks, which show a gap more sharply than samples do."""
+_PATH_DIGITS = 9
+"""Its prices are rounded to the decimal place at which the last one has this many digits."""
 _LEAD_NS = 30 * SECOND
 """It begins this long before the move, and at least two samples before it."""
-_PAGING = list(DETECTORS).index("large_move")
 
 
 class Alert(Struct):
@@ -81,14 +83,14 @@ def post(store: Store, slot: int, detector: np.int64, alarm: Alarm) -> None:
     row.ts, row.from_ts, row.to_ts, row.tick = move.ts, move.from_ts, move.to_ts, move.tick
     row.session = symbol.phase.session if symbol.phase.start <= move.ts < symbol.phase.end else -1
     row.before, row.level = move.before, move.after
-    row.usual_day = large_move.usual_size(symbol, store.rules[symbol.market].large_move)
+    row.usual_day = usual_size(symbol, store.rules[symbol.market].large_move)
     row.size = rounded(move.after - move.before)
     row.price_before, row.price_after = rounded(np.exp(move.before)), rounded(np.exp(move.after))
     row.statistic, row.threshold = rounded(alarm.statistic), rounded(alarm.threshold)
     row.gap, row.volatility = rounded(move.gap), rounded(alarm.volatility)
     row.silence_seconds = trail.longest_silence(symbol.trail, store.samples[slot], move.from_ts) / SECOND
     row.points = 0
-    if detector == _PAGING:
+    if detector == NUMBERS.large_move:
         row.again, row.by_gap = symbol.large_move.crossing.again, symbol.large_move.by_gap
         row.points = _draw(store.paths[partition.alerts], symbol, store.samples[slot], store.ticks[slot])
     elif symbol.trail.ts and move.to_ts < symbol.tape.stamp_ts:
@@ -127,13 +129,17 @@ def _draw(path: Array, symbol: Symbol, samples: Items[trail.Sample], ticks: Item
     for number in range(first_tick, tape.count):
         tick = tick_at(ticks, number)
         points = _add_point(path, points, tick.ts - move.ts, tick.level + tape.offset)
-    return _add_point(path, points, prices.ts - move.ts, move.after)
+    points = _add_point(path, points, prices.ts - move.ts, move.after)
+    scale = 10.0 ** (_PATH_DIGITS - 1 - np.floor(move.after / np.log(10)))
+    for point in range(points):
+        path[point, 1] = np.rint(path[point, 1] * scale) / scale
+    return points
 
 
 @inline
 def _add_point(path: Array, points: int, offset_ns: int, level: float) -> int:
     path[points, 0] = np.rint(offset_ns / 1e6) / 1e3
-    path[points, 1] = rounded(np.exp(level))
+    path[points, 1] = np.exp(level)
     return points + 1
 
 

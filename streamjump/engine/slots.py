@@ -2,6 +2,7 @@
 
 import zlib
 from collections import deque
+from itertools import repeat
 from weakref import WeakKeyDictionary
 
 import numpy as np
@@ -30,6 +31,8 @@ _BLANK_BYTES = raw_rows(BLANK.reshape(1))[0]
 
 
 class Slots:
+    """Owns the store. A symbol's *slot* is the number of its row in every array that has a row for each symbol."""
+
     def __init__(self, config: Config) -> None:
         self.config = config
         self.markets = list(config.markets)
@@ -53,6 +56,8 @@ class Slots:
             known = slots if slots is not None else np.empty(0, np.int32)
             slots = self._by_code[table] = np.full(max(len(table), len(known) * 2), UNKNOWN, np.int32)
             slots[: len(known)] = known
+            new = table.names[len(known) :]  # A caller in Python brings a new table with each batch.
+            slots[len(known) : len(table)] = np.fromiter(map(self.of.get, new, repeat(UNKNOWN)), np.int32, len(new))
         return slots[: len(table)]
 
     def admit(self, table: SymbolTable, codes: NDArray[np.int32]) -> None:
@@ -72,6 +77,7 @@ class Slots:
                 slots[code] = self.add(name, table.markets[code]) if len(self.of) < self.config.max_symbols else REFUSED
 
     def add(self, name: str, hint: str) -> int:
+        """Give a new symbol a blank slot, and return it. `hint` is the market that its source names, if any."""
         if self._free:
             slot = self._free.pop()
             self.names[slot], self.hints[slot] = name, hint
@@ -139,6 +145,7 @@ class Slots:
         return {state: int(chosen.sum()) for state, chosen in counts.items()}
 
     def load_phases(self, market: int, ts: int) -> None:
+        """Put a market's trading hours of the date of a stamp into the store."""
         phases = self._phases[market].around(ts)
         self.store.phases[market] = 0
         self.store.phases[market, : len(phases)] = phases

@@ -19,7 +19,7 @@ from streamjump.config import Config
 from streamjump.engine.deadlines import renew_all
 from streamjump.engine.layout import RINGS
 from streamjump.engine.slots import BLANK, Slots
-from streamjump.engine.upgrade import fill_in_new_fields
+from streamjump.engine.upgrade import fill_in_new_fields, rename_fields
 from streamjump.errors import NewerSnapshotError, SnapshotError
 from streamjump.support.layout import Array, raw_rows
 from streamjump.support.settings import to_plain
@@ -129,6 +129,7 @@ class Loader:
         self.notes: list[str] = []
         self._shapes = _shapes(slots)
         self._cold: dict[str, int] = {}
+        rename_fields(self._saved["arrays"]["symbols"]["fields"])
         self._dtypes = {name: _dtype(fields) for name, fields in self._saved["arrays"].items()}
         self._unchanged = {
             name

@@ -5,6 +5,7 @@ import numpy as np
 from streamjump.detectors import (
     alarms,
     gaps,
+    holds,
     large_move,
     lee_mykland,
     noise,
@@ -13,9 +14,8 @@ from streamjump.detectors import (
     volatility,
 )
 from streamjump.engine import clock, outbox
-from streamjump.engine.layout import Rules, Store, Symbol
+from streamjump.engine.layout import NUMBERS, Rules, Store, Symbol, Traced
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import Row
 from streamjump.ticks import book, tape
 from streamjump.ticks.cleaning import CleaningRules
 from streamjump.times import MINUTE
@@ -56,7 +56,7 @@ def follows_quote(symbol: Symbol, rules: CleaningRules, ts: int, step: float) ->
 
 @helper
 def _turn_to_quotes(symbol: Symbol) -> None:
-    """The way from the last trade to the midquote counts as one step only if the quotes went most of it in one."""
+    """Follow the quotes from now on. The way there from the last trade is a step only if the quotes made it in one."""
     symbol.traded = False
     best = symbol.book
     distance = abs((best.bid + best.ask) / 2 - symbol.trade_price)
@@ -80,17 +80,18 @@ def on_price(store: Store, slot: int, rules: Rules, ts: int, price: float) -> tu
     verdict = gap and _on_gap(symbol, rules)
     if rules.preaveraged.enabled:
         preaveraged.on_price(symbol, rules, ticks)
-    return gap, bool(symbol.pending and (_settle(symbol, rules) or verdict))
+    verdict |= symbol.pending and _settle(symbol, rules)
+    return gap, verdict
 
 
 @helper
 def post_verdicts(store: Store, slot: int) -> None:
-    """Move each detector's verdict to the outbox. The numbers are the detectors' places in `DETECTORS`."""
+    """Move each detector's verdict to the outbox. A page comes straight after the jump that may carry it."""
     symbol = store.symbols[slot]
-    outbox.post(store, slot, np.int64(0), symbol.preaveraged.alarm)
-    outbox.post(store, slot, np.int64(1), symbol.large_move.alarm)
-    outbox.post(store, slot, np.int64(2), symbol.lee_mykland.alarm)
-    outbox.post(store, slot, np.int64(3), symbol.rolling_bipower.alarm)
+    outbox.post(store, slot, NUMBERS.preaveraged, symbol.preaveraged.alarm)
+    outbox.post(store, slot, NUMBERS.large_move, symbol.large_move.alarm)
+    outbox.post(store, slot, NUMBERS.lee_mykland, symbol.lee_mykland.alarm)
+    outbox.post(store, slot, NUMBERS.rolling_bipower, symbol.rolling_bipower.alarm)
 
 
 @helper
@@ -107,7 +108,7 @@ def _settle(symbol: Symbol, rules: Rules) -> bool:
 
 @inline
 def _close_stamp(store: Store, slot: int, rules: Rules) -> None:
-    """No more prices will come for the open stamp. If its price differs from the last, it becomes a tick."""
+    """Close the open stamp, for which no more prices will come. If its price is new, it becomes a tick."""
     symbol, ticks = store.symbols[slot], store.ticks[slot]
     prices = symbol.tape
     gaps.on_stamp(symbol, rules.gaps, rules.volatility, ticks)
@@ -132,6 +133,7 @@ def _close_stamp(store: Store, slot: int, rules: Rules) -> None:
 
 @helper
 def _on_gap(symbol: Symbol, rules: Rules) -> bool:
+    """Tell the statistical detectors of a confirmed gap. Returns whether that gives a verdict at once."""
     lee_mykland.on_gap(symbol.lee_mykland, symbol.candidate.move)
     rolling_bipower.on_gap(symbol.rolling_bipower, rules.rolling_bipower, symbol.candidate.move)
     return rules.preaveraged.enabled and preaveraged.on_gap(symbol, rules)
@@ -141,6 +143,7 @@ def _on_gap(symbol: Symbol, rules: Rules) -> bool:
 def break_tape(symbol: Symbol) -> None:
     """Make the next step no return for the statistical detectors. A large move across it can still page."""
     symbol.tape.broken = symbol.tape.stamp_trades > 0
+    symbol.gap_hold.rule = holds.LOST_DATA
 
 
 @helper
@@ -172,10 +175,10 @@ def watched(symbol: Symbol) -> bool:
 
 
 @helper
-def trace(row: Row, symbol: Symbol, rules: Rules, followed: float) -> None:
+def trace(row: Traced, symbol: Symbol, rules: Rules, followed: float) -> None:
     """Fill in an event's row of the trace. `followed` is the price that the detectors took from it, or NaN."""
     row.ts, row.session, row.price = max(row.ts, symbol.last_ts), symbol.phase.session, followed
-    if symbol.book.sound:
+    if symbol.book.usable:
         row.bid, row.ask = symbol.book.bid, symbol.book.ask
     if not np.isnan(followed) and volatility.ready(symbol.volatility, rules.volatility):
         scale = volatility.deviation(symbol, rules.volatility)

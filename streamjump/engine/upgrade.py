@@ -1,4 +1,6 @@
-"""Values for the fields that an older snapshot lacks, where a blank field would make a warm symbol cold or wrong."""
+"""How older snapshots open. A new field starts blank, unless that would make a warm symbol cold or wrong."""
+
+from typing import Any
 
 import numpy as np
 
@@ -7,6 +9,15 @@ from streamjump.engine.slots import Slots
 _MORNING_VARIANCE = 1.3
 """The usual minute leaves out the morning's extra volatility, which adds this factor to a whole session's variance."""
 _SESSION_MINUTES = 390.0
+"""The length of a regular session of US stocks."""
+_RENAMED = {"book.sound": "book.usable"}
+"""Fields of a symbol that older snapshots hold under another name."""
+
+
+def rename_fields(fields: list[list[Any]]) -> None:
+    """Give today's names to the fields that a snapshot's header lists, each as a name, a type and an offset."""
+    for field in fields:
+        field[0] = _RENAMED.get(field[0], field[0])
 
 
 def fill_in_new_fields(slots: Slots, saved_fields: set[str]) -> None:

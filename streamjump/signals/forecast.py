@@ -31,19 +31,19 @@ class Decision(NamedTuple):
         return self if self.side == "none" else self._replace(side="none", reason=reason)
 
 
-def measure_surprise(news: Announcement, settings: Signals) -> Surprise:
+def measure_surprise(announcement: Announcement, settings: Signals) -> Surprise:
     """The surprise of the kind that the settings ask for: as given, or else from the figures."""
     relative = settings.surprise == "relative"
-    given = math.isfinite(news.surprise)
-    divisor = abs(news.estimate) if relative else news.stdev
-    if given and bool(news.flag & RELATIVE_SURPRISE) == relative:
-        value = news.surprise
-    elif not (math.isfinite(news.actual) and math.isfinite(news.estimate)):
+    given = math.isfinite(announcement.surprise)
+    divisor = abs(announcement.estimate) if relative else announcement.stdev
+    if given and bool(announcement.flag & RELATIVE_SURPRISE) == relative:
+        value = announcement.surprise
+    elif not (math.isfinite(announcement.actual) and math.isfinite(announcement.estimate)):
         return Surprise(None, "no_figures" if relative or not given else "no_stdev")
     elif not math.isfinite(divisor):
         return Surprise(None, "no_stdev")
     else:
-        value = (news.actual - news.estimate) / divisor if divisor > 0 else math.nan
+        value = (announcement.actual - announcement.estimate) / divisor if divisor > 0 else math.nan
     shown = round(value, _DIGITS) if math.isfinite(value) else None
     if divisor < settings.min_stdev or math.isnan(value):
         return Surprise(shown, "small_estimate" if relative else "small_stdev")
@@ -51,12 +51,12 @@ def measure_surprise(news: Announcement, settings: Signals) -> Surprise:
     return Surprise(shown, "outlier" if shown is None or abs(shown) > limit else "")
 
 
-def decide(news: Announcement, settings: Signals) -> Decision:
+def decide(announcement: Announcement, settings: Signals) -> Decision:
     """
     >>> decide(Announcement(0, 1.89, 1.67, 0.04, math.nan, 0), Signals())
     Decision(side='long', surprise=5.5, predicted_return=0.016335, reason='above_barrier')
     """
-    z, problem = measure_surprise(news, settings)
+    z, problem = measure_surprise(announcement, settings)
     if z is None or problem:
         return Decision("none", z, None, problem)
     if settings.surprise == "relative" and settings.coefficients == PUBLISHED:

@@ -53,6 +53,11 @@ class Strategy:
         """Signals that are open under at least one execution."""
         return sum(bool(position.opened) for position in self._positions.values())
 
+    @property
+    def has_announcements(self) -> bool:
+        """Whether any symbol has had an announcement. Until then, no alert concerns the strategy."""
+        return bool(self._memories)
+
     def announce(self, view: View, announcement: Announcement) -> list[Record]:
         """Decide at once. An exact repeat gives nothing."""
         memory = self._memories.setdefault(view.symbol, _Memory())
@@ -79,7 +84,7 @@ class Strategy:
         fills = position.wake(view)
         if position.done:
             del self._positions[view.symbol]
-        return [_fill_record(view.symbol, self._memories[view.symbol].signal_id, position, fill) for fill in fills]
+        return [_fill_record(view, self._memories[view.symbol].signal_id, position, fill) for fill in fills]
 
     def label(self, record: Record) -> None:
         """Name in a jump or burst the announcement that it follows, if there is one."""
@@ -131,20 +136,20 @@ class Strategy:
             raise SnapshotError(f"the strategy's saved state is unreadable: {error}") from None
         self._memories[symbol] = memory
 
-    def _signal(self, view: View, news: Announcement, memory: _Memory, fingerprint: str) -> Record:
-        decision = decide(news, view.settings)
-        day = release_date(news, view.hours).toordinal()
+    def _signal(self, view: View, announcement: Announcement, memory: _Memory, fingerprint: str) -> Record:
+        decision = decide(announcement, view.settings)
+        day = release_date(announcement, view.hours).toordinal()
         held, supersedes = self._positions.get(view.symbol), None
         if held and held.start > view.now and day == memory.traded_on and decision.reason != "no_figures":
             # The earlier signal is still waiting for its news to be out, so the correction takes its place.
             del self._positions[view.symbol]
             held, supersedes, memory.traded_on = None, memory.signal_id, day - 1
-        position = Position.plan(view, news, decision.side, view.settings.exit)
+        position = Position.plan(view, announcement, decision.side, view.settings.exit)
         if day <= memory.traded_on:
             decision = decision.declined("already_traded")
         if obstacle := "position_open" if held else position.obstacle(view):
             decision = decision.declined(obstacle)
-        record = _signal_record(view, news, decision, fingerprint, supersedes)
+        record = _signal_record(view, announcement, decision, fingerprint, supersedes)
         if decision.side != "none":
             self._positions[view.symbol] = position
             memory.traded_on, memory.signal_id = day, record["id"]
@@ -158,20 +163,23 @@ def _replaces(new: _Mark, old: _Mark) -> bool:
     return new.stamp >= old.stamp
 
 
-def _signal_record(view: View, news: Announcement, decision: Decision, key: str, supersedes: str | None) -> Record:
-    figures = {"actual": news.actual, "estimate": news.estimate, "stdev": news.stdev}
+def _signal_record(
+    view: View, announcement: Announcement, decision: Decision, key: str, supersedes: str | None
+) -> Record:
+    figures = {"actual": announcement.actual, "estimate": announcement.estimate, "stdev": announcement.stdev}
     fields = {
         **decision._asdict(),
         "detected_ts": view.now,
-        "announcement_ts": news.ts,
-        "timing": timing(news),
+        "announcement_ts": announcement.ts,
+        "timing": timing(announcement),
         **{name: value if math.isfinite(value) else None for name, value in figures.items()},
         "supersedes": supersedes,
+        "timezone": view.hours.zone.key,
     }
     return make_record("signal", view.symbol, view.now, (key,), fields)
 
 
-def _fill_record(symbol: str, signal_id: str, position: Position, fill: Fill) -> Record:
+def _fill_record(view: View, signal_id: str, position: Position, fill: Fill) -> Record:
     fields = {
         "signal_id": signal_id,
         "execution": fill.execution,
@@ -184,5 +192,6 @@ def _fill_record(symbol: str, signal_id: str, position: Position, fill: Fill) ->
         "reason": fill.reason,
         "price_ts": fill.price_ts,
         "heuristic": position.timing != "exact",
+        "timezone": view.hours.zone.key,
     }
-    return make_record("fill", symbol, fill.ts, (signal_id, fill.execution, fill.action), fields)
+    return make_record("fill", view.symbol, fill.ts, (signal_id, fill.execution, fill.action), fields)

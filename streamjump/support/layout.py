@@ -23,9 +23,6 @@ Float = Annotated[float, "f8"]
 Float32 = Annotated[float, "f4"]
 Bool = Annotated[bool, "?"]
 
-Row = Any
-"""One element of a structured array of any type."""
-
 Array = Any
 """An array of any type."""
 
@@ -39,7 +36,8 @@ _UNCOMPILED = os.environ.get("NUMBA_DISABLE_JIT", "0") not in ("", "0")
 class Struct:
     """One element of a structured array. It is a reference, so setting a field changes the array.
 
-    Kernels reach a field as an attribute, and plain Python reaches it by its name in brackets.
+    Kernels reach a field as an attribute, and plain Python reaches it by its name in brackets. A field must not
+    have the name of an attribute of numpy's records, such as `size` or `base`, if a kernel reads it.
     """
 
     if TYPE_CHECKING:

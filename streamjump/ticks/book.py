@@ -4,31 +4,30 @@ import numpy as np
 
 from streamjump.reasons import CROSSED_QUOTE, ONE_SIDED_QUOTE, USED
 from streamjump.support.jit import helper, inline
-from streamjump.support.layout import (
-    Bool,
-    Float,
-    Int,
-    Int32,
-    Items,
-    Struct,
-    UInt,
-)
-
-# A price of 0 is a side that nobody quotes. `bid`, `ask` and `ts` keep the last sound pair; `best_*` may be crossed.
+from streamjump.support.layout import Bool, Float, Int, Int32, Items, Struct, UInt
 
 
 class Book(Struct):
+    """One symbol's best bid and offer. A pair is *usable* if it has both sides and is not crossed."""
+
     bid: Float
     ask: Float
     ts: Int
+    """The last usable pair, and its stamp."""
     quotes: Int
+    """How many quotes have left a usable pair."""
     best_bid: Float
     best_ask: Float
+    """The best prices as they stand, which may be crossed. A side that nobody quotes is 0."""
     venues: Int32
-    sound: Bool
+    """How many venues have a quote in the symbol's table."""
+    usable: Bool
+    """Whether the best prices are a usable pair just now."""
 
 
 class VenueQuote(Struct):
+    """One venue's latest quote."""
+
     venue: UInt
     bid: Float
     ask: Float
@@ -51,8 +50,8 @@ def update(book: Book, venues: Items[VenueQuote], venue: int, ts: int, bid: floa
         if book.best_bid > book.best_ask > 0:
             _withdraw_stale(book, venues, quote, ts - stale_ns)
             _find_best(book, venues)
-    book.sound = 0 < book.best_bid <= book.best_ask
-    if not book.sound:
+    book.usable = 0 < book.best_bid <= book.best_ask
+    if not book.usable:
         return CROSSED_QUOTE if book.best_bid > book.best_ask > 0 else ONE_SIDED_QUOTE
     book.bid, book.ask, book.ts = book.best_bid, book.best_ask, ts
     book.quotes += 1
@@ -61,15 +60,15 @@ def update(book: Book, venues: Items[VenueQuote], venue: int, ts: int, bid: floa
 
 @inline
 def clear(book: Book) -> None:
-    """No quote survives a close."""
+    """Withdraw every quote, as after a close or lost data."""
     book.venues = 0
     book.best_bid = book.best_ask = 0.0
-    book.sound = False
+    book.usable = False
 
 
 @inline
 def _place(book: Book, venues: Items[VenueQuote], venue: int) -> int:
-    """Where the venue's quote is. When the table is full, the longest silent venue makes room."""
+    """Return the place of a venue's quote. When the table is full, the longest silent venue makes room."""
     for index in range(book.venues):
         if venues[index].venue == venue:
             return index
@@ -97,6 +96,7 @@ def _find_best(book: Book, venues: Items[VenueQuote]) -> None:
 
 @helper
 def _withdraw_stale(book: Book, venues: Items[VenueQuote], fresh: VenueQuote, stale_ts: int) -> None:
+    """Withdraw the sides from `stale_ts` or before that a fresh quote has crossed."""
     for index in range(book.venues):
         other = venues[index]
         if other.ts <= stale_ts:

@@ -7,18 +7,14 @@ import numpy as np
 from streamjump.codes import CONDITION_LETTERS, condition_mask, venue_code
 from streamjump.reasons import BAD_PRICE, BAD_SIZE, CORRECTION, CROSSED_QUOTE, NO_VOLUME, SALE_CONDITION, USED, VENUE
 from streamjump.support.jit import inline
-from streamjump.support.layout import (
-    Bool,
-    Int,
-    Items,
-    Struct,
-    UInt,
-)
+from streamjump.support.layout import Bool, Int, Items, Struct, UInt
 from streamjump.ticks.settings import MAX_VENUES, Cleaning
 from streamjump.times import SECOND
 
 
 class CleaningRules(Struct):
+    """The settings of `[cleaning]`, with conditions as masks of bits and venues as numbers."""
+
     excluded_conditions: UInt
     unusable_quotes: UInt
     stale_ns: Int
@@ -30,9 +26,10 @@ class CleaningRules(Struct):
     venues: Annotated[Items[int], ("u8", MAX_VENUES)]
 
 
-# Between these, sums and ratios of prices cannot overflow.
-_LOWEST_PRICE, _HIGHEST_PRICE = 1e-30, 1e30
+_LOWEST_PRICE = 1e-30
+_HIGHEST_PRICE = 1e30
 _LARGEST_SIZE = 1e300
+"""Within these limits, sums and ratios of prices and sizes cannot overflow."""
 
 
 def fill_rules(rules: CleaningRules, settings: Cleaning) -> None:
@@ -51,7 +48,7 @@ def fill_rules(rules: CleaningRules, settings: Cleaning) -> None:
 def check_trade(
     rules: CleaningRules, price: float, size: float, bar: float, conditions: int, correction: int, venue: int
 ) -> int:
-    """USED, or the reason to drop it."""
+    """Return USED, or the reason to drop a trade. For the close of a bar, `bar` is its length in seconds."""
     if not _LOWEST_PRICE <= price <= _HIGHEST_PRICE:
         return BAD_PRICE
     if _bad_size(size):
@@ -68,7 +65,7 @@ def check_trade(
 
 @inline
 def check_quote(rules: CleaningRules, bid: float, bid_size: float, ask: float, ask_size: float, venue: int) -> int:
-    """USED, or the reason to drop it. A side of NaN was left out, and one of 0 is withdrawn."""
+    """Return USED, or the reason to drop a quote. A side of NaN was left out, and one of 0 is withdrawn."""
     if _bad_side(bid) or _bad_side(ask) or (np.isnan(bid) and np.isnan(ask) and bid_size != 0 and ask_size != 0):
         return BAD_PRICE
     if _bad_size(bid_size) or _bad_size(ask_size):

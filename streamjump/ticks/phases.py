@@ -1,20 +1,20 @@
 """Trading hours as a kernel sees them: a row for each stretch of time in which nothing about the market changes."""
 
 from datetime import date, time, timedelta
+from functools import lru_cache
 from itertools import pairwise
 from typing import NamedTuple
 
-from streamjump.support.layout import struct
+from streamjump.support.layout import Bool, Int, Int8, Struct, dtype_of
 from streamjump.ticks.hours import CLOSED, SESSIONS, Day, Hours
-
-PHASE = struct(start="i8", end="i8", since="i8", opened="i8", day="i8", regular_ns="i8", session="i1", late_reports="?")
-"""A `Phase` as a row of an array, with the same fields in the same order."""
 
 MOST_PHASES = 32
 """The most phases between two local midnights. `markets.MOST_SESSIONS` keeps every market within it."""
 
 _LOOK_BACK_DAYS = 31
 """How far back the latest opening or close is looked for. It exceeds the default `idle_days`, which is 30."""
+_CACHED_DATES = 4096
+"""A file that is grouped by symbol goes through its dates once for each symbol, so eleven years of them are kept."""
 
 
 class Phase(NamedTuple):
@@ -44,6 +44,22 @@ class Phase(NamedTuple):
     """Whether old trades are being reported."""
 
 
+class StoredPhase(Struct):
+    """A `Phase` as an element of an array, with the same fields in the same order."""
+
+    start: Int
+    end: Int
+    since: Int
+    opened: Int
+    day: Int
+    regular_ns: Int
+    session: Int8
+    late_reports: Bool
+
+
+PHASE = dtype_of(StoredPhase)
+
+
 class Phases:
     """Finds the phases of the market that has these `hours`.
 
@@ -55,11 +71,14 @@ class Phases:
 
     def __init__(self, hours: Hours) -> None:
         self.hours = hours
+        self._of_date = lru_cache(_CACHED_DATES)(self._work_out)
 
     def around(self, ts: int) -> list[Phase]:
-        """The phases from the local midnight before the stamp to the next, in order and without holes."""
+        """Return the phases from the local midnight before the stamp to the next, in order and without holes."""
+        return self._of_date(self.hours.local_date(ts))
+
+    def _work_out(self, today: date) -> list[Phase]:
         hours = self.hours
-        today = hours.local_date(ts)
         first = hours.at(today, time())
         last = hours.at(today + timedelta(1), time())
         days = self._days_around(today)

@@ -14,7 +14,7 @@ class Cleaning:
     """The ``[cleaning]`` group."""
 
     follow: Literal["auto", "trades", "quotes"] = setting(
-        "auto", "What detectors follow: trades, quotes (midquotes), or auto: midquotes until the first usable trade."
+        "auto", "What detectors follow: trades, quotes (midquotes), or auto: trades, and midquotes while none come."
     )
     excluded_conditions: str = setting("BCGHLMNPQRUVWZ479", "TAQ sale conditions of trades that form no price.")
     quote_conditions: str = setting("ABHORWY", "TAQ quote conditions that are usable. A quote without any is too.")

@@ -8,24 +8,27 @@ average can be tested at once, and becomes a tick when the next stamp arrives.
 import numpy as np
 
 from streamjump.support.jit import inline
-from streamjump.support.layout import (
-    Bool,
-    Float,
-    Int,
-    Items,
-    Row,
-    Struct,
-)
+from streamjump.support.layout import Bool, Float, Int, Items, Struct
+
+_GRAIN = 2.0**42
+"""Levels are whole multiples of one over this, so their sums are exact and flat prices leave no rounding residue."""
+_SAME_PRICE = 1e-11
+"""Levels that differ by less than this are one price, which averaging has rounded in two ways."""
 
 
 class Tick(Struct):
+    """A change of price."""
+
     level: Float
     ts: Int
 
 
 class Tape(Struct):
+    """One symbol's open stamp, and its place in the ring of ticks."""
+
     stamp_ts: Int
-    stamp_price: Float  # The open stamp's average,
+    stamp_price: Float
+    """The open stamp, and the average of its prices."""
     last_print: Float
     """The latest price as it came, not averaged."""
     lowest_print: Float
@@ -34,29 +37,36 @@ class Tape(Struct):
     rise: Float
     fall: Float
     """The furthest that one of the open stamp's prices lay above that range, and below it."""
-    stamp_trades: Int  # the prices in it,
-    level: Float  # and its level.
-    previous: Float  # The levels of the two stamps before it.
+    stamp_trades: Int
+    """How many prices the open stamp has."""
+    level: Float
+    previous: Float
     earlier: Float
+    """The levels of the open stamp and of the two stamps before it."""
     previous_ts: Int
     offset: Float
-    count: Int  # Ticks so far.
-    stamps: Int  # Closed stamps since the last break.
-    first: Int  # The tick at which the path resumed after that break.
+    """A level plus this is a log price."""
+    count: Int
+    """How many ticks there have been."""
+    stamps: Int
+    """How many stamps have closed since the last break."""
+    first: Int
+    """The number of the tick at which the path resumed after that break."""
     breaks: Int
-    low: Float  # The range of levels since then.
+    low: Float
     high: Float
+    """The range of levels since the last break."""
     broken: Bool
+    """Whether the step to the next price is no return."""
 
 
 class Averager(Struct):
+    """The running sum from which a pre-averaged return is read in constant time."""
+
     count: Int
+    """How many ticks it has taken in."""
     partial: Float
-
-
-# Levels are whole multiples of 1/_GRAIN, so their sums are exact and flat prices leave no rounding residue.
-_GRAIN = 2.0**42
-_SAME_PRICE = 1e-11
+    """The later half of the last k − 1 levels less the earlier half, which lacks only the next level."""
 
 
 @inline
@@ -96,7 +106,7 @@ def skipped_range(tape: Tape, sign: float) -> float:
 
 @inline
 def changed(tape: Tape) -> bool:
-    """Whether the open stamp would be a new tick."""
+    """Return whether the open stamp would be a new tick."""
     return bool(tape.level != tape.previous or tape.count == 0)
 
 
@@ -111,16 +121,19 @@ def push(tape: Tape, ticks: Items[Tick]) -> None:
 
 @inline
 def close_stamp(tape: Tape, ticks: Items[Tick]) -> None:
+    """Make the open stamp the previous one, so that the next price opens another."""
     if tape.stamps == 0:
         tick_at(ticks, tape.first).ts = tape.stamp_ts
-    tape.earlier, tape.previous, tape.previous_ts = tape.previous, tape.level, tape.stamp_ts
+    tape.earlier = tape.previous
+    tape.previous = tape.level
+    tape.previous_ts = tape.stamp_ts
     tape.stamp_trades = 0
     tape.stamps += 1
 
 
 @inline
 def resume(tape: Tape) -> None:
-    """After a break, the next price takes the level of the last."""
+    """End a break. The next price takes the level of the last, whatever the move between them."""
     tape.broken = False
     tape.breaks += 1
     tape.stamps = 0
@@ -129,8 +142,8 @@ def resume(tape: Tape) -> None:
 
 
 @inline
-def tick_at(ticks: Items[Tick], index: int) -> Row:
-    """A recent tick by its number. The ring's length is a power of two."""
+def tick_at(ticks: Items[Tick], index: int) -> Tick:
+    """Return a recent tick by its number. The ring's length is a power of two."""
     return ticks[np.uint64(index & (len(ticks) - 1))]
 
 
@@ -141,25 +154,25 @@ def median(a: float, b: float, c: float) -> float:
 
 @inline
 def settled_level(tape: Tape) -> float:
-    """Where the price stands now, unmoved by one bad print."""
+    """Return the level at which the price stands now, unmoved by one bad print."""
     return median(tape.level, tape.previous, tape.earlier)
 
 
 @inline
 def level_around(ticks: Items[Tick], index: int) -> float:
-    """Where the price stood at a tick, unmoved by one bad print."""
+    """Return the level at which the price stood at a tick, unmoved by one bad print."""
     return median(tick_at(ticks, index - 1).level, tick_at(ticks, index).level, tick_at(ticks, index + 1).level)
 
 
 @inline
 def preaveraged(averager: Averager, level: float, k: int) -> float:
-    """The pre-averaged return that a next tick at this level would have. It takes k − 1 ticks before it."""
+    """Return the pre-averaged return that a next tick at this level would have, with the k − 1 ticks before it."""
     return float((averager.partial + level) / k)
 
 
 @inline
 def slide(averager: Averager, tape: Tape, ticks: Items[Tick], k: int) -> None:
-    """Follow a push: the oldest tick leaves, and the middle one changes sides."""
+    """Take in the tick that `push` has just added: the oldest tick leaves the sum, and the middle one changes sign."""
     averager.count += 1
     averager.partial += tape.level
     if averager.count >= k // 2:

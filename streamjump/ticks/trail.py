@@ -19,6 +19,8 @@ _FIRST_SAMPLES = 2
 
 
 class Sample(Struct):
+    """The prices of a few seconds, as one."""
+
     ts: Int
     """The stamp of the last price in the sample."""
     level: Float
@@ -28,6 +30,8 @@ class Sample(Struct):
 
 
 class Trail(Struct):
+    """One symbol's latest prices, and its place in the ring of samples."""
+
     ts: Int
     """The stamp of the latest price, or 0 after a close."""
     price: Float

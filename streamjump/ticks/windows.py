@@ -3,15 +3,12 @@
 import numpy as np
 
 from streamjump.support.jit import inline
-from streamjump.support.layout import (
-    Float,
-    Items,
-    Struct,
-    UInt32,
-)
+from streamjump.support.layout import Float, Items, Struct, UInt32
 
 
 class Window(Struct):
+    """The sum of a ring's values, how many there are, and the place of the oldest."""
+
     total: Float
     count: UInt32
     place: UInt32

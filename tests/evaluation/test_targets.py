@@ -2,7 +2,7 @@
 
 import pytest
 
-from evaluation import calibration, planted, real, simulated
+from evaluation import calibration, faults, markets, pages, planted, real, releases, simulated
 from evaluation.common import distinct
 from streamjump import Config
 from streamjump.times import MINUTE
@@ -19,6 +19,32 @@ def missed(measures):
 )
 def test_defaults_meet_their_targets_on_real_days(data, part):
     assert missed(part(Config())) == []
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize(
+    "part",
+    [
+        releases.against_the_one_line_rule,
+        releases.with_a_calendar,
+        pages.ordinary_days,
+        pages.known_news,
+        pages.the_franc,
+        pages.small_caps,
+        markets.gold,
+        markets.nifty,
+        markets.new_zealand_dollar,
+        markets.thin_funds,
+        markets.filled_bars,
+    ],
+)
+def test_pages_meet_their_targets_on_real_days(data, part):
+    assert missed(part(Config())) == []
+
+
+@pytest.mark.slow
+def test_random_feed_faults_neither_hide_a_jump_nor_invent_one():
+    assert missed(faults.faulty_feeds(Config(), runs=300)) == []
 
 
 def test_planted_jumps_are_found_in_time_and_at_their_size(data):

@@ -7,9 +7,12 @@ from zoneinfo import ZoneInfo
 import numpy as np
 
 from streamjump import Batch, Config, Engine
+from streamjump.engine import layout
 from streamjump.times import SECOND, from_datetime
 
-DETECTORS = ("preaveraged", "lee_mykland", "rolling_bipower", "large_move")
+DETECTORS = tuple(layout.DETECTORS)
+TESTS = {"preaveraged", "lee_mykland", "rolling_bipower"}
+"""The detectors that are statistical tests. Only they give a jump, and each reports a move once."""
 
 
 def at(clock, day="2024-02-01"):

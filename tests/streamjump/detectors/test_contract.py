@@ -11,7 +11,19 @@ from hypothesis import strategies as st
 
 from streamjump import Batch, Config, Engine
 from streamjump.times import SECOND
-from tests.streamjump.tapes import DETECTORS, eventful_market, of_type, only, pieces, run, stamps, trades, walk, wire
+from tests.streamjump.tapes import (
+    DETECTORS,
+    TESTS,
+    eventful_market,
+    of_type,
+    only,
+    pieces,
+    run,
+    stamps,
+    trades,
+    walk,
+    wire,
+)
 
 SHORT_WINDOW = {"rolling_bipower": {"window": 900, "subsamples": 5, "block_length": 5}}
 CONFIGS = {
@@ -41,7 +53,7 @@ def test_the_markets_of_this_suite_make_each_detector_speak(name):
     records = [record for seed in range(4) for record in whole(name, seed)]
     expected = {name} if name in DETECTORS else {*DETECTORS}
     assert {record.detector for record in records if "detector" in record} == expected
-    assert {record.detector for record in of_type(records, "jump")} == expected - {"large_move"}
+    assert {record.detector for record in of_type(records, "jump")} == expected & TESTS
     assert {"signal", "fill"} <= {record.type for record in records}
     assert len(market(0)) > EVENTS
 
@@ -118,7 +130,7 @@ def test_records_are_finite_and_one_move_pages_once(name):
         assert all(math.isfinite(value) for r in records for value in r.values() if isinstance(value, float))
         for kind in ("jump", "burst"):
             alerts = of_type(records, kind)
-            tests = [(alert.episode, alert.detector) for alert in alerts if alert.detector != "large_move"]
+            tests = [(alert.episode, alert.detector) for alert in alerts if alert.detector in TESTS]
             assert len(set(tests)) == len(tests)
             assert sorted(a.episode for a in alerts if a.first_in_episode) == sorted({a.episode for a in alerts})
             for alert in alerts:

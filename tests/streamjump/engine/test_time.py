@@ -129,14 +129,14 @@ def test_a_halt_raises_no_alert_but_its_reopening_can(reopening):
 @pytest.mark.parametrize(
     ("closer", "wait"),
     [
-        (lambda ts: Batch.trades("ACME", ts, [101.0, 101.0]), 1),
+        (lambda ts: Batch.trades("ACME", ts, 101.0), 1),
         (lambda ts: Batch.trades("OTHER", ts, 5.0), SECOND + 1),
         (Batch.clock, SECOND),
     ],
 )
 def test_a_bar_closes_on_the_symbols_next_event_or_lateness_after_its_deadline(closer, wait):
     engine, deadline = Engine(only("lee_mykland")), at("10:41")
-    assert engine.process(trades(walk(2430, at_2410=0.01))) == []
+    assert engine.process(trades(walk(2460, at_2410=0.01))) == []
     assert engine.process(closer(deadline + wait - 1)) == []
     (jump,) = engine.process(closer(deadline + wait))
     assert jump.detected_ts == deadline
@@ -147,7 +147,7 @@ def test_a_market_overrides_settings_for_its_own_symbols_only():
     records = run(
         Batch.merge([trades(walk(1000, at_900=0.01), symbol=name) for name in ("ACME", "QUIET")]), config=config
     )
-    assert [record.symbol for record in records] == ["ACME"]
+    assert [record.symbol for record in records if record.detector == "preaveraged"] == ["ACME"]
 
 
 def test_symbols_past_the_cap_are_counted_and_idle_ones_make_room():
