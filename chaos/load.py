@@ -34,12 +34,15 @@ class Load:
     def slices(self) -> Iterator[Batch]:
         """Yield the events in order, a few at a time. It blocks between slices."""
         sent = 0
-        began = time.monotonic()
+        began = last_slice = time.monotonic()
         while not self._over.wait(_SLICE_SECONDS):
+            now = time.monotonic()
             faults_done = self._faults - self.faults_left
-            seconds_a_fault = (time.monotonic() - began + _GUESSED_SECONDS) / (faults_done + _GUESSED_FAULTS)
-            share = _SLICE_SECONDS / (seconds_a_fault * max(self.faults_left, 1))
+            seconds_a_fault = (now - began + _GUESSED_SECONDS) / (faults_done + _GUESSED_FAULTS)
+            # A slice covers all the time since the last one, which includes the sending of that one.
+            share = min((now - last_slice) / (seconds_a_fault * max(self.faults_left, 1)), 1)
             if size := round((len(self._events) - sent) * share):
+                last_slice = now
                 offered = time.time()
                 self._slice_ends.append(int(self._events.ts[sent + size - 1]))
                 self._offered_at.append(offered)

@@ -13,6 +13,9 @@ from streamjump.errors import RunError
 WORKERS = 3
 """Enough that a rebalance moves some partitions and leaves others in place."""
 
+ENGINE_SETTING = "pages.percent=0.5"
+"""Small moves page too, so that there are pages from the first minutes and every fault finds some under way."""
+
 _SESSION_SECONDS = 3
 """Half of the default `service.session_timeout`, which keeps a worker's faults short."""
 
@@ -41,6 +44,7 @@ class Pipeline:
                 *common,
                 *("--input-topic", input_topic, "--group", self.group, "--delivery", delivery),
                 *("--set", f"service.session_timeout={_SESSION_SECONDS}", "--set", "service.checkpoint_interval=3"),
+                *("--set", ENGINE_SETTING),
             ],
             "tail": [*common, "--group", f"{self.group}-pager", "--webhook", self.webhook.url],
         }

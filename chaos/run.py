@@ -17,11 +17,12 @@ import orjson
 from chaos.cluster import Cluster, answer, wait_for
 from chaos.faults import BROKER_FAULTS, BrokerFaults
 from chaos.load import Load
-from chaos.pipeline import Pipeline
+from chaos.pipeline import ENGINE_SETTING, Pipeline
 from chaos.readers import Readers
 from chaos.verdict import STALL_SECONDS, Wait, compare, longest, longest_beyond, undisturbed
 from connectors.kafka.local.cluster import NODES, LocalCluster
 from connectors.kafka.publish import publish
+from connectors.settings import load as load_settings
 from streamjump.errors import RunError
 from streamjump.events import Batch
 
@@ -53,7 +54,8 @@ def run_faults(
     The modes share the brokers and the input topic. Each has its own workers, pager and webhook, and each meets every
     fault. The processes' logs go into `folder`. No fault begins after `seconds`, and the rows count those applied.
     """
-    expected = undisturbed(events)  # This comes first, so that no worker has to compile the engine.
+    # This comes first, so that no worker has to compile the engine.
+    expected = undisturbed(events, load_settings(assignments=[ENGINE_SETTING]).engine)
     with contextlib.ExitStack() as stack:
         run = _Run(stack, nodes, folder, deliveries, Load(events, len(faults)), seed)
         run.suffer(faults, seconds)
