@@ -11,6 +11,7 @@ TableRow = dict[str, Any]
 """One row of a result table: plain JSON values by column name."""
 
 _DATE_COLUMNS = ("date", "first", "last")
+"""The columns of result tables that hold dates as text."""
 
 
 def finite(value: SupportsFloat) -> float | None:

@@ -18,7 +18,9 @@ from streamjump.times import DAY
 _SYMBOL_NAMES = ("permno", "symbol", "ticker", "tic", "sym", "stock")
 _SECTOR_NAMES = ("sector", "gics sector", "industry", "group")
 _TYPE_NAMES = ("type", "kind", "category", "event")
+"""These three hold the headings that a column may have, best first."""
 _WHOLE_MARKET = ("", "*")
+"""What stands in place of a symbol for news about the whole market."""
 
 
 class Figures(NamedTuple):

@@ -27,10 +27,13 @@ _NAMES = {
     "Mom": ("Mom", "UMD", "WML", "momentum"),
     "RF": ("RF",),
 }
+"""French's name for each factor, and the headings that other sources give it."""
 _MISSING = (-99.99, -999.0)
+"""French writes these for a missing return."""
 _TXT_HEADER = re.compile(rb"(?m)^ {6,}(?:(?:Mkt-RF|SMB|HML|RMW|CMA|Mom|WML|RF) *)+(?=\r?$)")
 _TXT_ROW = re.compile(rb"(?m)^ *\d{4,8} [^\r\n]*")
 _HEAD_BYTES, _MAX_TXT_BYTES = 1 << 13, 1 << 24
+"""A TXT file is known by its first 8 kB, and may take 16 MB. A century of daily factors takes under 2 MB."""
 _MONTH = re.compile(r"((?:19|20)\d\d)[-/]?(0[1-9]|1[0-2])")
 _LARGEST_FRACTIONS = {"daily": 0.06, "weekly": 0.12, "monthly": 0.25}
 """Factors whose typical size is above this are in percent. Real ones lie some five times to either side."""
@@ -66,6 +69,11 @@ def read_factors(paths: TableSource, dialect: Dialect | None = None, notify: Not
 
     Returns:
         The factors as fractions, whether the files had fractions or percent.
+
+    >>> import pandas
+    >>> table = pandas.DataFrame({"date": ["2024-03-04", "2024-03-05"], "Mkt-RF": [0.25, -1.5]})
+    >>> read_factors(table).returns["Mkt-RF"].tolist()
+    [0.0025, -0.015]
     """
     expect = ["date", *(name for names in _NAMES.values() for name in names)]
     with as_paths(paths) as files:

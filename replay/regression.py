@@ -10,6 +10,8 @@ _NO_VARIATION = 1e-12
 
 
 class Estimate(NamedTuple):
+    """A coefficient. Its standard error is None where the data cannot give one."""
+
     value: float
     standard_error: float | None
 
@@ -19,7 +21,10 @@ class Estimate(NamedTuple):
 
 
 def regress(design: ArrayLike, response: ArrayLike, clusters: ArrayLike | None = None) -> list[Estimate] | None:
-    """One estimate a column, or None if the columns are collinear. Errors within a cluster may be correlated."""
+    """Return an estimate for each column of `design`, or None if the columns are collinear.
+
+    `clusters` gives each row a label, and the errors of rows with one label may be correlated.
+    """
     x, y = np.asarray(design, dtype=float), np.asarray(response, dtype=float)
     n, k = x.shape
     if n < k:
@@ -42,6 +47,6 @@ def regress(design: ArrayLike, response: ArrayLike, clusters: ArrayLike | None =
 
 
 def mean(values: ArrayLike, clusters: ArrayLike | None = None) -> Estimate | None:
-    """None if there are no values."""
+    """Return the mean with its standard error, or None if there are no values."""
     estimates = regress(np.ones((np.size(values), 1)), values, clusters)
     return estimates[0] if estimates else None

@@ -19,6 +19,7 @@ if TYPE_CHECKING:
     from replay.backtest import Performance, Result, Trade
 
 _OVERVIEW = ("returns", "risk", "model", "contribution")
+"""The tables that are written as JSON Lines when none is chosen."""
 _LANDMARKS = (0, 5, 10, 30, 60, 300, 900, 3600)
 """The seconds after the news at which the overview shows the price contribution."""
 _LARGEST_TRADES = 5

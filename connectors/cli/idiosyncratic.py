@@ -20,6 +20,7 @@ if TYPE_CHECKING:
 _STRONGEST = 10
 """The overview lists this many jumps, so that it fits on one screen."""
 _NEED_PREDICTORS = ("jump_model", "probabilities", "portfolios")
+"""The tables that have no rows without `--predictors`."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

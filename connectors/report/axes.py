@@ -25,6 +25,8 @@ _LONGEST_LABEL = 8
 
 
 class Axis(NamedTuple):
+    """`place` turns values into positions from 0 to 1."""
+
     place: Callable[[ArrayLike], Floats]
     ticks: Sequence[tuple[float, str]]
     """Each tick's place and label."""

@@ -7,7 +7,8 @@ from connectors.report.markup import Html, join, tag, tiles
 from streamjump import __version__
 
 _POLICY = "default-src 'none'; style-src 'unsafe-inline'; img-src data:"
-_UNITS = "A percentage is a share of the starting price. Means and sums of log returns are in points, or hundredths."
+"""The browser may apply the inline style sheet, and may load or run nothing else."""
+_UNITS = "A move in percent is a share of its starting price. Means of log returns are in points, or hundredths."
 
 
 def page(title: str, subject: str, headline: Mapping[str, str], sections: Iterable[str]) -> bytes:

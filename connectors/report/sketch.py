@@ -17,6 +17,7 @@ TICK = np.dtype(
         ("threshold", np.float32),
     ]
 )
+"""The fields of the engine's trace that the charts draw."""
 Ticks = NDArray[np.void]
 
 ZOOM_TICKS = 40

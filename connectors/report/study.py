@@ -159,7 +159,7 @@ def _signature(study: "Study") -> Html:
     return section(
         "How much of the variance is jumps",
         "Averages over symbols, in regular sessions. Bars take a burst of volatility for a jump, so the share usually "
-        "falls as the sampling gets finer. It rises again on bars so short that many hold no trade.",
+        "falls as the sampling gets finer. It rises again on bars so short that noise rules them.",
         table(averages, columns),
         legend({"line price": "volatility", "line calm": "its continuous part"}) if charts else "",
         tag("div", *charts, class_="halves"),

@@ -50,7 +50,7 @@ class _Window:
     and the last regular session are kept as sums. An alert up to `alerts_until` may show when the news came out.
     """
 
-    news: Announcement
+    announcement: Announcement
     first: int
     last: int
     alerts_until: int
@@ -73,6 +73,8 @@ class _Window:
 
 @dataclass
 class _Symbol:
+    """A symbol that has announcements, with the windows that are still to be measured, in time order."""
+
     name: str
     hours: Hours
     settings: Signals
@@ -80,10 +82,10 @@ class _Symbol:
 
     def come_due(self, now: int) -> Iterator[Announcement]:
         """Give the announcements up to a time that have not been given before."""
-        for window in takewhile(lambda window: window.news.ts <= now, self.windows):
+        for window in takewhile(lambda window: window.announcement.ts <= now, self.windows):
             if not window.announced:
                 window.announced = True
-                yield window.news
+                yield window.announcement
 
 
 class Collector:
@@ -98,10 +100,10 @@ class Collector:
         self._engine = engine
         self._exits = exits
         self._hindsight = options.correct_late_stamps
-        news = announcements[announcements.kind == ANNOUNCEMENT]
-        dated = (news.ts > 0) & (news.ts < LATEST)
+        given = announcements[announcements.kind == ANNOUNCEMENT]
+        dated = (given.ts > 0) & (given.ts < LATEST)
         self.skipped += Counter(bad_timestamp=int((~dated).sum()))
-        self._unseen = _by_symbol(news[dated])
+        self._unseen = _by_symbol(given[dated])
         self._symbols: dict[str, _Symbol] = {}
 
     def process(self, batch: Batch) -> None:
@@ -118,7 +120,7 @@ class Collector:
             announces[code] = symbol is not None
             if symbol and symbol.windows:
                 wanted_from[code] = symbol.windows[0].first - _CONTROLS_BACK
-                due += [(code, news) for news in symbol.come_due(int(latest[code]))]
+                due += [(code, announcement) for announcement in symbol.come_due(int(latest[code]))]
         batch = with_announcements(batch, due) if due else batch
         records, trace = self._engine.trace(replace(batch, rejected=rejected))
         self._note_alerts(records)
@@ -165,17 +167,21 @@ class Collector:
             symbol = self._symbols[name] = _Symbol(name, hours, config.for_market(market).signals)
             kept = releases(announcements, hours, symbol.settings)
             self.skipped += Counter(same_date=len(announcements) - len(kept))
-            dates = {release_date(news, hours) for news in kept}
-            symbol.windows.extend(self._window(symbol, news, dates) for news in kept)
+            dates = {release_date(announcement, hours) for announcement in kept}
+            symbol.windows.extend(self._window(symbol, announcement, dates) for announcement in kept)
         return self._symbols.get(name)
 
-    def _window(self, symbol: _Symbol, news: Announcement, dates: set[date]) -> _Window:
-        out = news.ts if timing(news) == "exact" else window_end(news, symbol.hours, symbol.settings)
-        evening = evening_before(news, symbol.hours) if self._hindsight else None
-        first, last = evening or (news.ts, news.ts)
-        controls = control_days(symbol.hours, release_date(news, symbol.hours), first, out, dates)
+    def _window(self, symbol: _Symbol, announcement: Announcement, dates: set[date]) -> _Window:
+        out = (
+            announcement.ts
+            if timing(announcement) == "exact"
+            else window_end(announcement, symbol.hours, symbol.settings)
+        )
+        evening = evening_before(announcement, symbol.hours) if self._hindsight else None
+        first, last = evening or (announcement.ts, announcement.ts)
+        controls = control_days(symbol.hours, release_date(announcement, symbol.hours), first, out, dates)
         until = max(last, self._needed_until(symbol, out))
-        return _Window(news, first - REACH, until, out, controls, _last_session(symbol.hours, news))
+        return _Window(announcement, first - REACH, until, out, controls, _last_session(symbol.hours, announcement))
 
     def _needed_until(self, symbol: _Symbol, start: int) -> int:
         return max(start + AFTER, *(deadline(exit, symbol.hours, start) for exit in self._exits))
@@ -185,11 +191,11 @@ class Collector:
             if record["type"] not in ("jump", "burst") or not (symbol := self._symbols.get(record["symbol"])):
                 continue
             for window in symbol.windows:
-                if not reveals(record, window.news.ts, symbol.settings):
+                if not reveals(record, window.announcement.ts, symbol.settings):
                     break
                 if window.alert is None and record["detected_ts"] <= window.alerts_until:
                     window.alert = record
-                    if timing(window.news) == "approximate" and not self._hindsight:
+                    if timing(window.announcement) == "approximate" and not self._hindsight:
                         window.last = self._needed_until(symbol, record["detected_ts"])
 
     def _take(self, symbol: _Symbol, events: Events) -> None:
@@ -205,22 +211,24 @@ class Collector:
     def _measure(self, symbol: _Symbol, window: _Window) -> None:
         events = in_order(np.concatenate([window.before, *window.pieces]))
         tape = Tape(symbol.name, symbol.hours, symbol.settings, events)
-        news = corrected(window.news, tape) if self._hindsight else window.news
-        if not tape.priced(news.ts, window.last):
+        announcement = corrected(window.announcement, tape) if self._hindsight else window.announcement
+        if not tape.priced(announcement.ts, window.last):
             self.skipped["no_prices"] += 1
             return
-        outcome = measure(tape, news, window.news.ts, window.alert, self._exits, _volatility(window.last_session))
+        outcome = measure(
+            tape, announcement, window.announcement.ts, window.alert, self._exits, _volatility(window.last_session)
+        )
         self.outcomes.append(outcome)
         if outcome.news_ts is not None:
-            origin_ts = origin(news, outcome.news_ts, tape)
+            origin_ts = origin(announcement, outcome.news_ts, tape)
             self.discovery.add(tape, origin_ts)
             self.liquidity.add(tape, origin_ts, window.controls)
 
 
-def _last_session(hours: Hours, news: Announcement) -> Activity | None:
+def _last_session(hours: Hours, announcement: Announcement) -> Activity | None:
     """Lay out the last regular session that ended by the announcement's stamp."""
-    days = (hours.day(hours.local_date(news.ts) - timedelta(back)) for back in range(_LOOK_BACK // DAY))
-    return next((Activity(day.open, day.close) for day in days if day and day.close <= news.ts), None)
+    days = (hours.day(hours.local_date(announcement.ts) - timedelta(back)) for back in range(_LOOK_BACK // DAY))
+    return next((Activity(day.open, day.close) for day in days if day and day.close <= announcement.ts), None)
 
 
 def _volatility(session: Activity | None) -> float | None:

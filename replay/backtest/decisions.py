@@ -10,6 +10,7 @@ from streamjump.signals.forecast import Decision, decide, measure_surprise
 from streamjump.signals.timing import timing
 
 WARMING_UP = "warming_up"
+"""The reason for no trade while too few earlier announcements are known to fit a forecast."""
 
 
 def decide_all(
@@ -18,10 +19,12 @@ def decide_all(
     decided: list[Decided] = []
     trades: list[Trade] = []
     held_until: dict[str, int] = {}
-    for outcome in sorted(outcomes, key=lambda outcome: (outcome.news.ts, outcome.symbol)):
-        news = outcome.news
-        decision = _refitted(outcome, fitter, options.warm_up) if options.refit else decide(news, outcome.settings)
-        if obstacle := "position_open" if news.ts <= held_until.get(outcome.symbol, -1) else outcome.obstacle:
+    for outcome in sorted(outcomes, key=lambda outcome: (outcome.announcement.ts, outcome.symbol)):
+        announcement = outcome.announcement
+        decision = (
+            _refitted(outcome, fitter, options.warm_up) if options.refit else decide(announcement, outcome.settings)
+        )
+        if obstacle := "position_open" if announcement.ts <= held_until.get(outcome.symbol, -1) else outcome.obstacle:
             decision = decision.declined(obstacle)
         if decision.side != "none":
             held_until[outcome.symbol] = int(outcome.legs[0, 0]["close_ts"].max())
@@ -29,10 +32,10 @@ def decide_all(
         decided.append(
             Decided(
                 symbol=outcome.symbol,
-                ts=news.ts,
+                ts=announcement.ts,
                 date=outcome.date,
-                timing=timing(news),
-                corrected_from_ts=None if outcome.given_ts == news.ts else outcome.given_ts,
+                timing=timing(announcement),
+                corrected_from_ts=None if outcome.given_ts == announcement.ts else outcome.given_ts,
                 **decision._asdict(),
                 news_ts=outcome.news_ts,
                 one_minute_return=outcome.one_minute_return,
@@ -43,16 +46,16 @@ def decide_all(
 
 
 def _refitted(outcome: Outcome, fitter: Fitter, warm_up: int) -> Decision:
-    model = fitter.model(outcome.news.ts)
+    model = fitter.model(outcome.announcement.ts)
     if model and model.announcements >= warm_up:
-        return decide(outcome.news, model.apply(outcome.settings))
-    z, problem = measure_surprise(outcome.news, outcome.settings)
+        return decide(outcome.announcement, model.apply(outcome.settings))
+    z, problem = measure_surprise(outcome.announcement, outcome.settings)
     return Decision("none", z, None, problem or WARMING_UP)
 
 
 def _trades(outcome: Outcome, side: str, exits: list[str]) -> Iterator[Trade]:
-    heuristic = timing(outcome.news) != "exact"
+    heuristic = timing(outcome.announcement) != "exact"
     for exit, legs in zip(exits, outcome.legs[SIDES.index(side)].tolist(), strict=True):
         for execution, (*filled, why) in zip(outcome.settings.executions, legs, strict=True):
-            signal = outcome.symbol, outcome.news.ts, outcome.date, side, exit, execution, heuristic
+            signal = outcome.symbol, outcome.announcement.ts, outcome.date, side, exit, execution, heuristic
             yield Trade(*signal, reason=why) if why else Trade(*signal, *filled)

@@ -64,7 +64,7 @@ def regressions(outcomes: list[Outcome], analysts: Figures | None) -> Iterator[T
 
 def _sample(outcomes: list[Outcome]) -> tuple[list[Outcome], NDArray[np.float64], NDArray[np.float64]]:
     """Return the announcements that a forecast could be fitted on, with their surprises and one-minute returns."""
-    ordered = sorted(outcomes, key=lambda outcome: (outcome.news.ts, outcome.symbol))
+    ordered = sorted(outcomes, key=lambda outcome: (outcome.announcement.ts, outcome.symbol))
     sample = [outcome for outcome in ordered if usable_surprise(outcome) is not None]
     surprise = np.array([usable_surprise(outcome) for outcome in sample], float)
     return sample, surprise, np.array([outcome.one_minute_return for outcome in sample], float)

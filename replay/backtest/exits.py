@@ -10,6 +10,7 @@ if TYPE_CHECKING:
     from streamjump.ticks.hours import Day, Hours
 
 NEXT_OPEN, NEXT_CLOSE = NEXT_SESSION_EXITS = ("next_open", "next_close")
+"""The names by which users ask for these exits."""
 EVENING_EXIT = "18:30"
 """A position with one of those exits is planned with this one, and its end is then moved."""
 

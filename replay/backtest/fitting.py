@@ -17,7 +17,7 @@ _MIN_OF_EACH_SIGN = 3
 
 def usable_surprise(outcome: Outcome) -> float | None:
     """Return the surprise of an announcement that can be fitted on, or None for one that cannot."""
-    surprise, problem = measure_surprise(outcome.news, outcome.settings)
+    surprise, problem = measure_surprise(outcome.announcement, outcome.settings)
     return None if problem or outcome.obstacle or outcome.one_minute_return is None else surprise
 
 

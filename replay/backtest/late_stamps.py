@@ -10,24 +10,29 @@ from streamjump.ticks.hours import Hours
 from streamjump.times import MINUTE
 
 _LARGE_MOVE = 0.025
+"""The one-minute log return above which the paper takes the announcement to be out."""
 
 
-def evening_before(news: Announcement, hours: Hours) -> tuple[int, int] | None:
+def evening_before(announcement: Announcement, hours: Hours) -> tuple[int, int] | None:
     """The span from the close to 18:30 that is searched, if the stamp is after that day's close."""
-    day = hours.day(hours.local_date(news.ts))
-    if day is None or news.flag & DATE_ONLY or not day.close < min(news.ts, end := hours.at(day.date, EVENING)):
+    day = hours.day(hours.local_date(announcement.ts))
+    if (
+        day is None
+        or announcement.flag & DATE_ONLY
+        or not day.close < min(announcement.ts, end := hours.at(day.date, EVENING))
+    ):
         return None
     return day.close, end
 
 
-def corrected(news: Announcement, tape: Tape) -> Announcement:
+def corrected(announcement: Announcement, tape: Tape) -> Announcement:
     """Stamped at the start of the evening's most volatile minute, if that moved over 2.5% and was before the stamp."""
-    span = evening_before(news, tape.hours)
+    span = evening_before(announcement, tape.hours)
     if span is None:
-        return news
+        return announcement
     minutes = np.arange(span[0], span[1] + MINUTE, MINUTE)
     moves = np.nan_to_num(np.abs(np.diff(tape.log_prices(minutes))))
     largest = int(moves.argmax())
-    if moves[largest] <= _LARGE_MOVE or minutes[largest + 1] > news.ts:
-        return news
-    return news._replace(ts=int(minutes[largest]), flag=news.flag & ~APPROXIMATE)
+    if moves[largest] <= _LARGE_MOVE or minutes[largest + 1] > announcement.ts:
+        return announcement
+    return announcement._replace(ts=int(minutes[largest]), flag=announcement.flag & ~APPROXIMATE)

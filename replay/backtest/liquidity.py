@@ -76,6 +76,8 @@ class LiquidityProfile:
 
 
 class _Group:
+    """The sums over releases that all have control days, or that all have none."""
+
     def __init__(self) -> None:
         self.count = 0
         self._control_days = 0

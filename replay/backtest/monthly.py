@@ -17,6 +17,7 @@ FactorsByMonth = dict[str, dict[str, float]]
 
 RISK_FREE = "RF"
 _MARKET = "Mkt-RF"
+"""The names of the risk-free rate and of the market's excess return are those of Kenneth French's files."""
 _MONTHS_A_COEFFICIENT = 3
 """An alpha needs this many months for itself and for each beta. With fewer, the regression fits mostly noise."""
 

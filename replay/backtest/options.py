@@ -34,9 +34,11 @@ TABLES = (
     "regression",
     "caveats",
 )
+"""The tables of a result. The first is the main one."""
 MIN_WARM_UP = 4
 """A fit of three coefficients needs at least one announcement more."""
 _MAX_EXITS = 32
+"""Each exit is followed for every announcement, side and execution, so their number is bounded."""
 
 
 @dataclass(frozen=True, kw_only=True)

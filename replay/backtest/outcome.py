@@ -19,16 +19,19 @@ from streamjump.signals.view import Announcement
 from streamjump.times import MINUTE, NEVER, SECOND
 
 BEFORE, AFTER = 15 * MINUTE, 145 * MINUTE
+"""The paper measures price discovery from this long before the news to this long after it."""
 OFFSETS = np.arange(-BEFORE, AFTER + 1, 5 * SECOND)
 """The times around the news at which price discovery is measured."""
 
 SIDES = ("long", "short")
+"""Both sides are followed, because the forecast that picks one is fitted only after all ticks are read."""
 
 _LONGEST_TICK_LIKE_BAR = SECOND
 """Longer bars hide too many trades to count ticks on, or to sign volume by the tick rule."""
 _LEG = np.dtype(
     [("open_ts", "i8"), ("open", "f8"), ("close_ts", "i8"), ("close", "f8"), ("return", "f8"), ("why", "O")]
 )
+"""One execution's entry and exit. `why` is empty, or the reason why it is unfilled."""
 
 
 @dataclass(frozen=True, eq=False)
@@ -37,7 +40,7 @@ class Outcome:
 
     symbol: str
     settings: Signals
-    news: Announcement
+    announcement: Announcement
     given_ts: int
     """The stamp before any correction."""
     date: date
@@ -58,31 +61,36 @@ class Outcome:
 
 
 def measure(
-    tape: Tape, news: Announcement, given_ts: int, alert: Record | None, exits: list[str], volatility: float | None
+    tape: Tape,
+    announcement: Announcement,
+    given_ts: int,
+    alert: Record | None,
+    exits: list[str],
+    volatility: float | None,
 ) -> Outcome:
     """Follow both sides to every exit. `alert` is the first that reveals the news, if there is one."""
     news_ts: int | None
-    if timing(news) == "exact":
-        news_ts, seen_ts = news.ts, news.ts
+    if timing(announcement) == "exact":
+        news_ts, seen_ts = announcement.ts, announcement.ts
     else:
-        news_ts, seen_ts = (alert["ts"], alert["detected_ts"]) if alert else (None, news.ts)
-    view = tape.view(news.ts)
+        news_ts, seen_ts = (alert["ts"], alert["detected_ts"]) if alert else (None, announcement.ts)
+    view = tape.view(announcement.ts)
     executions = list(tape.settings.executions)
     legs = np.zeros((len(SIDES), len(exits), len(executions)), _LEG)
     for side, exit in np.ndindex(legs.shape[:2]):
-        for fill in _fills(tape, news, alert, SIDES[side], exits[exit]):
+        for fill in _fills(tape, announcement, alert, SIDES[side], exits[exit]):
             _enter(legs[side, exit, executions.index(fill.execution)], fill)
     minute = None
     if news_ts is not None and tape.bar <= MINUTE:
-        start = origin(news, news_ts, tape)
+        start = origin(announcement, news_ts, tape)
         minute = start, start + MINUTE
     return Outcome(
         symbol=tape.symbol,
         settings=tape.settings,
-        news=news,
+        announcement=announcement,
         given_ts=given_ts,
-        date=release_date(news, tape.hours),
-        obstacle=Position.plan(view, news, SIDES[0], exits[0]).obstacle(view),
+        date=release_date(announcement, tape.hours),
+        obstacle=Position.plan(view, announcement, SIDES[0], exits[0]).obstacle(view),
         news_ts=news_ts,
         known_ts=max(seen_ts, minute[1]) if minute else seen_ts,
         one_minute_return=tape.log_return(*minute) if minute else None,
@@ -93,18 +101,18 @@ def measure(
     )
 
 
-def origin(news: Announcement, news_ts: int, tape: Tape) -> int:
+def origin(announcement: Announcement, news_ts: int, tape: Tape) -> int:
     """Return the last instant known to have the old price.
 
     An alert is stamped with the first new price. If that is a bar's close, the news came at some time within the bar.
     """
-    return news_ts if timing(news) == "exact" else news_ts - max(tape.bar, 1)
+    return news_ts if timing(announcement) == "exact" else news_ts - max(tape.bar, 1)
 
 
-def _fills(tape: Tape, news: Announcement, alert: Record | None, side: str, exit: str) -> Iterator[Fill]:
+def _fills(tape: Tape, announcement: Announcement, alert: Record | None, side: str, exit: str) -> Iterator[Fill]:
     """Give a position's fills, with a reason in place of any that the data is too coarse or too short to support."""
     overnight = exit in NEXT_SESSION_EXITS
-    position = Position.plan(tape.view(news.ts), news, side, EVENING_EXIT if overnight else exit)
+    position = Position.plan(tape.view(announcement.ts), announcement, side, EVENING_EXIT if overnight else exit)
     if alert:
         position.alert(tape.view(alert["detected_ts"]), alert)
     session_opens = 0

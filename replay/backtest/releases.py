@@ -13,11 +13,11 @@ from streamjump.ticks.hours import Hours
 def releases(announcements: Iterable[Announcement], hours: Hours, settings: Signals) -> list[Announcement]:
     """Of each date, the first that could be acted on. Its repeats and later corrections are left out."""
 
-    def precedence(news: Announcement) -> tuple[bool, int, bool]:
-        usable_ts = window_end(news, hours, settings) if timing(news) == "date" else news.ts
-        return bool(measure_surprise(news, settings).problem), usable_ts, timing(news) != "exact"
+    def precedence(announcement: Announcement) -> tuple[bool, int, bool]:
+        usable_ts = window_end(announcement, hours, settings) if timing(announcement) == "date" else announcement.ts
+        return bool(measure_surprise(announcement, settings).problem), usable_ts, timing(announcement) != "exact"
 
     by_date: dict[date, Announcement] = {}
-    for news in sorted(announcements, key=precedence):
-        by_date.setdefault(release_date(news, hours), news)
-    return sorted(by_date.values(), key=lambda news: news.ts)
+    for announcement in sorted(announcements, key=precedence):
+        by_date.setdefault(release_date(announcement, hours), announcement)
+    return sorted(by_date.values(), key=lambda announcement: announcement.ts)

@@ -34,7 +34,7 @@ class Trade(NamedTuple):
 
     symbol: str
     ts: int
-    """The announcement's."""
+    """The announcement's stamp."""
     date: date
     side: str
     exit: str
@@ -79,7 +79,7 @@ class Month(NamedTuple):
 
 
 class Risk(NamedTuple):
-    """Monthly figures, but for the Sharpe ratio, which is annualized."""
+    """One period's return against its risk. Figures are monthly, except that the Sharpe ratio is annualized."""
 
     period: str
     execution: str

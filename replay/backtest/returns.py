@@ -13,6 +13,8 @@ from replay.regression import mean
 
 
 class Period(NamedTuple):
+    """A span of dates over which results are given. Both ends are included."""
+
     name: str
     first: date
     last: date

@@ -9,6 +9,7 @@ from replay._rows import ratio
 
 _MONTHS = 12 * 400
 _FIRST_MONTH = np.datetime64("1800-01")
+"""Sums are kept for 400 years from this month, which covers any series of prices in 77 kB."""
 
 
 class MonthlyMean:

@@ -10,8 +10,10 @@ RULES = {"stdev": 3.0, "bipower": 5.0}
 """Each measure of volatility, and the multiple of it beyond which a residual is a jump."""
 
 TABLES = ("jumps", "symbols", "around", "split", "jump_model", "probabilities", "portfolios")
+"""The tables of a result. The first holds the records."""
 
 _SHORTEST_WINDOW = 20
+"""The regression has five coefficients, and this gives four returns for each."""
 _USUAL: Any = None
 
 

@@ -10,6 +10,7 @@ from replay.idiosyncratic.prices import Prices
 from streamjump.errors import InputError
 
 MODEL = ("Mkt-RF", "SMB", "HML", "Mom")
+"""The factors of the paper: market, size, value and momentum. Only the first is required."""
 
 
 class Periods(NamedTuple):

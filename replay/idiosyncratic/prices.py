@@ -29,13 +29,16 @@ from streamjump.codes import valid_symbol
 from streamjump.errors import InputError
 
 FIELDS = ("date", "symbol", "price", "return")
+"""The roles that `--column` can assign."""
 
 _SYMBOL = ("permno", "symbol", "ticker", "tic", "sym", "stock", "code")
 _ADJUSTED = ("adj close", "adjusted close", "close adj", "adjusted", "adj price", "adjusted price")
 _CLOSE = ("close", "close/last", "close price", "closing price", "price", "last", "px_last")
 _RETURN = ("ret", "dlyret", "return", "returns")
 _UNADJUSTED = ("prc", "dlyprc", "prccd")
+"""These five hold the headings of each kind of column, best first. The last are those of CRSP and Compustat."""
 _TICKER = re.compile(r"[A-Z0-9^][A-Z0-9.=/ -]{0,19}")
+"""A heading that looks like this is taken for a symbol, in a table with a column for each stock."""
 _SUFFIXES = re.compile(r"(\.(csv|tsv|txt|dat|prn|psv|parquet|gz|zst|bz2|xz|zip))+$", re.IGNORECASE)
 _SPLIT_LIKE = 0.55
 """A fall to this share of the last close, or the matching rise, is pointed out. A two-for-one split gives 0.5."""
@@ -98,6 +101,11 @@ def read_prices(
 
     Returns:
         Each stock's prices, by symbol.
+
+    >>> import pandas
+    >>> table = pandas.DataFrame({"date": ["2024-03-04", "2024-03-05"], "ACME": [10.0, 10.2]})
+    >>> read_prices(table)["ACME"].closes.tolist()
+    [10.0, 10.2]
     """
     columns = columns or {}
     if unknown := set(columns) - set(FIELDS):

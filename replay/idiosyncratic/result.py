@@ -29,6 +29,7 @@ from streamjump.times import from_datetime
 _MEASURES = ("log_return", "simple_return", "factor_adjusted")
 _SIDES = ("all", "positive", "negative")
 _CLOSE = time(16, tzinfo=ZoneInfo("America/New_York"))
+"""A daily jump is stamped with the close in New York, since the factors are those of US stocks."""
 
 
 class Series(NamedTuple):
@@ -68,7 +69,8 @@ class IdiosyncraticJumps(Tables):
 
     def __repr__(self) -> str:
         tested = f"{self.counts['tested']:,} {self.options.period}s tested"
-        return f"<Firm-specific jumps of {len(self._symbols):,} stocks: {len(self.jumps):,} in {tested}>"
+        stocks = "1 stock" if len(self._symbols) == 1 else f"{len(self._symbols):,} stocks"
+        return f"<Firm-specific jumps of {stocks}: {len(self.jumps):,} in {tested}>"
 
     @property
     def counts(self) -> dict[str, Any]:
@@ -242,7 +244,7 @@ def idiosyncratic(
     >>> market = np.random.default_rng(1).normal(0, 0.01, 200)
     >>> own = np.where(np.arange(200) == 150, 0.1, 0.01 * (-1) ** np.arange(200))
     >>> idiosyncratic({"ACME": Prices(dates, np.cumprod(1 + market + own))}, Factors(dates, {"Mkt-RF": market}))
-    <Firm-specific jumps of 1 stocks: 1 in 79 days tested>
+    <Firm-specific jumps of 1 stock: 1 in 79 days tested>
     """
     require("study", "the search for firm-specific jumps")
     chosen = IdiosyncraticOptions(**options)

@@ -17,6 +17,7 @@ from streamjump.ticks.hours import Hours
 from streamjump.times import LATEST
 
 _KINDS = (Signals(surprise="standardized"), Signals(surprise="relative"))
+"""The settings that measure each kind of surprise, the preferred one first."""
 
 
 class Announcements:
@@ -39,8 +40,10 @@ class Announcements:
 
     def measure(self) -> Signals:
         """Return the settings that measure surprises: standardized, or relative if none is standardized."""
-        everything = [news for by_stamp in self._by_symbol.values() for news in by_stamp.values()]
-        usable = (kind for kind in _KINDS if any(not math.isnan(_surprise(news, kind)) for news in everything))
+        everything = [announcement for by_stamp in self._by_symbol.values() for announcement in by_stamp.values()]
+        usable = (
+            kind for kind in _KINDS if any(not math.isnan(_surprise(announcement, kind)) for announcement in everything)
+        )
         return next(usable, _KINDS[0])
 
     def mark(self, rows: SessionResults, names: list[str], hours_of: Callable[[int], Hours]) -> int:
@@ -52,11 +55,11 @@ class Announcements:
         for symbol, name in enumerate(names):
             own = order[edges[symbol] : edges[symbol + 1]]
             dates = rows["date"][own]
-            for ts, news in sorted(self._by_symbol.get(name, {}).items()):
+            for ts, announcement in sorted(self._by_symbol.get(name, {}).items()):
                 hours = hours_of(symbol)
-                flag = news.flag
-                surprise = _surprise(news, kind)
-                today = release_date(news, hours)
+                flag = announcement.flag
+                surprise = _surprise(announcement, kind)
+                today = release_date(announcement, hours)
                 sessions = [rows[i] for i in own[dates == today.toordinal()]]
                 if flag & DATE_ONLY and sessions:
                     _set(sessions[-1], DURING, surprise)
@@ -73,8 +76,8 @@ class Announcements:
         return placed
 
 
-def _surprise(news: Announcement, kind: Signals) -> float:
-    value, problem = measure_surprise(news, kind)
+def _surprise(announcement: Announcement, kind: Signals) -> float:
+    value, problem = measure_surprise(announcement, kind)
     return value if value is not None and problem in ("", "outlier") else math.nan
 
 

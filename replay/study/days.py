@@ -22,6 +22,7 @@ from streamjump.ticks.hours import Day, Hours
 from streamjump.times import MINUTE, format_rfc3339
 
 REGULAR, EXTENDED = range(2)
+"""The positions of the two kinds of session in `SESSIONS`."""
 NO_ANNOUNCEMENT, DURING, BEFORE_OPEN, AFTER_CLOSE = range(4)
 """When the firm announced, seen from a session."""
 

@@ -14,7 +14,13 @@ from streamjump.errors import InputError
 
 
 def intensity(share: float) -> float | None:
-    """Return the jumps a day that give this `share` of jump days, if they arrive at random. None if the share is 1.
+    """Turn a share of jump days into the rate at which jumps would have to arrive at random to give it.
+
+    Args:
+        share: The fraction of days with at least one jump.
+
+    Returns:
+        The mean number of jumps a day, or None if every day has one.
 
     >>> round(intensity(0.1), 4)
     0.1054
@@ -34,9 +40,15 @@ class RunsTest:
 
 
 def runs_test(jumps: ArrayLike) -> RunsTest:
-    """Test whether jump days cluster in time. `jumps` holds, for each day in order, whether it had a jump.
+    """Test whether jump days cluster in time.
 
     The number of runs is hypergeometric. Its usual normal approximation rejects too often when jumps are rare.
+
+    Args:
+        jumps: For each day in order, whether it had a jump.
+
+    Returns:
+        The number of runs of jump days, the number expected, and the p-value.
 
     >>> runs_test([0] * 20 + [1] * 4 + [0] * 20).p_value < 0.001
     True
@@ -69,10 +81,19 @@ class CojumpTest:
 
 
 def cojump_test(jumps: ArrayLike, tested: ArrayLike | None = None, *, draws: int = 999, seed: int = 0) -> CojumpTest:
-    """Test a table of days (rows) by symbols for common jumps. `tested` marks the cells that were observed.
+    """Test whether symbols jump on the same days more often than they would independently.
 
     Independence is simulated by rotating each symbol's own days by a random amount, which keeps its number of jumps
-    and their clustering in time. There are `draws` such rotations, from the random `seed`.
+    and their clustering in time.
+
+    Args:
+        jumps: A table with a row for each day and a column for each symbol, true where there was a jump.
+        tested: A table of the same shape, true where the day was observed. By default all were.
+        draws: The number of rotations.
+        seed: The seed of the random rotations.
+
+    Returns:
+        The same-day pairs that were observed and expected, and the p-value.
 
     >>> together = np.zeros((50, 3), bool)
     >>> together[[4, 17, 41]] = True

@@ -28,6 +28,7 @@ from streamjump.stats import (
 from streamjump.times import format_rfc3339
 
 METHODS = ("lee_mykland", "preaveraged")
+"""Lee and Mykland's test on bars, and the same test on pre-averaged ticks."""
 FEWEST_BARS = 12
 """A test on bars needs this many returns, which is an hour of five-minute bars."""
 

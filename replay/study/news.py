@@ -17,6 +17,7 @@ from replay.study.dependence import same_day_p_value
 from replay.study.summaries import Panel
 
 _EPOCH = date(1970, 1, 1).toordinal()
+"""Adding this to a count of days since 1970 gives the ordinal of the date."""
 _EARNINGS = "earnings"
 """The type under which announcements are listed."""
 

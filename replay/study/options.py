@@ -11,16 +11,20 @@ CONTROLS = {"fdr": 0.10, "universal": None, "bonferroni": 0.01, "none": 0.05}
 """Each control of multiple testing, and its usual level."""
 
 SESSIONS = ("regular", "extended")
+"""The kinds of session. The extended one contains the regular one."""
 TESTS = ("preaveraged", "bns", "lee_mykland")
+"""The tests that can give a day its statistic."""
 TABLES = (
     *("days", "frequency", "symbols", "cojumps", "cojump_counts", "spillover", "spillover_pairs", "logit"),
     *("jumps", "jump_counts", "variation", "variation_by_quarter", "signature"),
     *("news", "sector_cojumps", "index", "index_by_share"),
 )
+"""The tables of a study. The first holds the records."""
 
 _USUAL_BAR_SECONDS = 300
 """The bar of Christensen, Oomen and Podolskij, and of most earlier studies."""
 _GRID_SECONDS = (0.001, 3600)
+"""A grid is from a millisecond, the finest stamp of most feeds, to an hour."""
 
 
 def checked_level(control: str, level: float | None) -> float | None:

@@ -60,19 +60,19 @@ class Position:
     offer of one change as separate rows, so after the first row the other side may still be from before the news."""
 
     @classmethod
-    def plan(cls, view: View, news: Announcement, side: str, exit: str) -> "Position":
+    def plan(cls, view: View, announcement: Announcement, side: str, exit: str) -> "Position":
         """Plan the position on news that becomes known now. Ask `obstacle` before following it."""
         rule = Exit.parse(exit)
-        kind = timing(news)
+        kind = timing(announcement)
         hours = view.hours
         if kind == "approximate":
-            start, end = NEVER, window_end(news, hours, view.settings)
+            start, end = NEVER, window_end(announcement, hours, view.settings)
         else:
-            out = window_end(news, hours, view.settings) if kind == "date" else news.ts
+            out = window_end(announcement, hours, view.settings) if kind == "date" else announcement.ts
             start, end = max(out, view.now), rule.end_of_day(hours, out)
             if rule.span and start < end:
                 end = start + rule.span
-        return cls(side, kind, news.ts, exit, start, end, view.settings.executions)
+        return cls(side, kind, announcement.ts, exit, start, end, view.settings.executions)
 
     def obstacle(self, view: View) -> str:
         """Return the reason why a planned position cannot be taken, or an empty string if it can."""

@@ -14,23 +14,37 @@ from numpy.typing import ArrayLike
 from streamjump.stats._arrays import BIPOWER, TooThinError, jump_share, series, upper_tail
 
 _VARIANCE_FACTOR = math.pi**2 / 4 + math.pi - 5
+"""The asymptotic variance of the ratio when volatility is constant."""
 _FEWEST_RETURNS = 4
+"""Quadpower variation multiplies four neighbouring returns."""
 
 
 @dataclass(frozen=True)
 class BnsTest:
+    """The result of `bns_test`."""
+
     rv: float
+    """Realized variance, the sum of squared returns: diffusion and jumps."""
     bv: float
+    """Bipower variation: diffusion alone."""
     statistic: float
     """Standard normal without jumps, and 0 for flat prices. Bars with no change inflate it."""
     p_value: float
     """One-sided, and 1 for flat prices."""
     n: int
+    """The number of returns."""
     jump_share: float
+    """1 − bv/rv, which sampling error can make negative."""
 
 
 def bns_test(log_prices: ArrayLike) -> BnsTest:
     """Test whether realized variance exceeds bipower variation, on evenly spaced prices.
+
+    Args:
+        log_prices: One day's log prices on a grid, such as every five minutes. Under five raise `TooThinError`.
+
+    Returns:
+        The statistic, its p-value and the two estimates.
 
     >>> prices = np.cumsum(np.random.default_rng(1).normal(0, 0.001, 79))
     >>> bns_test(prices).p_value > 0.05

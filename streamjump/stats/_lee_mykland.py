@@ -17,7 +17,7 @@ from streamjump.stats._arrays import BIPOWER, Floats, moving_sum, positive, seri
 
 @dataclass(frozen=True, eq=False)
 class LeeMykland:
-    """One value a return: position i is the move from price i to price i + 1."""
+    """The result of `lee_mykland`. Position i of each array is the return from price i to price i + 1."""
 
     statistic: Floats
     """NaN for the first `window` − 1 returns, and for a move out of a window that has no volatility."""
@@ -26,7 +26,7 @@ class LeeMykland:
     window: int
 
     def jumps(self, alpha: float = 0.01) -> NDArray[np.intp]:
-        """Positions of the returns that are jumps, at family-wise level `alpha` over all that were tested."""
+        """Return the positions of the jumps. `alpha` is the chance of any false one among all tested returns."""
         tested = int(np.count_nonzero(~np.isnan(self.statistic)))
         return np.flatnonzero(np.abs(self.statistic) > lee_mykland_threshold(max(tested, 2), alpha))
 
@@ -34,7 +34,13 @@ class LeeMykland:
 def lee_mykland(log_prices: ArrayLike, window: int = 270, *, subtract_mean: bool = False) -> LeeMykland:
     """Divide each return by the bipower volatility of the `window` − 1 returns before it.
 
-    `subtract_mean` first takes those returns' mean from the tested one, for prices with a strong drift.
+    Args:
+        log_prices: Log prices on a grid in clock time.
+        window: The paper's K. `lee_mykland_window` gives it for a number of bars a day.
+        subtract_mean: Whether to take the window's mean return from the tested one, for prices with a strong drift.
+
+    Returns:
+        A statistic for each return. Its `jumps` method gives the positions of those that are significant.
 
     >>> returns = np.random.default_rng(1).normal(0, 0.001, 1000)
     >>> returns[700] += 0.01
@@ -56,9 +62,16 @@ def lee_mykland(log_prices: ArrayLike, window: int = 270, *, subtract_mean: bool
 
 
 def lee_mykland_threshold(tests: int, alpha: float = 0.01) -> float:
-    """The level that the largest of so many absolute statistics exceeds with chance `alpha`, by the Gumbel limit.
+    """Return the level that the largest of many absolute statistics exceeds with chance `alpha`, by Gumbel's limit.
 
     It takes volatility as known, so a short window gives more false detections than `alpha`.
+
+    Args:
+        tests: The number of returns that are tested together.
+        alpha: The chance of any false detection among them.
+
+    Returns:
+        The critical value for the absolute statistic.
 
     >>> round(lee_mykland_threshold(78, alpha=0.01), 5)
     4.06706
@@ -72,7 +85,13 @@ def lee_mykland_threshold(tests: int, alpha: float = 0.01) -> float:
 
 
 def lee_mykland_window(bars_a_day: float) -> int:
-    """The paper's window for a sampling frequency.
+    """Return the paper's window for a sampling frequency, which is the root of the number of bars in a year.
+
+    Args:
+        bars_a_day: The number of returns in a trading day.
+
+    Returns:
+        The `window` for `lee_mykland`.
 
     >>> lee_mykland_window(1), lee_mykland_window(288)
     (16, 270)

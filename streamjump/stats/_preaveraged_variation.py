@@ -16,10 +16,13 @@ from streamjump.stats._preaveraging import Preaveraged, horizon
 
 _QUANTILE = NormalDist().inv_cdf(0.999)
 _THRESHOLD_RATE = 0.20
+"""The quantile and this rate, the paper's ϖ, are its choices for equation 17."""
 
 
 @dataclass(frozen=True)
 class PreaveragedVariation:
+    """The result of `preaveraged_variation`."""
+
     rv: float
     """Pre-averaged realized variance: diffusion and jumps."""
     bv: float
@@ -33,11 +36,20 @@ class PreaveragedVariation:
     removed: tuple[int, ...]
     """Positions of the returns that the threshold removed; i is the move from price i to price i + 1."""
     k: int
+    """The number of prices in a pre-averaging window."""
     n: int
+    """The number of returns."""
 
 
 def preaveraged_variation(log_prices: ArrayLike, theta: float = 1.0) -> PreaveragedVariation:
-    """Realized variance and bipower variation that noise and lone outliers leave unbiased.
+    """Estimate a day's variance and its continuous part, in a way that noise and lone outliers leave unbiased.
+
+    Args:
+        log_prices: One day's log prices. The paper takes every trade.
+        theta: A pre-averaging window holds `theta` times √n prices. The paper advises 0.5 to 2.
+
+    Returns:
+        The estimates, and the share of the variance that is due to jumps.
 
     >>> rng = np.random.default_rng(1)
     >>> prices = np.cumsum(rng.normal(0, 1e-4, 40_001)) + rng.normal(0, 5e-5, 40_001)

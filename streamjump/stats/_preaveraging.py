@@ -16,9 +16,16 @@ from streamjump.stats._arrays import Floats, TooThinError, moving_sum, positive,
 
 
 def preaveraged_returns(log_prices: ArrayLike, k: int) -> Floats:
-    """For each `k` neighbouring prices, the sum of the later half less the sum of the earlier half, over `k`.
+    """Return, for each `k` neighbouring prices, the sum of the later half less that of the earlier half, over `k`.
 
-    A step shows as a tent that peaks at half its size:
+    A step in the price shows as a tent that peaks at half its size.
+
+    Args:
+        log_prices: Log prices in time order.
+        k: The number of prices in a window, which must be even.
+
+    Returns:
+        One value for each window. Position i is the window that starts at price i.
 
     >>> preaveraged_returns([0, 0, 0, 0, 1, 1, 1, 1], k=4).tolist()
     [0.0, 0.25, 0.5, 0.25, 0.0]

@@ -12,12 +12,19 @@ from numpy.typing import ArrayLike, NDArray
 from streamjump.errors import InputError
 from streamjump.stats._arrays import Floats, series
 
-# Averages that are equal in decimal can differ in their last bits.
 _SAME_PRICE = 1e-12
+"""Prices within this fraction of each other are the same. Equal averages can differ in their last bits."""
 
 
 def tick_time(ts: ArrayLike, prices: ArrayLike) -> tuple[NDArray[Any], Floats]:
-    """Stamps and prices with the trades of one stamp averaged, and repeats of the last price dropped.
+    """Average the trades of each stamp, and drop the repeats of the last price.
+
+    Args:
+        ts: The trades' stamps, in time order and in any unit.
+        prices: The trades' prices.
+
+    Returns:
+        The stamps and the prices at which the price changed.
 
     >>> ts, prices = tick_time([1, 2, 2, 3, 4], [10.0, 10.0, 11.0, 10.5, 10.25])
     >>> ts.tolist(), prices.tolist()

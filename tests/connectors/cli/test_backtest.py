@@ -28,6 +28,7 @@ def by_hand(tmp_path):
     return ticks, "--announcements", tmp_path / "news.csv"
 
 
+@pytest.mark.slow
 def test_the_default_output_has_every_exit_and_execution_for_each_period(cli, simulated):
     done = cli("backtest", simulated, "--announcements", simulated, "--warm-up", 8, "--by-year")
     assert done.status == 0
@@ -106,6 +107,7 @@ def test_a_mistake_is_named_before_any_ticks_are_read(cli, by_hand, arguments, m
     assert "ticks.jsonl" not in done.err
 
 
+@pytest.mark.slow
 def test_real_minute_bars_with_yahoos_table_trade_only_after_the_stamp_and_invent_no_quotes(cli, data, tmp_path):
     factors = ("--factors", data / "french-factors" / "2024")
     news, model = ("--announcements", data / "yahoo-earnings"), tmp_path / "model.json"

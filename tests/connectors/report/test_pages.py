@@ -31,7 +31,7 @@ def market(tmp_path_factory):
 
 
 def checked(visit, path):
-    """The page's headings, once its layout has been found sound on a desk and on a phone."""
+    """The page's headings, once its layout has been checked on a desk and on a phone."""
     assert path.stat().st_size < 500_000
     for width in (390, 1200):
         page = visit(path, width)
@@ -100,7 +100,7 @@ def test_idiosyncratic_marks_each_jump(cli, visit, tmp_path):
 
 
 @pytest.mark.parametrize("command", ["replay", "study"])
-def test_odd_prices_still_give_a_sound_page(cli, visit, tmp_path, command):
+def test_odd_prices_still_give_a_page_that_fits_and_has_no_nan(cli, visit, tmp_path, command):
     day, jump = "2024-03-05", [("12:00", 0.02)]
     odd = [
         trades("TINY", day, price=1e-5, jumps=jump),

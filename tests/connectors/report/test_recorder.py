@@ -42,6 +42,7 @@ def test_a_zoom_holds_the_ticks_on_both_sides_wherever_the_input_is_cut(monkeypa
     assert zoom.after["price"] == pytest.approx(prices[first_after : first_after + ZOOM_TICKS])
 
 
+@pytest.mark.slow
 def test_a_thousand_symbols_that_all_jump_give_a_small_page_that_shows_the_largest():
     sizes = np.linspace(0.02, 0.1, 1000)
     window = {"start": "10:00", "end": "10:30", "n": 400}

@@ -59,6 +59,7 @@ def test_a_position_is_held_to_the_next_open_and_close_over_a_weekend():
     assert [row.reason for row in cut_short if row.execution == "trade"] == [None, "no_price", "no_price"]
 
 
+@pytest.mark.slow
 def test_three_years_of_real_minute_bars_give_every_table_that_bars_can(data):
     factors = data / "french-factors" / "2024"
     prices = [data / "three-years-1min" / f"{name}.parquet" for name in ("AAPL", "NVDA")]

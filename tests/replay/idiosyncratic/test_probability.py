@@ -88,6 +88,7 @@ def test_the_price_filter_takes_quoted_prices_and_keeps_the_fall_that_made_a_sto
     assert len(idiosyncratic({"A": stock}, MARKET, min_price=5).jumps) == 3
 
 
+@pytest.mark.slow
 def test_real_prices_give_forecasts_and_portfolios_from_a_table_of_volumes(data):
     frames = {path.stem: pd.read_csv(path) for path in sorted((data / "yahoo-daily").iterdir())}
     predictors = pd.concat(

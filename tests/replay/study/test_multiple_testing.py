@@ -41,6 +41,7 @@ def test_a_bad_control_or_level_is_refused(control, level):
         significant([1.0], control, level)
 
 
+@pytest.mark.slow
 def test_on_years_with_few_jumps_uncontrolled_days_are_mostly_spurious_and_fdr_holds_its_level():
     rng = np.random.default_rng(8)
     years, days, n = 40, 252, 2600
@@ -63,6 +64,7 @@ def test_on_years_with_few_jumps_uncontrolled_days_are_mostly_spurious_and_fdr_h
         assert power > 0.9
 
 
+@pytest.mark.slow
 def test_fdr_holds_its_level_on_whole_studies_with_changing_volatility_and_bad_prints():
     market = Simulation(
         symbols=8, days=252, jumps=3 / 252, jump_size=0.02, earnings=0, trade_rate=0.1, quotes_per_trade=0

@@ -101,6 +101,7 @@ def test_a_planted_share_of_jumps_is_recovered_from_ticks():
         result.table("signature")
 
 
+@pytest.mark.slow
 def test_a_burst_of_volatility_looks_like_a_jump_on_long_bars_and_not_on_short_ones():
     def burst(minutes):
         return np.where((minutes >= 195) & (minutes < 200), 3, 1)
@@ -144,6 +145,7 @@ def test_matching_quotes_removes_a_run_of_false_trades_and_leaves_a_real_jump():
     assert matched.counts["matched_trades"] == {"checked": 3000, "forward": 0, "backward": 0, "removed": 30}
 
 
+@pytest.mark.slow
 def test_real_ticks_show_less_jump_variation_than_their_five_minute_bars(data):
     ticks, five, _ = study(data / "lean-ticks-2013", signature=False).table("variation")[:3]
     assert ticks["days"] == 12
