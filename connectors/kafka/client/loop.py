@@ -4,7 +4,10 @@ import asyncio
 import logging
 import weakref
 from collections.abc import Coroutine
+from pathlib import Path
 from typing import Any, TypeVar
+
+from aiokafka.errors import KafkaError
 
 from connectors.kafka.client.waiting import cancel
 
@@ -33,6 +36,16 @@ class BoundedLoop(asyncio.SelectorEventLoop):
             transport.abort()
         raise asyncio.CancelledError  # Any other error would be logged and tried again.
 
+    def default_exception_handler(self, context: dict[str, Any]) -> None:
+        """Log only at debug level a Kafka error that aiokafka has left unread on a future of its own.
+
+        It does that at each fenced write, and each commit that is given up. The caller reports those in one line.
+        """
+        if isinstance(context.get("exception"), KafkaError) and _is_aiokafkas(context.get("future")):
+            log.debug("%s: %r", context["message"], context["exception"])
+        else:
+            super().default_exception_handler(context)
+
     async def wind_down(self) -> None:
         """Cut the connections that are left, let their readers see it, and cancel every other task."""
         self._ending = True
@@ -43,6 +56,14 @@ class BoundedLoop(asyncio.SelectorEventLoop):
         for _ in range(_TURNS_TO_SEE_THE_END):
             await asyncio.sleep(0)
         await cancel(asyncio.all_tasks() - {asyncio.current_task()})
+
+
+def _is_aiokafkas(future: object) -> bool:
+    """Whether this is a task that runs aiokafka's code, or a bare future, in which only aiokafka puts its errors."""
+    if isinstance(future, asyncio.Task):
+        code = getattr(future.get_coro(), "cr_code", None)
+        return code is not None and "aiokafka" in Path(code.co_filename).parts
+    return isinstance(future, asyncio.Future)
 
 
 def run_bounded(main: Coroutine[Any, Any, T]) -> T:
