@@ -7,11 +7,11 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from evaluation.common import DATA, Measure, alerts, count_apart, load, pages, utc
+from evaluation.common import DATA, Measure, alerts, load, pages, utc
 from evaluation.pages import page_delay, page_rate
 from replay import read
 from streamjump import Batch, Config, Record
-from streamjump.times import DAY, MINUTE, from_datetime
+from streamjump.times import MINUTE, from_datetime
 
 _MOST_PAGES = 0.2
 """The target for pages a symbol-day."""
@@ -52,12 +52,12 @@ def nifty(config: Config) -> Iterator[Measure]:
 def new_zealand_dollar(config: Config) -> Iterator[Measure]:
     for broker in ("fxcm", "oanda"):
         batch = load("nzdusd-two-brokers", "forex", broker)
-        found = pages(batch, config)
-        count, days = count_apart(page["detected_ts"] for page in found), len(np.unique(batch.ts // DAY))
-        name = f"Moves paged a symbol-day, nzdusd-two-brokers, {broker}"
-        result = f"{count / days:.3f} ({count} in {days}, with {len(found)} pages)"
-        yield Measure(name, f"at most {_MOST_PAGES}", result, count <= _MOST_PAGES * days)
-        yield page_delay("Its payrolls", found, utc("2014-05-02 12:30"), 30)
+        measure, found = page_rate(f"nzdusd-two-brokers, {broker}", [batch], config, _MOST_PAGES)
+        yield measure
+        payrolls = utc("2014-05-02 12:30")
+        yield page_delay("Its payrolls", found, payrolls, 30)
+        others = sum(not payrolls <= page["ts"] <= payrolls + 5 * MINUTE for page in found)
+        yield Measure("Its pages at other times", "none", str(others), others == 0)
         rollover = _jumps(batch, config, utc("2014-05-07 20:55"), utc("2014-05-07 21:15"))
         sunday = _jumps(batch, config, utc("2014-05-11 00:00"), utc("2014-05-11 21:05"))
         yield _no_jump("Its rollover, and Sunday before the open", rollover + sunday)
@@ -71,10 +71,11 @@ def thin_funds(config: Config) -> Iterator[Measure]:
 
 
 def _is_lone_print(batch: Batch, jump: Record) -> bool:
-    """Return whether the bar after a jump undid more than half of it."""
+    """Return whether the bar after a jump's first bar went more than halfway back to the price before it."""
     own = batch[batch.symbol == batch.symbols.names.index(jump["symbol"])]
-    following = own.price[np.searchsorted(own.ts, jump["ts"], side="right")]
-    return bool(np.log(following / jump["price_before"]) / jump["size"] < 0.5)
+    after = np.searchsorted(own.ts, jump["ts"], side="right")
+    first, following = np.log(own.price[after - 1 : after + 1] / jump["price_before"]) * np.sign(jump["size"])
+    return bool(following < first / 2)
 
 
 def filled_bars(config: Config) -> Iterator[Measure]:
