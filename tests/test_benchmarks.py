@@ -46,7 +46,7 @@ def test_a_comparison_is_a_ratio_of_rates_and_says_when_it_misses():
 def test_an_unknown_benchmark_is_refused_with_the_choices(capsys):
     with pytest.raises(SystemExit, match="2"):
         main(["warp"])
-    assert "engine, decoding, kafka" in capsys.readouterr().err
+    assert "choose from engine, decoding" in capsys.readouterr().err
 
 
 def test_pasting_replaces_the_tables_of_the_page_and_keeps_its_prose():

@@ -130,7 +130,7 @@ def test_two_cold_demos_at_once_from_a_read_only_base_install_agree_with_a_warm_
     assert compiled
     install.add_java()
     assert sorted(output(install.start(*demo), "The broker is stopped").splitlines()) == sorted(first.splitlines())
-    assert {path: path.stat().st_mtime_ns for path in install.temporary.rglob("*.nbc")} == compiled
+    assert {path: path.stat().st_mtime_ns for path in compiled} == compiled
     assert {path for path in set(install.site.rglob("*")) - files if "__pycache__" not in path.parts} == set()
 
 

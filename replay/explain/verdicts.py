@@ -134,7 +134,7 @@ def _why_no_jump(moment: Moment, step: Step) -> str:
     if earlier:
         return f"It belongs to the move of the jump at {clock(moment, earlier[-1]['ts'])} (episode_seconds)."
     if hold is None:
-        return "The gap check was weighing a larger step just before it, or had too few prices since a break."
+        return "It came too soon after a long silence or a close, or after a larger step that was still being weighed."
     return _sentence(_GAP_RULES, hold)
 
 

@@ -10,7 +10,12 @@ from streamjump.events import Batch
 
 def test_half_of_the_market_is_sent_by_half_of_the_faults_however_slow_they_and_the_sending_are(monkeypatch):
     clock = SimpleNamespace(seconds=0.0)
-    monkeypatch.setattr(load, "time", SimpleNamespace(monotonic=lambda: clock.seconds, time=lambda: clock.seconds))
+
+    def monotonic():
+        clock.seconds += 0.05
+        return clock.seconds
+
+    monkeypatch.setattr(load, "time", SimpleNamespace(monotonic=monotonic, time=lambda: clock.seconds))
     monkeypatch.setattr(load, "_SLICE_SECONDS", 0)
     events = Batch.trades("ACME", np.arange(1, 10_001), 100.0)
     paced = load.Load(events, faults=100)

@@ -33,7 +33,8 @@ def address(server):
 
 
 def test_every_example_is_run_here_and_named_in_the_manual():
-    tests = (ROOT / "tests" / "examples" / "test_examples.py").read_text()
+    """The guide to files counts as a test, since tests/docs runs its commands."""
+    tests = (ROOT / "tests/examples/test_examples.py").read_text() + (ROOT / "docs/guides/files.md").read_text()
     manual = "".join(page.read_text() for page in (ROOT / "docs").rglob("*.md"))
     assert [path.name for path in EXAMPLES.glob("*.py") if path.name not in tests or path.name not in manual] == []
 

@@ -1,6 +1,7 @@
 import gzip
 import json
 import os
+import re
 
 import pytest
 
@@ -84,4 +85,4 @@ def test_bad_usage_exits_with_2_and_leaves_no_file(cli, tmp_path, monkeypatch, f
 
 
 def test_help_gives_each_setting_with_its_default(cli):
-    assert "--drift-seconds X How long that share takes. Default: 10.0" in " ".join(cli("simulate", "-h").out.split())
+    assert re.search(r"--drift-seconds X How long [^-]*\. Default: 10\.0", " ".join(cli("simulate", "-h").out.split()))

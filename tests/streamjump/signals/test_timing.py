@@ -175,7 +175,8 @@ def timed(events, second):
 def test_changing_anything_after_a_decision_never_changes_it(past, future, other_future, exit):
     shared, cut = timed([(0, (news, GOOD)), *past], 0)
     runs = [run(shared + timed(events, cut + 1)[0], exit=exit) for events in (future, other_future)]
-    one, other = ([r for r in records if r.ts <= at("16:05") + cut * SECOND] for records in runs)
+    known_by = at("16:05") + cut * SECOND
+    one, other = ([r for r in records if r.get("detected_ts", r.ts) <= known_by] for records in runs)
     assert one == other
     for records in runs:
         assert set(fills(records, "open")) == set(EXECUTIONS)
