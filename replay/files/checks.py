@@ -71,16 +71,22 @@ class GuessedSymbols:
 
     Such files are most likely two instruments, whose prices would then alternate and look like a stream of jumps.
     Trades, bids and asks are compared apart, since one instrument often has a file for each.
+
+    `given` is the value of --symbol. It is obeyed, but files whose names show no ticker get a warning if they overlap.
     """
 
-    def __init__(self) -> None:
+    def __init__(self, given: str | None = None) -> None:
+        self._given = given
+        self._has_warned = False
         self._spans: dict[tuple[str | None, str], list[tuple[int, int, Source]]] = defaultdict(list)
 
     def checked(self, source: Source, batches: Iterable[Batch]) -> Generator[Batch, None, None]:
         """Hand on a file's batches, and at its end compare its times with those of the files before it."""
         stamps: dict[str, list[int]] = defaultdict(list)
+        is_given = self._given is not None and source.symbol == self._given
+        is_in_doubt = source.symbol_is_guess or (is_given and symbol_in_name(source.files[0]) is None)
         for batch in batches:
-            if source.symbol_is_guess:
+            if is_in_doubt:
                 is_quote = batch.kind == QUOTE
                 sides = {
                     "trades": batch.kind == TRADE,
@@ -101,12 +107,23 @@ class GuessedSymbols:
         for start, end, other in spans[max(place - 2, 0) : place + 2]:
             shared = min(last, end) - max(first, start)
             if shared > min(_SEAM, (last - first) // 2, (end - start) // 2) or (first, last) == (start, end):
-                raise InputError(
-                    f"{other.name} and {source.name} both have {side} from {format_rfc3339(max(first, start))[:19]}Z, "
-                    f"and both are named for the symbol {source.symbol}, so two instruments could become one. Rename "
-                    f"them or add a symbol column; or, if they are one instrument, give --symbol {source.symbol}"
-                )
+                self._object(source, other, f"{side} from {format_rfc3339(max(first, start))[:19]}Z")
         spans.insert(place, (first, last, source))
+
+    def _object(self, source: Source, other: Source, shared: str) -> None:
+        """Stop the reading, or warn once if the user gave the symbol. `shared` says what both files hold."""
+        if source.symbol_is_guess:
+            raise InputError(
+                f"{other.name} and {source.name} both have {shared}, "
+                f"and both are named for the symbol {source.symbol}, so two instruments could become one. Rename "
+                f"them or add a symbol column; or, if they are one instrument, give --symbol {source.symbol}"
+            )
+        if not self._has_warned:
+            self._has_warned = True
+            source.warnings.append(
+                f"--symbol makes one symbol of this file and {other.name}, and both have {shared}. If they are two "
+                "instruments, their alerts are false: name each file for its ticker in capitals, and drop --symbol"
+            )
 
 
 def market_warnings(symbols: SymbolTable, options: ReadOptions) -> list[str]:

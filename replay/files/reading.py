@@ -180,7 +180,7 @@ class Reading(Iterator[Batch]):
         with closing(Sorter(symbols, self._options.sort)) as sorter:
             self._sorting = group, sorter
             rejected = Counter[str]()
-            guessed = GuessedSymbols()
+            guessed = GuessedSymbols(self._options.symbol)
             for source in group:
                 sorter.next_file()
                 for batch in guessed.checked(source, map(self._filter.apply, next(files))):

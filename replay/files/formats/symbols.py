@@ -133,7 +133,8 @@ class Symbols:
         source.symbol = layout.likely_symbol or (named.symbol if named else options.default_symbol)
         if source.symbol is None:
             raise NoSymbolError(
-                f"{source.name} names no symbol: give --symbol, or its column with --column symbol=NAME"
+                f"{source.name} names no symbol: give --symbol if all files are of one instrument, or its column with "
+                "--column symbol=NAME, or put the ticker in capitals in the file's name"
             )
         source.symbol_is_guess = True
         origin = "from the file's name" if layout.likely_symbol or named else f"taken to be {source.symbol}"

@@ -87,3 +87,12 @@ def test_tickers_side_by_side_are_read_apart_and_a_blank_close_is_no_bar(load):
         ("ACME", 50.07, 302),
         ("ZED", 7, 9),
     ]
+
+
+@pytest.mark.parametrize(("start", "warnings"), [("2024-03-13T14:00", 1), ("2024-03-14T14:00", 0)])
+def test_symbol_given_for_nameless_files_gets_a_warning_if_they_cover_the_same_hours(tmp_path, start, warnings):
+    save(tmp_path / "acme_1min.csv", TRADES)
+    save(tmp_path / "zed_1min.csv", table("time,price", "{s},{c}", start=start))
+    found = read(tmp_path, symbol="ACME")
+    assert len(found.events) == 80
+    assert ["If they are two instruments" in warning for warning in found.reading.warnings] == [True] * warnings
