@@ -28,6 +28,7 @@ _MARKET_PATTERNS = {
             rf"(?:(?:{_SHORT_COINS}|[A-Z0-9]{{4,}})[-_/]?|[A-Z0-9]{{2,}}-)(?:{_CURRENCIES})(?:[-_.:](?:PERP|P|SWAP|\d{{6}}))?",
             rf"(?:[A-Z0-9]{{3,}}[-_/]?|[A-Z0-9]{{1,2}}[-_/]|[A-Z0-9]{{2}}(?=USD.))(?:{_QUOTE_COINS})(?:[-_.:]\w+)?",
             r"X:\w+",
+            r"[A-Z0-9_]{2,}-PERP(?:ETUAL)?",
         ),
         # Brokers add a few small letters to a pair for the kind of account, as in EURUSDm.
         "fx": (rf"[A-Z]{{3}}[-_/.]?(?:{_CURRENCIES})(?:\.?[a-z]{{1,4}})?", r"[A-Z]{3,6}=X", r"C:[A-Z-]+"),

@@ -13,7 +13,7 @@ NAMES = {
     "event_time utc_time time_utc timestamp_utc datetime_utc gmt_time local_time timestamp_ns timestamp_us "
     "timestamp_ms ts_ns ts_us ts_ms time_ms ms_of_day epoch unix unix_time window_start open_time "
     "start_time time_bar_start close_time end_time participant_timestamp t",
-    "date": "date trade_date",
+    "date": "date trade_date dates",
     "symbol": "symbol sym sym_root ticker ric instrument product_id pair security stock order_book_id",
     "suffix": "sym_suffix",
     "contract": "contract contract_code contract_month local_symbol expiry expiry_date expiration maturity",

@@ -11,7 +11,7 @@ from itertools import chain
 from typing import Any
 
 from replay.files.tables.files import File
-from replay.files.tables.replies import rows_of_reply
+from replay.files.tables.replies import arrays_of_reply, rows_of_reply
 from replay.files.tables.text import MAX_LINE_BYTES, blocks, head_text, pieces
 from streamjump.errors import InputError
 
@@ -52,7 +52,8 @@ def as_table(file: File) -> File | None:
     if len(lines) == 1 and not file.pipe:
         # The one line may be longer than the head that was read.
         whole = b"".join(blocks(file, None)).strip()
-        if b"\n" not in whole and (rows := rows_of_reply(_parse(whole))):
+        reply = None if b"\n" in whole else _parse(whole)
+        if isinstance(reply, dict) and (rows := rows_of_reply(reply) or arrays_of_reply(reply)):
             lines = [json.dumps(row).encode() for row in rows]
             file = file.converted(lambda _: iter([b"\n".join(lines)]), "JSON")
     values = [_flat(_parse(line)) for line in lines[:_SAMPLED_LINES]]

@@ -1,12 +1,16 @@
 """Finds the rows in one JSON object, as a vendor's web service or pandas writes it."""
 
 import re
+from collections.abc import Iterator
 from typing import Any
 
 Record = dict[str, Any]
 
 _MAX_WRAPPING = 3
 """How many objects may lie around the rows of a reply, as two do in ``{"data": {"rows": [...]}}``."""
+
+_BAR_CELLS = 5
+"""A bar has at least a time and four prices, which tells it from a level of an order book."""
 
 _STAMP_KEY = re.compile(r"\d{4}-\d\d-\d\d.*|\d{10,}")
 _NUMBERING = re.compile(r"^\d+\. ")
@@ -28,7 +32,7 @@ def rows_of_reply(reply: Any, depth: int = _MAX_WRAPPING) -> list[Record]:
     """
     if not isinstance(reply, dict) or not reply or not depth:
         return []
-    rows = _keyed_by_time(reply)
+    rows = _keyed_by_time(reply) or _of_yahoo_chart(reply)
     if rows:
         return rows
     groups = {
@@ -47,6 +51,39 @@ def rows_of_reply(reply: Any, depth: int = _MAX_WRAPPING) -> list[Record]:
             about = _unnumbered(value).items()
             shared |= {name.removeprefix("exchange_"): cell for name, cell in about if name.lower() in _ABOUT_ALL_ROWS}
     return [shared | row for row in rows]
+
+
+def arrays_of_reply(reply: Any, depth: int = _MAX_WRAPPING) -> list[list[Any]]:
+    """Find bars that are arrays with no names, as crypto exchanges send them, or return none.
+
+    The reply must hold no other list with anything in it, since that may be a second instrument or the headings.
+
+    >>> arrays_of_reply({"error": [], "result": {"XBTUSD": [[60, 5, 7, 4, 6]], "last": 60}})
+    [[60, 5, 7, 4, 6]]
+    """
+    lists = list(_lists(reply, depth))
+    if len(lists) == 1 and all(isinstance(row, list) and len(row) >= _BAR_CELLS for row in lists[0]):
+        return lists[0]
+    return []
+
+
+def _lists(value: Any, depth: int) -> Iterator[list[Any]]:
+    if isinstance(value, list) and value:
+        yield value
+    elif isinstance(value, dict) and depth:
+        for inner in value.values():
+            yield from _lists(inner, depth - 1)
+
+
+def _of_yahoo_chart(reply: Record) -> list[Record]:
+    """Yahoo's chart keeps its stamps in one list, and its prices in others further down."""
+    try:
+        (chart,) = reply["chart"]["result"]
+        (columns,) = chart["indicators"]["quote"]
+        rows = _by_columns({"timestamp": chart["timestamp"], **columns})
+        return [{"symbol": chart["meta"]["symbol"], **row} for row in rows if row["close"] is not None]
+    except (KeyError, TypeError, ValueError):
+        return []
 
 
 def _keyed_by_time(reply: Record) -> list[Record]:

@@ -66,3 +66,8 @@ def test_closes_at_uneven_times_are_single_prices(load):
 def test_a_volume_of_zero_means_no_trade_only_where_other_bars_have_volume(load, volumes, sizes):
     rows = "".join(f"2024-03-13 14:0{minute},1,2,{volume}\n" for minute, volume in enumerate(volumes))
     assert [event.get("size") for event in load(f"time,open,close,volume\n{rows}").events] == sizes
+
+
+def test_bloombergs_spreadsheet_headings_give_bars(load):
+    text = table("Dates,PX_OPEN,PX_HIGH,PX_LOW,PX_LAST,PX_VOLUME", "{t}Z,{o},{h},{l},{c},{v}")
+    assert fields(load(text), "ts", "price", "size")[0] == (END, 50.1, 300)

@@ -44,7 +44,7 @@ def test_leans_hours_and_days_may_have_decimal_prices(load, resolution, end):
     assert fields(found, "symbol", "ts", "price") == [("SOLUSDT", ns(end), 1.6)]
 
 
-@pytest.mark.parametrize(("symbol", "market"), [("EUR/CHF", "fx"), ("SOL-USD", "crypto")])
+@pytest.mark.parametrize(("symbol", "market"), [("EUR/CHF", "fx"), ("SOL-USD", "crypto"), ("ETH-PERPETUAL", "crypto")])
 def test_a_pairs_name_gives_its_market_and_utc(load, symbol, market):
     found = load(f"symbol,time,price\n{symbol},2024-03-13 14:00:00,5\n")
     assert fields(found, "ts", "market") == [(ns("2024-03-13T14:00Z"), market)]

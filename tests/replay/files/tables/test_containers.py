@@ -103,6 +103,25 @@ def test_the_rows_of_a_json_reply_are_found(load, reply, indent):
     assert fields(load(json.dumps(reply, indent=indent), "reply.json"), "symbol", "ts", "price") == WANTED
 
 
+STARTS = [1710338400, 1710338460, 1710338520]
+CLOSES = [("ACME", (start + 60) * 10**9, price) for start, price in zip(STARTS, PRICES, strict=True)]
+
+
+def test_yahoos_chart_gives_its_bars_without_the_empty_ones(load):
+    quote = {name: [*PRICES, None] for name in ("open", "high", "low", "close")}
+    chart = {"meta": {"symbol": "ACME"}, "timestamp": [*STARTS, STARTS[-1] + 60], "indicators": {"quote": [quote]}}
+    found = load(json.dumps({"chart": {"result": [chart], "error": None}}), "chart.json")
+    assert (fields(found, "symbol", "ts", "price"), found.rejected) == (CLOSES, {})
+
+
+def test_bars_that_are_arrays_in_a_reply_are_read_unless_a_second_list_stands_beside_them(load):
+    bars = [[start, "5.3", "7", "5", str(price), "9"] for start, price in zip(STARTS, PRICES, strict=True)]
+    found = load(json.dumps({"error": [], "result": {"ACME": bars, "last": STARTS[-1]}}), "ACME.json")
+    assert fields(found, "symbol", "ts", "price") == CLOSES
+    with pytest.raises(InputError):
+        load(json.dumps({"error": [], "result": {"ACME": bars, "ZED": bars}}), "ACME.json")
+
+
 @pytest.mark.parametrize("block_bytes", [50, 64, 1000])
 def test_a_quoted_line_break_stays_in_its_cell_wherever_a_block_ends(load, monkeypatch, block_bytes):
     monkeypatch.setattr(text, "BLOCK_BYTES", block_bytes)
