@@ -44,6 +44,10 @@ def _about_trades(result: Result) -> Iterator[str]:
     where = f"exit {result.exits[0]}, execution {execution}"
     if 0 < len(filled) < _FEW_TRADES:
         yield f"The result rests on {_counted(len(filled), 'trade')} ({where}): too few to tell skill from chance."
+    if len(filled) >= _FEW_TRADES:
+        mean = next(row for row in result.returns if (row.exit, row.execution) == (result.exits[0], execution))
+        if mean.t_statistic is not None and abs(mean.t_statistic) < 2:
+            yield f"The mean of {len(filled):,} trades ({where}) does not differ from zero by two standard errors."
     if len(filled) > 1:
         yield from _about_largest(filled)
     for reason, count in sorted(Counter(trade.reason for trade in tried if trade.reason).items()):
@@ -51,16 +55,19 @@ def _about_trades(result: Result) -> Iterator[str]:
 
 
 def _about_largest(filled: list[Trade]) -> Iterator[str]:
+    """Name the trade that adds most to the total, and the one that takes most from it if that is larger still."""
     returns = [trade.log_return or 0.0 for trade in filled]
     total = math.fsum(returns)
-    largest = max(returns) if total > 0 else min(returns)
-    if total and largest / total > _LARGE_SHARE:
-        trade = filled[returns.index(largest)]
-        rest = (total - largest) / (len(returns) - 1)
-        yield (
-            f"One trade, {trade.symbol} on {trade.date}, makes {100 * largest:+.2f} of the total of {100 * total:+.2f} "
-            f"points. Without it the mean is {100 * rest:+.2f}, not {100 * total / len(returns):+.2f}."
-        )
+    adds_most = max(returns) if total > 0 else min(returns)
+    for largest in dict.fromkeys((adds_most, max(returns, key=abs))):
+        if total and abs(largest / total) > _LARGE_SHARE:
+            trade = filled[returns.index(largest)]
+            rest = (total - largest) / (len(returns) - 1)
+            yield (
+                f"One trade, {trade.symbol} on {trade.date}, makes {100 * largest:+.2f} of the total of "
+                f"{100 * total:+.2f} points. Without it the mean is {100 * rest:+.2f}, "
+                f"not {100 * total / len(returns):+.2f}."
+            )
 
 
 def _about_timing(result: Result) -> Iterator[str]:

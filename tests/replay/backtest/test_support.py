@@ -26,6 +26,17 @@ def test_one_trade_that_makes_the_result_is_named_and_an_even_result_names_none(
     assert "One trade" not in " ".join(run(*one_trade_a_month([0.01] * 5)).caveats)
 
 
+def test_the_largest_trade_is_named_even_if_it_goes_against_the_total():
+    said = " ".join(run(*one_trade_a_month([-0.04, 0.09, -0.05, -0.03])).caveats)
+    assert "makes -5.00 of the total of -3.00" in said and "makes +9.00 of the total of -3.00" in said
+
+
+@pytest.mark.parametrize(("drift", "is_said"), [(0.001, True), (0.01, False)])
+def test_a_mean_of_many_trades_that_may_be_chance_is_called_so(drift, is_said):
+    result = run(*one_trade_a_month([drift + 0.01, drift - 0.01] * 15))
+    assert any(caveat.startswith("The mean of 30 trades") for caveat in result.caveats) == is_said
+
+
 def test_minute_bars_give_no_figure_within_a_bar_and_no_exit_on_the_entrys_own():
     ts = at("15:00") + MINUTE * np.arange(240)
     bars = Batch.trades("ACME", ts, 100 + 0.01 * np.arange(240) + 3 * (ts > at("16:05")), 100)
