@@ -58,6 +58,8 @@ def batches_of(source: EventSource) -> Iterator[Batch]:
     with as_paths(tables) as paths:
         reading = read(paths)
         yield from reading
+    for warning in reading.warnings:
+        warnings.warn(warning, stacklevel=2)
     zones = {file.zone for file in reading.sources if file.assumes_zone} - {"as stamped"}
     if zones and any(map(is_frame, tables)):
         warnings.warn(f"times with no zone are taken as {min(zones)}: localize them if not", stacklevel=2)
@@ -80,6 +82,8 @@ def _items(source: Any) -> Iterable[Any]:
         return [source]
     if isinstance(source, Mapping):
         return [_with_symbol(frame, str(symbol)) for symbol, frame in source.items()]
+    if hasattr(source, "iloc") and source.dtype.kind in "fiu":
+        raise InputError('a Series of prices needs its symbol: give it in a dict, as in {"ACME": series}')
     if not isinstance(source, Iterable):
         raise InputError(f"give paths, batches or pandas or polars frames, not {type(source).__name__}")
     return source

@@ -103,6 +103,8 @@ def _closing(result: "Study") -> Iterator[str]:
         yield f"Jump days are those of {result.options.describe_test()}, under {result.options.describe()}."
         if not any(tally["tested"] for tally in counts["sessions"].values()):
             yield "A session needs at least 100 price changes. For daily prices, see streamjump idiosyncratic."
+        elif on_bars := result.note_on_bars():
+            yield on_bars
     yield from _about_side_tables(result)
     if matched := counts.get("matched_trades"):
         listed = ", ".join(f"{count:,} {outcome}" for outcome, count in matched.items())

@@ -30,6 +30,8 @@ class Collector:
         """The number of prices from when the market was shut."""
         self.overnight = 0
         """The number of prices from overnight sessions, which belong to no trading day."""
+        self.bar_seconds = 0.0
+        """The length of the longest bar among the prices, or 0 if all are ticks."""
         self._config = config
         self._layout = QUOTED_TICK if options.match_quotes else TICK
         self._gathered = BySymbol()
@@ -58,6 +60,8 @@ class Collector:
         overnight = trace["session"] == OVERNIGHT
         self.market_closed += int((wanted & closed).sum())
         self.overnight += int((wanted & overnight).sum())
+        lengths = batch.bar_seconds[wanted & (batch.kind == TRADE)]
+        self.bar_seconds = float(np.fmax.reduce(lengths, initial=self.bar_seconds))
         if self._layout is QUOTED_TICK:
             wanted |= (batch.kind == QUOTE) & (trace["reason"] == USED)
         chosen = np.flatnonzero(wanted & ~closed & ~overnight)

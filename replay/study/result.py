@@ -58,7 +58,8 @@ class Study(Tables):
     def __repr__(self) -> str:
         tallies = self.counts["sessions"].items()
         found = "; ".join(f"{n['jump_days']:,} of {n['tested']:,} {name} sessions with a jump" for name, n in tallies)
-        return f"<Study of {len(self._names):,} symbols: {found or 'no sessions'}>"
+        symbols = "1 symbol" if len(self._names) == 1 else f"{len(self._names):,} symbols"
+        return f"<Study of {symbols}: {found or 'no sessions'}>"
 
     @cached_property
     def days(self) -> list[Record]:
@@ -81,6 +82,15 @@ class Study(Tables):
         for day in self.strongest(len(SESSIONS) * count):
             moves.setdefault((day["symbol"], day["peak_ts"]), day)
         return list(moves.values())[:count]
+
+    def note_on_bars(self) -> str:
+        """Return a sentence on what the figures for ticks mean if the prices are bars of over a second, or else ""."""
+        seconds = self.counts.get("bar_seconds", 0)
+        if seconds <= 1:
+            return ""
+        return (
+            f"The prices include {seconds:g}-second bars, whose closes count as ticks: real ticks give other figures."
+        )
 
     def zone(self, symbol: str) -> ZoneInfo:
         """Return the time zone of a symbol's market."""

@@ -73,6 +73,7 @@ def study(
         "records": {"day": len(rows)},
         "market_closed": collector.market_closed,
         "overnight": collector.overnight,
+        "bar_seconds": collector.bar_seconds,
         "announcements": {"placed": placed, "no_session": len(earnings) - placed},
         "surprise": earnings.measure().surprise,
         "sessions": _decide(rows, chosen),

@@ -60,9 +60,10 @@ def test_daily_prices_and_factors_come_as_frames(convert):
 
 def test_cleaned_ticks_and_records_come_as_frames():
     spoilt = TICKS.assign(price=TICKS.price.where(TICKS.index != 5, -1.0))
-    ticks = frames.cleaned_ticks(spoilt)
+    with pytest.warns(UserWarning, match="negative prices are dropped"):
+        ticks = frames.cleaned_ticks(spoilt)
     assert ticks.time.tolist() == TICKS.time.drop(5).tolist()
-    found = frames.records(spoilt, announcements=NEWS, library="polars")
+    found = frames.records(TICKS, announcements=NEWS, library="polars")
     assert {"jump", "signal", "fill"} <= set(found["type"])
     assert f"{found.filter(type='jump')['time'][0]:%H:%M}" == "16:20"
 
@@ -75,3 +76,11 @@ def test_times_with_no_zone_give_a_warning_that_names_the_zone_taken():
 def test_something_that_is_no_table_is_refused_by_name():
     with pytest.raises(InputError, match="not int"):
         study(5)
+
+
+def test_a_series_of_prices_is_read_from_a_dict_and_asks_for_one():
+    series = TICKS.set_index("time").price
+    assert repr(study({"A": series})) == repr(study(TICKS))
+    assert repr(study(TICKS)).startswith("<Study of 1 symbol:")
+    with pytest.raises(InputError, match="in a dict"):
+        study(series)

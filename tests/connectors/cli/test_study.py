@@ -2,6 +2,7 @@ import csv
 from importlib.resources import files
 
 import jsonschema
+import numpy as np
 import orjson
 import pyarrow.parquet
 import pytest
@@ -11,6 +12,7 @@ from streamjump import Batch
 from streamjump.support import extras
 from streamjump.wire import encode
 from tests.replay.study.markets import WEEKS, at, trades
+from tests.replay.writing import save
 
 SCHEMA = orjson.loads(files("streamjump").joinpath("schemas/output.schema.json").read_bytes())
 
@@ -127,3 +129,13 @@ def test_a_missing_extra_is_named_before_anything_else(cli, monkeypatch, command
     result = cli(*command)
     assert result.status == 2
     assert "the 'study' extra" in result.err
+
+
+def test_a_study_of_minute_bars_says_that_its_ticks_are_closes(cli, path, tmp_path):
+    closes = 50 + np.random.default_rng(1).normal(0, 0.05, 300).cumsum()
+    rows = "".join(f"{1710338400 + 60 * minute},{close:.2f}\n" for minute, close in enumerate(closes))
+    bars = save(tmp_path / "ACME.csv", f"time,close\n{rows}")
+    result = cli("study", bars, "--report", tmp_path / "study.html")
+    assert "60-second bars, whose closes count as ticks" in result.err
+    assert "60-second bars, whose closes count as ticks" in (tmp_path / "study.html").read_text()
+    assert "closes count as ticks" not in cli("study", path).err
