@@ -13,7 +13,7 @@ _EXTENSION = re.compile(r"(?!auth=)[A-Za-z]+=[ -~]+")  # RFC 7628, section 3.1, 
 
 @dataclass(frozen=True)
 class KafkaSettings:
-    """The ``[kafka]`` group of settings: where the brokers are, and how to log in. docs/security.md explains them.
+    """The ``[kafka]`` group of settings: where the brokers are, and how to log in. docs/runbook.md explains them.
 
     Each field is an argument, and docs/settings.md lists them all. A value that cannot work raises ConfigError.
 
