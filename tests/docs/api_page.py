@@ -1,4 +1,4 @@
-"""Make docs/api.md from the docstrings of the public Python names. `make docs` runs this module."""
+"""Make the reference in docs/api.md from the docstrings of the public names. `make docs` runs this module."""
 
 import ast
 import dataclasses
@@ -18,6 +18,7 @@ MODULES = {
     "streamjump": None,
     "streamjump.stats": None,
     "replay": None,
+    "replay.frames": None,
     "replay.messages": None,
     "replay.announcements": None,
     "replay.simulate": None,
@@ -28,13 +29,7 @@ MODULES = {
     "connectors.report": None,
 }
 
-INTRODUCTION = """\
-# Python reference
-
-<!-- `make docs` writes this page from the docstrings. Edit those, not this. -->
-
-These are the public names. The modules behind them are private. [Python](python.md) is the place to start.
-"""
+_END_OF_PROSE = "Edit those, not this. -->\n"
 
 SECTION = re.compile(r"^(Args|Attributes|Returns|Yields|Raises|Examples?):\n((?:(?: {4}.*)?\n)+)", re.MULTILINE)
 DOCTEST = re.compile(r"^>>> .*(?:\n.+)*", re.MULTILINE)
@@ -143,7 +138,8 @@ def page():
                 parts += class_parts(name, thing)
             else:
                 parts += [signature(name, definition(thing)), markdown(inspect.getdoc(thing))]
-    return "\n\n".join(filter(None, [INTRODUCTION.strip(), "\n".join(contents), *parts])) + "\n"
+    prose = PAGE.read_text().partition(_END_OF_PROSE)[0] + _END_OF_PROSE
+    return "\n\n".join(filter(None, [prose.strip(), "\n".join(contents), *parts])) + "\n"
 
 
 if __name__ == "__main__":

@@ -88,3 +88,14 @@ def test_every_page_that_the_code_names_exists():
 def test_a_reference_that_is_made_from_the_code_is_current(reference):
     is_current = reference.PAGE.read_text() == reference.page()
     assert is_current, "run `make docs`"
+
+
+def test_the_reference_has_every_name_that_the_manual_imports():
+    code = "".join(block for page in PAGES for block in blocks(page, "python"))
+    unlisted = []
+    for module, names in re.findall(r"^from ((?:streamjump|replay|connectors)[\w.]*) import (.*)", code, re.MULTILINE):
+        listed = dict(api_page.public_objects(module)) if module in api_page.MODULES else {}
+        for name in names.split(", "):
+            if name not in listed and f"{module}.{name}" not in api_page.MODULES:
+                unlisted.append(f"{module}.{name}")
+    assert unlisted == []
