@@ -19,6 +19,7 @@ from streamjump.codes import (
     HISTORY,
     KINDS,
     NEW_CONTRACT,
+    NUMBER_FIELDS,
     QUOTE,
     RELATIVE_SURPRISE,
     STATUS,
@@ -29,13 +30,6 @@ from streamjump.codes import (
     venue_code,
 )
 from streamjump.errors import InputError
-
-_NUMBERS = {
-    TRADE: {"price": "price", "size": "size", "ask": "bar_seconds"},
-    QUOTE: {"price": "bid", "size": "bid_size", "ask": "ask", "ask_size": "ask_size"},
-    ANNOUNCEMENT: {"price": "actual", "size": "estimate", "ask": "stdev", "ask_size": "surprise"},
-}
-"""For each kind, the field that fills each column of a batch."""
 
 _TELLING = {
     TRADE: ("price",),
@@ -48,7 +42,7 @@ _TELLING = {
 _FIELDS = {
     *("type", "symbol", "ts", "exchange", "conditions", "correction", "timing", "halted"),
     *("market", "history", "new_contract", "date_only", "relative_surprise"),
-    *(name for names in _NUMBERS.values() for name in names.values()),
+    *(name for fields in NUMBER_FIELDS.values() for name in fields),
 }
 
 _UNKNOWN = 255
@@ -70,9 +64,9 @@ def read_frame(frame: Any) -> tuple[SymbolTable, dict[str, NDArray[Any]], dict[s
     columns = _columns_of(frame)
     ts = _stamps(columns["ts"])
     kind = _kinds(columns, len(ts))
-    numbers = {name: np.full(len(ts), np.nan) for name in _NUMBERS[QUOTE]}
-    for code, names in _NUMBERS.items():
-        for target, name in names.items():
+    numbers = {column: np.full(len(ts), np.nan) for column in NUMBER_FIELDS[QUOTE].values()}
+    for code, fields in NUMBER_FIELDS.items():
+        for name, target in fields.items():
             if name in columns:
                 np.copyto(numbers[target], _floats(columns[name]), where=kind == code)
 

@@ -11,6 +11,13 @@ KINDS = ("status", "announcement", "quote", "trade", "clock", "gap")
 STAMP_ORDER = (1, 2, 3, 4, 5, 0)
 """The place of each kind among events of one stamp. A gap comes first, since it tells of data lost before then."""
 
+NUMBER_FIELDS = {
+    TRADE: {"price": "price", "size": "size", "bar_seconds": "ask"},
+    QUOTE: {"bid": "price", "bid_size": "size", "ask": "ask", "ask_size": "ask_size"},
+    ANNOUNCEMENT: {"actual": "price", "estimate": "size", "stdev": "ask", "surprise": "ask_size"},
+}
+"""For each kind, the column of a batch that holds each of its numbers. The kinds share four columns."""
+
 HISTORY = 1 << 63
 """This bit of an event's conditions marks history, which the engine learns from without alerting."""
 

@@ -17,6 +17,7 @@ from streamjump.codes import (
     GAP,
     HISTORY,
     NEW_CONTRACT,
+    NUMBER_FIELDS,
     QUOTE,
     STAMP_ORDER,
     STATUS,
@@ -42,13 +43,7 @@ COLUMNS: dict[str, tuple[type, float]] = {
 """Each column's type, and its value where an event has none."""
 
 SHARED_COLUMNS = {
-    "bar_seconds": "ask",
-    "bid": "price",
-    "bid_size": "size",
-    "actual": "price",
-    "estimate": "size",
-    "stdev": "ask",
-    "surprise": "ask_size",
+    name: column for fields in NUMBER_FIELDS.values() for name, column in fields.items() if name != column
 }
 """The column that holds each field which has no column of its own name. The kinds of event share four columns."""
 
@@ -66,8 +61,8 @@ class Batch:
     those constructors an argument is a list, an array or a Series, or a single value that stands for every row. A value
     that cannot be read raises nothing: the engine drops its event and counts it.
 
-    The arrays are private. The kinds of event share four arrays of numbers, so read each by the name that it has for
-    the row's kind, such as `bid` or `surprise`. NaN means that a number was left out.
+    The layout of the arrays may change. The kinds of event share four arrays of numbers, so read each by the name that
+    it has for the row's kind, such as `bid` or `surprise`. NaN means that a number was left out.
 
     Attributes:
         symbols: The names behind the codes in `symbol`. A clock, or a gap of all symbols, has the code -1.

@@ -29,7 +29,7 @@ _ANY_MARKET = "markets.*."
 
 @dataclass(frozen=True)
 class Market:
-    """The settings of one market, as in a ``[markets.NAME]`` group. docs/markets.md explains each with examples.
+    """The settings of one market, as in a ``[markets.NAME]`` group. docs/settings.md explains each with examples.
 
     The hours come from `calendar`, or from `sessions` where those are given. Times of day are in the market's zone.
     A setting that is malformed, or that contradicts another, raises ConfigError.

@@ -16,6 +16,7 @@ from streamjump.codes import (
     HISTORY,
     KINDS,
     NEW_CONTRACT,
+    NUMBER_FIELDS,
     QUOTE,
     RELATIVE_SURPRISE,
     STATUS,
@@ -25,14 +26,6 @@ from streamjump.codes import (
 )
 from streamjump.events import Batch
 
-_COLUMNS = ("price", "size", "ask", "ask_size")
-"""The columns of numbers, which the kinds of event share. `_NUMBERS` has each kind's names for them."""
-
-_NUMBERS = {
-    TRADE: ("price", "size", "bar_seconds"),
-    QUOTE: ("bid", "bid_size", "ask", "ask_size"),
-    ANNOUNCEMENT: ("actual", "estimate", "stdev", "surprise"),
-}
 _ANNOUNCEMENT_FLAGS = (
     (APPROXIMATE, b',"timing":"approximate"'),
     (DATE_ONLY, b',"date_only":true'),
@@ -56,7 +49,7 @@ def encode(batch: Batch) -> list[bytes]:
     """
     # Rows share a template if they agree in their kind, their flag, the mark of history and the numbers that they have.
     layouts = batch.kind.astype(np.uint16) << 13 | batch.is_history.astype(np.uint16) << 12 | batch.flag
-    for bit, column in enumerate(_COLUMNS, 8):
+    for bit, column in enumerate(NUMBER_FIELDS[QUOTE].values(), 8):
         layouts |= np.isnan(getattr(batch, column)).astype(np.uint16) << bit
     messages = np.empty(len(batch), object)
     for layout in np.unique(layouts):
@@ -76,7 +69,7 @@ def _encode_alike(batch: Batch) -> "map[bytes]":
         columns.append(_each_once(batch.symbol, lambda code: _symbol(batch, code)))
     template += b',"ts":%s'
     columns.append(_stamps(batch.ts))
-    for name, column in zip(_NUMBERS.get(kind, ()), _COLUMNS, strict=False):
+    for name, column in NUMBER_FIELDS.get(kind, {}).items():
         values = getattr(batch, column)
         if not np.isnan(values[0]):
             template += b',"%s":%%s' % name.encode()
