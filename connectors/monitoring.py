@@ -1,20 +1,19 @@
 """The port on which a long-running command serves its Prometheus metrics and its health."""
 
 import socket
-import socketserver
 import threading
 from bisect import bisect_left
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler
-from typing import Any, NamedTuple, TypeVar
+from typing import NamedTuple, TypeVar
 from urllib.parse import unquote
 
 import prometheus_client
 from prometheus_client import CollectorRegistry, Counter, Gauge, ProcessCollector, disable_created_metrics
 from prometheus_client.exposition import choose_encoder
 
+from connectors.serving import QuietHandler, ThreadedServer
 from streamjump import __version__
 from streamjump.errors import RunError
 
@@ -132,10 +131,7 @@ def serve_monitoring(
             server.shutdown()
 
 
-class _Server(socketserver.ThreadingTCPServer):
-    allow_reuse_address = True
-    daemon_threads = True
-
+class _Server(ThreadedServer):
     def __init__(
         self,
         host: str,
@@ -165,27 +161,12 @@ class _Server(socketserver.ThreadingTCPServer):
         return Answer(HTTPStatus.NOT_FOUND, f"try {', '.join(routes)} or {last}\n".encode())
 
 
-class _Handler(BaseHTTPRequestHandler):
+class _Handler(QuietHandler):
     server: _Server
     timeout = 10
 
     def do_GET(self) -> None:
         answer = self.server.answer(self.path.partition("?")[0], self.headers.get("Accept", ""))
-        self.send_response(answer.status)
-        self.send_header("Content-Type", answer.content_type)
-        self.send_header("Content-Length", str(len(answer.body)))
-        self.send_header("X-Content-Type-Options", "nosniff")
-        self.end_headers()
-        if self.command == "GET":
-            self.wfile.write(answer.body)
+        self.reply(answer.status, answer.body, answer.content_type)
 
     do_HEAD = do_GET
-
-    def handle(self) -> None:
-        try:
-            super().handle()
-        except ConnectionError:
-            self.close_connection = True
-
-    def log_message(self, format: str, *args: Any) -> None:
-        """Log nothing: a line for each scrape would drown the rest."""

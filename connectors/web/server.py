@@ -1,13 +1,12 @@
 """Serves the live page and its records on loopback."""
 
-import socketserver
 import threading
 from http import HTTPStatus
-from http.server import BaseHTTPRequestHandler
 from importlib.resources import files
-from typing import Any, Self
+from typing import Self
 from urllib.parse import parse_qs
 
+from connectors.serving import QuietHandler, ThreadedServer
 from connectors.web.board import Board
 from streamjump.errors import InputError, RunError
 
@@ -31,7 +30,6 @@ _FILES = {
 """The file in static/ and the content type for each path. No other file is served."""
 _HEADERS = {
     "Content-Security-Policy": "default-src 'self'; base-uri 'none'; form-action 'none'; frame-ancestors 'none'",
-    "X-Content-Type-Options": "nosniff",
     "Cache-Control": "no-store",
 }
 """These keep a browser from loading anything from elsewhere, and from using the scripts of an older release."""
@@ -73,9 +71,7 @@ class LivePage(Board):
         self._server.server_close()
 
 
-class _Server(socketserver.ThreadingTCPServer):
-    allow_reuse_address = True
-    daemon_threads = True
+class _Server(ThreadedServer):
     request_queue_size = 64
 
     def __init__(self, port: int, board: Board) -> None:
@@ -83,7 +79,7 @@ class _Server(socketserver.ThreadingTCPServer):
         super().__init__((HOST, port), _Handler)
 
 
-class _Handler(BaseHTTPRequestHandler):
+class _Handler(QuietHandler):
     server: _Server
     timeout = 30
 
@@ -112,20 +108,4 @@ class _Handler(BaseHTTPRequestHandler):
         self._answer(HTTPStatus.OK, changes, "application/json")
 
     def _answer(self, status: HTTPStatus, body: bytes, content_type: str = "text/plain") -> None:
-        self.send_response(status)
-        self.send_header("Content-Type", f"{content_type}; charset=utf-8")
-        self.send_header("Content-Length", str(len(body)))
-        for name, value in _HEADERS.items():
-            self.send_header(name, value)
-        self.end_headers()
-        if self.command == "GET":
-            self.wfile.write(body)
-
-    def handle(self) -> None:
-        try:
-            super().handle()
-        except ConnectionError:
-            self.close_connection = True
-
-    def log_message(self, format: str, *args: Any) -> None:
-        """Log nothing, since an open page asks every second."""
+        self.reply(status, body, f"{content_type}; charset=utf-8", _HEADERS)
