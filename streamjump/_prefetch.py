@@ -9,6 +9,7 @@ from numba.core import cgutils
 from numba.extending import intrinsic
 
 CACHE_LINE = 64
+"""The bytes that one prefetch brings, on x86-64 and on most ARM servers."""
 
 
 @intrinsic

@@ -19,6 +19,7 @@ NO_ROOM = -1
 
 _NO_CODE = -1
 _FIRST_CAPACITY = 1024
+"""An index starts with room for this many names, so that one for a few symbols stays small."""
 
 _FIXED_SYMBOL = -1
 """Stands for the first bytes of a mapping's `fixed_symbol`, which is not in the input. No text has them."""

@@ -8,6 +8,7 @@ import orjson
 from streamjump.times import format_rfc3339
 
 VERSION = 1
+"""The field `v` of every record. Adding a field does not change it."""
 
 
 class Record(dict[str, Any]):

@@ -31,7 +31,9 @@ class TailSettings:
         0.0, "Above 0, a sign of life is posted after this long without a post.", low=0, high=31 * 86_400
     )
     metrics_host: str = setting("127.0.0.1", "The address of /metrics, /healthz and /readyz.")
-    metrics_port: int | None = setting(None, "Their port; 0 takes any free one. Empty serves none.", low=0, high=65535)
+    metrics_port: int | None = setting(
+        None, "The port of those routes. 0 takes any free one. Empty serves none.", low=0, high=65535
+    )
 
     def __post_init__(self) -> None:
         normalize(self, "tail.")

@@ -20,17 +20,23 @@ class ServiceSettings:
     'desk-state'
     """
 
-    input_topics: tuple[str, ...] = setting(("market-data",), "Where events come from; co-partitioned if several.")
+    input_topics: tuple[str, ...] = setting(
+        ("market-data",), "Where events come from. Several topics need equal numbers of partitions."
+    )
     output_topic: str = setting("jump-alerts", "Where records go.")
     group: str = setting("streamjump", "The consumer group. Its workers share the partitions and the checkpoints.")
     state_topic: str = setting("", "Where checkpoints go. Empty means GROUP-state.")
     dead_letter_topic: str = setting("", "Where bad messages go. Empty means GROUP-dead-letters.")
     from_beginning: bool = setting(False, "Whether a new group starts at the oldest message, not the next one.")
-    delivery: Literal["at-least-once", "exactly-once"] = setting("at-least-once", "What a crash may do to the output.")
+    delivery: Literal["at-least-once", "exactly-once"] = setting(
+        "at-least-once", "Whether a crash may repeat records (at-least-once) or not (exactly-once)."
+    )
     feed: str = setting("", "The vendor whose messages the input holds. Empty means streamjump's own format.")
     fast_reader: bool = setting(True, "Whether a compiled kernel reads Kafka's record batches, in place of aiokafka.")
     metrics_host: str = setting("127.0.0.1", "The address of /metrics, /healthz and /readyz.")
-    metrics_port: int = setting(9108, "Their port. 0 takes any free one, and the log names it.", low=0, high=65535)
+    metrics_port: int = setting(
+        9108, "The port of those routes. 0 takes any free one, and the log names it.", low=0, high=65535
+    )
     checkpoint_interval: float = setting(30.0, "Seconds between a partition's checkpoints.", low=0.1, high=3600)
     stale_after: float = setting(60.0, "Seconds of age past which a record is marked stale.", low=0)
     stale_by: Literal["message", "event"] = setting(
@@ -39,9 +45,13 @@ class ServiceSettings:
     session_timeout: float = setting(6.0, "Seconds of silence after which a worker loses its partitions.", low=1)
     stall_timeout: float = setting(30.0, "Seconds without progress after which /healthz fails.", low=1)
     shutdown_timeout: float = setting(10.0, "Seconds that publishing and saving may take after SIGTERM.", low=1)
-    replication_factor: int = setting(0, "Of topics that the service creates. 0 copies the input topic.", low=0)
-    log_format: Literal["text", "json"] = setting("text", "Of the log on standard error: text or json.")
-    log_level: Literal["debug", "info", "warning", "error"] = setting("info", "debug, info, warning or error.")
+    replication_factor: int = setting(
+        0, "The replicas of each topic that the service creates. 0 copies the input topic.", low=0
+    )
+    log_format: Literal["text", "json"] = setting("text", "The form of the log on stderr: text or json.")
+    log_level: Literal["debug", "info", "warning", "error"] = setting(
+        "info", "The least level that is logged: debug, info, warning or error."
+    )
 
     def __post_init__(self) -> None:
         normalize(self, "service.")

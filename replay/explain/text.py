@@ -12,6 +12,7 @@ from streamjump.codes import KINDS, QUOTE, TRADE
 from streamjump.times import SECOND, to_datetime
 
 _WIDTH = 116
+"""Sentences wrap at this column, so that they fit a terminal of 120."""
 _SHOWN_EVENTS = 8
 """This many events are shown on either side of the largest step, which keeps the whole answer on one screen."""
 _SESSIONS = {

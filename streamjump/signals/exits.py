@@ -13,6 +13,7 @@ if TYPE_CHECKING:
 EVENING = time(18, 30)
 _NOON = time(12)
 _MAX_TICKS = 10**9
+"""An exit may count up to this many ticks, which is far more than any symbol has in a day."""
 _CLOCK = re.compile(r"([01]?\d|2[0-3]):([0-5]\d)(?::([0-5]\d))?", re.ASCII)
 _SPAN = re.compile(r"(\d{1,10}(?:\.\d{1,9})?) ?(s|seconds?|min|minutes?|ticks?)", re.ASCII)
 

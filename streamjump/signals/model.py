@@ -12,6 +12,7 @@ from streamjump.support.settings import build
 
 _FORMAT = "streamjump-model"
 _VERSION = 1
+"""The version of a fitted model's file."""
 _SETTINGS = ("surprise", "intercept", "positive_slope", "negative_slope")
 
 

@@ -13,6 +13,7 @@ PUBLISHED = (-0.297, 0.351, 0.966)
 
 _MAX_DELAYS = 8
 _MAX_DELAY_SECONDS = 3600
+"""The limits of `signals.delays`. Each delay adds two fills to a position, and the paper's longest is 10 s."""
 
 
 @dataclass(frozen=True)
@@ -25,8 +26,12 @@ class Signals:
         "Divide actual minus estimate by the stdev (standardized) or by the estimate (relative: needs a fitted model).",
     )
     intercept: float = setting(PUBLISHED[0], "The forecast at no surprise, in percent.", low=-1e6, high=1e6)
-    positive_slope: float = setting(PUBLISHED[1], "Percent of forecast a unit of good surprise.", low=-1e6, high=1e6)
-    negative_slope: float = setting(PUBLISHED[2], "Percent of forecast a unit of bad surprise.", low=-1e6, high=1e6)
+    positive_slope: float = setting(
+        PUBLISHED[1], "The forecast's rise, in percent, for each unit of good surprise.", low=-1e6, high=1e6
+    )
+    negative_slope: float = setting(
+        PUBLISHED[2], "The forecast's fall, in percent, for each unit of bad surprise.", low=-1e6, high=1e6
+    )
     barrier_percent: float = setting(0.5, "Go long above this forecast, and short below its negative.", low=0)
     min_stdev: float = setting(0.001, "No trade when the surprise's divisor is smaller.", low=0)
     max_surprise: float = setting(
@@ -35,7 +40,7 @@ class Signals:
     delays: tuple[float, ...] = setting((5.0, 10.0), "Seconds of latency: each gives an execution, such as bbo+5s.")
     exit: str = setting("18:30", "A time of day in the market's zone, a span (30s, 5min) or ticks (100ticks).")
     window_hours: float = setting(
-        6.0, "How long an announcement marks alerts, and an approximate one waits for its jump.", low=0, high=24
+        6.0, "How long an announcement marks alerts, and an approximate one waits for its page.", low=0, high=24
     )
     min_burst_percent: float | None = setting(
         None,

@@ -16,6 +16,7 @@ from streamjump.signals.view import Announcement, View, Watch
 from streamjump.times import SECOND
 
 _VERSION = 1
+"""The version of the strategy's state for one symbol, as a snapshot holds it."""
 _REMEMBERED = 8
 """Announcements of a symbol whose exact repeats are recognized."""
 

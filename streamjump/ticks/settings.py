@@ -7,6 +7,7 @@ from streamjump.errors import ConfigError
 from streamjump.support.settings import normalize, setting
 
 MAX_VENUES = 32
+"""The venues whose quotes are kept for one symbol. TAQ names each venue by a letter, so all of its venues fit."""
 
 
 @dataclass(frozen=True)

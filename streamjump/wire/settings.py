@@ -14,6 +14,7 @@ ANY_OTHER = "*"
 """In `mapping.skip`, this stands for every message that is of no kind that the mapping describes."""
 
 _LONGEST_BAR_SECONDS = 31 * 86_400
+"""A bar may be as long as a month."""
 _NOT_PATHS = ("when", "bar_seconds", "bar_stamp", "halted_values")
 
 

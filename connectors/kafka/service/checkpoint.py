@@ -20,6 +20,7 @@ from streamjump.engine import Engine
 from streamjump.errors import NewerSnapshotError, SnapshotError
 
 FORMAT = 1
+"""The version of the state topic's records. A worker refuses those of a newer one."""
 CHUNK_BYTES = 1 << 19
 """The bytes of the stream in one message, which is half of Kafka's default limit."""
 

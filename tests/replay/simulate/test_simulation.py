@@ -140,7 +140,7 @@ def test_regression_on_the_events_recovers_the_planted_coefficients():
     market = Simulation(symbols=300, earnings=1, start="16:00", end="16:32", min_surprise=0, **coefficients)
     batch = replace(market, jumps=0, bad_prints=0).batch()
     news = batch[batch.kind == ANNOUNCEMENT]
-    z = (news.price - news.size) / news.ask
+    z = (news.actual - news.estimate) / news.stdev
     returns = [
         100 * move(events(batch, market.names[code]), ts, ts + MINUTE)
         for code, ts in zip(news.symbol, news.ts, strict=True)

@@ -35,6 +35,7 @@ RecordBatches = NDArray[Any]
 """An array of RECORD_BATCH."""
 
 HEADER_BYTES = 61
+"""The length of a record batch's header, in version 2 of Kafka's format."""
 
 # How a kernel ended.
 WHOLE, CORRUPT, OTHER_FORMAT = range(3)
