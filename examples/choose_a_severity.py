@@ -13,7 +13,7 @@ from replay.simulate import Simulation
 
 market = Simulation(symbols=4, days=3, start="09:30", end="16:00", jumps=1, jump_size=0.012)
 engines = {
-    severity: streamjump.Engine(streamjump.Config(pages={"severity": severity})) for severity in (0.25, 0.5, 1, 2)
+    severity: streamjump.Engine(streamjump.Config(pages={"severity": severity})) for severity in (0.25, 0.45, 1, 2)
 }
 pages = dict.fromkeys(engines, 0)
 
