@@ -14,8 +14,8 @@ from tests.support import ROOT, command_env
 
 TRY_IT = """
 from pathlib import Path
-from streamjump import Batch, Engine
-engine = Engine.restore(Path("older.snapshot").read_bytes())
+from streamjump import Batch, Config, Engine
+engine = Engine.restore(Path("older.snapshot").read_bytes(), Config(leap={"enabled": True}))
 records = engine.process(Batch.trades("ACME", [engine.time + 10**9, engine.time + 2 * 10**9], [100.0, 110.0]))
 print(engine.notes, engine.symbol_state("ACME")["warm"], [(r.type, r.detector, round(r.size, 3)) for r in records])
 """

@@ -51,7 +51,7 @@ def by_symbol(records):
 @every_config
 def test_the_markets_of_this_suite_make_each_detector_speak(name):
     records = [record for seed in range(4) for record in whole(name, seed)]
-    expected = {name} if name in DETECTORS else {*DETECTORS}
+    expected = {detector for detector in DETECTORS if getattr(CONFIGS[name], detector).enabled}
     assert {record.detector for record in records if "detector" in record} == expected
     assert {record.detector for record in of_type(records, "jump")} == expected & TESTS
     assert {"signal", "fill"} <= {record.type for record in records}
@@ -164,7 +164,8 @@ def test_any_damage_to_the_input_is_accounted_for_and_survives_a_restore(name, s
 def test_state_stops_growing_and_stays_under_64_kb_a_symbol(name):
     engine, sizes = Engine(replace(CONFIGS[name], default_market="crypto")), []
     for lap in range(6):
-        levels = walk(40_000, lap, **{f"at_{place}": 0.02 for place in range(2000, 40_000, 4000)})
+        # The jumps are large enough for any detector, so that the first lap fills the memory of episodes.
+        levels = walk(40_000, lap, **{f"at_{place}": 0.06 for place in range(2000, 40_000, 4000)})
         engine.process(trades(levels, stamps(6, seconds=40_000)[lap]))
         sizes.append(len(next(engine.freeze().parts())[1]))
     assert max(sizes) < min(64_000, 1.05 * sizes[1])
