@@ -12,6 +12,7 @@ import pytest
 
 from connectors.cli import COMMANDS, build_parser
 from connectors.settings import load
+from tests.compatibility import surface
 from tests.docs import api_page, settings_page
 from tests.docs.pages import BLOCK, PAGES, blocks, with_fresh_output
 from tests.support import ROOT
@@ -46,6 +47,16 @@ def test_commands_that_need_a_broker_or_files_have_real_flags_settings_and_targe
             load(None, [assignment for assignment in args.set if not assignment.startswith("signals.model=")])
         for target in re.findall(r"^make (\w+)", command):
             subprocess.run(["make", "--dry-run", target], cwd=ROOT, check=True, capture_output=True)
+
+
+def test_every_flag_that_a_sentence_names_exists():
+    flags = {name.split()[1] for name in surface.flags()}
+    about_other_programs = ("architecture.md", "evaluation.md", "papers.md", "performance.md", "recovery.md")
+    unknown = []
+    for page in (page for page in PAGES if page.name not in about_other_programs):
+        code = " ".join(re.findall(r"`([^`]+)`", BLOCK.sub("", page.read_text())))
+        unknown += [f"{page.name}: {flag}" for flag in re.findall(r"(?<!\S)--[a-z][\w-]*", code) if flag not in flags]
+    assert unknown == []
 
 
 @pages_with("toml")
