@@ -17,7 +17,20 @@ from streamjump.detectors.usual_day import UsualDay
 from streamjump.detectors.volatility import Lag, Volatility, VolatilityRules
 from streamjump.engine.clock import Order
 from streamjump.reasons import REASONS
-from streamjump.support.layout import Array, Bool, Float, Int, Int8, Int16, Items, Struct, UInt8, UInt16, dtype_of
+from streamjump.support.layout import (
+    Array,
+    Bool,
+    Float,
+    Int,
+    Int8,
+    Int16,
+    Items,
+    Struct,
+    UInt8,
+    UInt16,
+    dtype_of,
+    in_whole_lines,
+)
 from streamjump.ticks import trail
 from streamjump.ticks.book import Book, VenueQuote
 from streamjump.ticks.cleaning import CleaningRules
@@ -188,7 +201,7 @@ class Traced(Struct):
     session: Int8
 
 
-SYMBOL = dtype_of(Symbol)
+SYMBOL = in_whole_lines(dtype_of(Symbol))
 RULES = dtype_of(Rules)
 PARTITION = dtype_of(Partition)
 TRACE = dtype_of(Traced)

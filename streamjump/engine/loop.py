@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from streamjump._prefetch import prefetch
 from streamjump.codes import ANNOUNCEMENT, CLOCK, GAP, HISTORY, QUOTE, STATUS, TRADE
 from streamjump.detectors import large_move
 from streamjump.engine import clock, deadlines, lookahead, steps
@@ -107,12 +108,28 @@ def _slot(rows: Rows, row: int) -> int:
 
 @inline
 def _look_ahead(store: Store, rows: Rows, row: int) -> None:
+    if row % lookahead.ROWS_A_LINE == 0:
+        _fetch_columns(rows, row + lookahead.COLUMN_ROWS)
     if row + lookahead.STATE_ROWS < len(rows.ts):
         lookahead.fetch_state(store, _slot(rows, row + lookahead.STATE_ROWS))
         slot = _slot(rows, row + lookahead.RING_ROWS)
         if slot >= 0:
             near = np.uint64(row + lookahead.RING_ROWS)
             lookahead.fetch_rings(store, slot, rows.kind[near], rows.ts[near])
+
+
+@inline
+def _fetch_columns(rows: Rows, row: int) -> None:
+    prefetch(rows.kind, row, 0)
+    prefetch(rows.symbol, row, 0)
+    prefetch(rows.ts, row, 0)
+    prefetch(rows.price, row, 0)
+    prefetch(rows.size, row, 0)
+    prefetch(rows.ask, row, 0)
+    prefetch(rows.ask_size, row, 0)
+    prefetch(rows.venue, row, 0)
+    prefetch(rows.conditions, row, 0)
+    prefetch(rows.flag, row, 0)
 
 
 @helper

@@ -14,7 +14,7 @@ from streamjump.config import Config
 from streamjump.detectors import gaps
 from streamjump.engine import outbox
 from streamjump.engine.layout import DETECTORS, INVALID, PARTITION, REFUSED, RINGS, RULES, SYMBOL, UNKNOWN, Store
-from streamjump.support.layout import Array, dtype_of, raw_rows
+from streamjump.support.layout import Array, aligned_zeros, dtype_of, raw_rows
 from streamjump.ticks import cleaning
 from streamjump.ticks.hours import Hours
 from streamjump.ticks.phases import MOST_PHASES, PHASE, Phases
@@ -157,7 +157,7 @@ class Slots:
         rows = max(rows, min(2 * have, self.config.max_symbols))
         for name in ("heap", "places", "symbols", *RINGS):
             old = getattr(self.store, name)
-            new = np.zeros((rows, *old.shape[1:]), old.dtype)
+            new = aligned_zeros((rows, *old.shape[1:]), old.dtype)
             raw_rows(new)[:have] = raw_rows(old)
             self.store = self.store._replace(**{name: new})
         self.store.places[have:] = -1
