@@ -34,6 +34,8 @@ _NEITHER_TRUE_NOR_FALSE = 2
 _NUMBER_LIST = re.compile(r"[\[{(][\d,.\s]*[\]})]|\d+(?:, ?\d+)+")
 _END_OF_BAR = re.compile(r"(?:close|end)(?:time|ts|date|dt)|(?:time|ts|stamp|date|bar|period|window)(?:close|end)")
 _CLOSING = re.compile(r"close|[_.]c$", re.IGNORECASE)
+_OF_EARNINGS = re.compile(r"earnings|estimate|surprise", re.IGNORECASE)
+"""Words in the headings of earnings calendars."""
 _ZONE_OF_HEADING = {"order_book_id": "Asia/Shanghai"}
 """Headings that only one vendor uses, with the zone of its stamps. This one is RiceQuant's, for China's markets."""
 
@@ -49,10 +51,10 @@ def recognize(table: Table, options: ReadOptions, layout: Layout | None = None) 
         roles["price"] = table.need("value")
     if not layout.time or not roles.keys() & {"price", "close", "bid", "ask"}:
         lacks, flag = ("price, bid, ask or close", "price") if layout.time else ("time", "time")
-        raise UnknownFormatError(
-            f"{table.name} has no column that is known as a {lacks}; {table.describe()}. "
-            f"Name the column with --column {flag}=NAME, or give its number from 1"
-        )
+        advice = f"Name the column with --column {flag}=NAME, or give its number from 1"
+        if any(map(_OF_EARNINGS.search, table.names)):
+            advice += ". If it is an earnings calendar, give it with --announcements, beside a file of prices"
+        raise UnknownFormatError(f"{table.name} has no column that is known as a {lacks}; {table.describe()}. {advice}")
     layout.zone = layout.zone or next((zone(name) for key, name in _ZONE_OF_HEADING.items() if table.has(key)), None)
     notes = _settle_conditions(table, layout, options) + _settle_contracts(table, layout, options)
     source: TableSource

@@ -56,3 +56,9 @@ def test_it_does_not_write_over_its_input(cli, tmp_path):
     path = save(tmp_path / "ticks.csv", TRADES)
     assert cli("inspect", path, "--output", path).status == 2
     assert path.read_text() == TRADES
+
+
+def test_an_earnings_calendar_in_place_of_prices_is_pointed_to_its_flag(cli, tmp_path):
+    result = cli("inspect", save(tmp_path / "ACME.csv", "Date,EPS Estimate,Reported EPS\n2024-02-01,1.1,1.2\n"))
+    assert result.status != 0
+    assert "--announcements" in result.err
