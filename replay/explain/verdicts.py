@@ -36,6 +36,7 @@ _PAGE_RULES = {
     "not_held": "It lasted {value:.1f} s of the {limit:.1f} s that a move must hold (large_move.hold_seconds).",
     "late_reports": "Old trades are reported at this time of day, and it lasted {value:.0f} s of the {limit:.0f} s "
     "that it then needs (gaps.late_hold_seconds).",
+    "quotes": "Newer quotes still stood at the old price, as they do during bad prints.",
     "light_volume": "Its bars had a volume of {value:,.0f}, and a real move of this symbol has {limit:,.0f} or more.",
     "within_spread": "The trades only went from one side of a spread of {limit:.2%} to the other.",
     "switched_off": "The detector of large moves is switched off (large_move.enabled).",

@@ -68,7 +68,7 @@ class Crossing(Struct):
     volume: Float
     """The volume of those prices, or NaN if that of one was unknown."""
     again: Bool
-    """Whether it is the followed move that has doubled."""
+    """Whether it is the followed move that has grown."""
 
 
 class Followed(Struct):
@@ -95,6 +95,8 @@ class LargeMove(Struct):
     """The direction of the open crossing, or 0 if there is none."""
     by_gap: Bool
     """Whether a confirmed gap was the evidence for the page in `alarm`."""
+    firm_start: Bool
+    """Whether the first price after the last close is borne out, so that a move can be measured from it alone."""
     low: Float
     high: Float
     """Bounds on the log prices of the recent samples. They may be too wide, never too narrow."""
@@ -113,7 +115,12 @@ def on_trade(
     """Take in a trade, or the close of a bar that lasted `bar_seconds`. Returns whether it pages."""
     if ts < symbol.trail.ts - SECOND:
         return False  # The trades lag, and the quotes have already shown what came after this one.
-    beyond = _add_price(symbol, rules, samples, ts, price)
+    if ts == symbol.trail.ts and price == symbol.trail.price:
+        beyond = False  # It may be the same print sent twice, which is no further evidence.
+    else:
+        if symbol.trail.ts == 0:
+            _judge_start(symbol, rules, price, size, bar_seconds)
+        beyond = _add_price(symbol, rules, samples, ts, price)
     if size > 0:
         symbol.usual_day.minute_volume += size
     return beyond and _examine(symbol, rules, samples, size, bar_seconds)
@@ -144,13 +151,11 @@ def on_gap(symbol: "Symbol", rules: PageRules, paged: bool) -> bool:
 
     `paged` says that the same price has just paged on other evidence.
     """
-    state, book = symbol.large_move, symbol.book
+    state = symbol.large_move
     if paged:
         state.by_gap = True
         return True
-    if state.sign != symbol.candidate.sign:
-        return False
-    if book.usable and not _beyond(state, book.ask if state.sign > 0 else book.bid):
+    if state.sign != symbol.candidate.sign or _quotes_contradict(symbol):
         return False
     return _page(symbol, rules, np.bool_(True))
 
@@ -160,7 +165,7 @@ def on_deadline(symbol: "Symbol", rules: PageRules) -> bool:
     """Decide a crossing that no price has ended or confirmed in time. Returns whether it pages on what there is."""
     crossing = symbol.large_move.crossing
     crossing.due = 0
-    enough = crossing.prices >= 2 or (symbol.traded and _quotes_agree(symbol))
+    enough = crossing.prices >= 2 or (_quotes_agree(symbol) and _trade_agrees(symbol))
     return enough and _page(symbol, rules, np.bool_(False))
 
 
@@ -169,7 +174,17 @@ def on_close(symbol: "Symbol") -> None:
     """Forget the trail, since the prices that follow cannot be compared with it."""
     state = symbol.large_move
     trail.clear(symbol.trail)
+    state.firm_start = False
     state.sign = state.crossing.due = state.followed.until = symbol.usual_day.minute_ts = 0
+
+
+@helper
+def _judge_start(symbol: "Symbol", rules: PageRules, price: float, size: float, bar_seconds: float) -> None:
+    """Decide whether the first trade after a close is real: it is near the last price, or a bar with volume."""
+    last = symbol.trail.price
+    near = last > 0 and abs(np.log(price / last)) < usual_size(symbol, rules)
+    heavy = bar_seconds >= _LONG_BAR_SECONDS and not size < _bar_volume(symbol)
+    symbol.large_move.firm_start = symbol.phase.session == REGULAR and (near or heavy)
 
 
 @inline
@@ -243,12 +258,14 @@ def _examine(symbol: "Symbol", rules: PageRules, samples: Items[Sample], size: f
 def _has_volume(symbol: "Symbol") -> bool:
     """Return whether the bars of a crossing have the volume of a real move. An unknown volume counts as enough."""
     crossing = symbol.large_move.crossing
-    if crossing.prices > 1:
-        minutes = _LATER_BARS_VOLUME
-    else:
-        minutes = _REGULAR_BAR_VOLUME if symbol.phase.session == REGULAR else _EXTENDED_BAR_VOLUME
-    least = minutes * symbol.usual_day.volume
+    least = _LATER_BARS_VOLUME * symbol.usual_day.volume if crossing.prices > 1 else _bar_volume(symbol)
     return not held(symbol.page_hold, crossing.volume < least, holds.LIGHT_VOLUME, crossing.volume, least)
+
+
+@inline
+def _bar_volume(symbol: "Symbol") -> float:
+    """Return the volume with which a single bar's price counts as real."""
+    return (_REGULAR_BAR_VOLUME if symbol.phase.session == REGULAR else _EXTENDED_BAR_VOLUME) * symbol.usual_day.volume
 
 
 @inline
@@ -258,9 +275,12 @@ def _has_held(symbol: "Symbol", rules: PageRules) -> bool:
     waited = symbol.trail.ts - crossing.ts
     least = rules.late_hold_ns if late else rules.hold_ns
     prices = 2 if waited >= _PATIENCE_NS else _PRICES
+    # Quotes can freeze, so they hold a page back only for as long as a missing price does.
+    doubted = waited < _PATIENCE_NS and symbol.book.ts > crossing.ts and _quotes_contradict(symbol)
     return not (
         held(hold, crossing.prices < prices, holds.FEW_PRICES, float(crossing.prices), float(prices))
         or held(hold, waited < least, holds.LATE_REPORTS if late else holds.NOT_HELD, waited / SECOND, least / SECOND)
+        or held(hold, doubted, holds.QUOTES, 0.0, 0.0)
     )
 
 
@@ -305,16 +325,21 @@ def find_move(
             break  # The last page has reported the way from there.
         low = min(low, sample.level)
         high = max(high, sample.level)
-        if abs(level - sample.level) > least and number > trail.oldest(symbol.trail) and not doubled:
+        borne_out = number > trail.oldest(symbol.trail) or (number == 0 and symbol.large_move.firm_start)
+        if abs(level - sample.level) > least and borne_out and not doubled:
             before = _held_level(symbol, samples, number, level, hold_ns)
             needed = threshold(symbol, rules, ts - sample.ts)
+            onward = following and (level - before) * followed.move > 0
             if following:
-                times = 2.0 if (level - before) * followed.move > 0 else _REVERSAL
-                needed = max(needed, min(times * abs(followed.move), rules.always))
+                needed = max(needed, min((2.0 if onward else _REVERSAL) * abs(followed.move), rules.always))
             if abs(level - before) > excess * needed:
                 excess = abs(level - before) / needed
-                found.again = False
-                _set_start(found, before, sample.ts, needed)
+                covered = np.sign(followed.move) * (before - followed.before)
+                found.again = onward and covered > 0
+                if found.again:  # A further leg of the followed move pages with the size of the whole.
+                    _set_start(found, followed.before, followed.before_ts, covered + needed)
+                else:
+                    _set_start(found, before, sample.ts, needed)
         if ts - sample.ts >= WINDOW_NS:
             break
     return excess, low, high
@@ -355,6 +380,19 @@ def _quotes_agree(symbol: "Symbol") -> bool:
     """Return whether both the bid and the offer are beyond the threshold of an open crossing."""
     state, book = symbol.large_move, symbol.book
     return state.sign != 0 and book.usable and _beyond(state, book.bid if state.sign > 0 else book.ask)
+
+
+@inline
+def _quotes_contradict(symbol: "Symbol") -> bool:
+    """Return whether neither the bid nor the offer is beyond the threshold of the open crossing."""
+    state, book = symbol.large_move, symbol.book
+    return book.usable and not _beyond(state, book.ask if state.sign > 0 else book.bid)
+
+
+@inline
+def _trade_agrees(symbol: "Symbol") -> bool:
+    """Return whether the last trade is beyond the crossing's threshold, so that no quote vouches for itself."""
+    return symbol.traded and _beyond(symbol.large_move, symbol.trade_price)
 
 
 @inline

@@ -104,7 +104,7 @@ class Symbol(Struct):
     reopening: Bool
     """Whether it was halted since its last price, which explains a silence."""
     new_contract: Bool
-    """Whether the next price is of another futures contract, and so cannot be compared with the last."""
+    """Whether prices from `lost_ts` on are of another futures contract, and cannot be compared with earlier ones."""
     due: Int
     """Its next deadline is not before this time. Python sets it to 0 to have the kernel work it out again."""
     lost_ts: Int

@@ -295,11 +295,11 @@ def _notice_loss(symbol: Symbol, order: Order, ts: int, is_trade: bool) -> None:
     """Break the tape if data was lost before this price: a gap event said so, or a silence does. A halt is neither."""
     if symbol.lost_ts:
         if symbol.new_contract:
-            symbol.new_contract = False
             steps.close(symbol)
         steps.break_tape(symbol)
         if ts >= symbol.lost_ts and is_trade == symbol.traded:
             symbol.lost_ts = 0
+            symbol.new_contract = False
     if ts - symbol.tape.stamp_ts > clock.LEAST_SILENCE_NS and not symbol.reopening:
         followed = symbol.trade_order if symbol.traded else symbol.quote_order
         nothing_came = clock.is_silence(order, ts - symbol.last_ts)

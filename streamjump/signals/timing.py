@@ -15,6 +15,8 @@ if TYPE_CHECKING:
 
 _BEFORE_NS, _AFTER_NS = MINUTE, 30 * MINUTE
 """A release with an exact time is expected to move the price from this long before its stamp to this long after."""
+_LEAST_EVENING_NS = HOUR
+"""Releases are kept out of regular hours only in a market that trades for at least this long after its close."""
 _TELLING_SEVERITY = 0.45
 """An expected release lets smaller moves page. One without a gap shows that the release is out only at this severity,
 which is the default of `pages.severity`."""
@@ -44,7 +46,7 @@ def expected_window(announcement: Announcement, hours: "Hours", settings: Signal
     that it lies in or before, since vendors' stamps are often hours off. A date alone stands for both of that day's.
     """
     kind, day = timing(announcement), hours.day(release_date(announcement, hours))
-    extended = day is not None and (day.start < day.open or day.close < day.end)
+    extended = day is not None and day.end - day.close >= _LEAST_EVENING_NS
     if day and kind == "date":
         return day.start, day.end, not extended
     if day and extended and announcement.ts < day.open:

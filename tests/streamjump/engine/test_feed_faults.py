@@ -81,6 +81,10 @@ def test_a_change_of_contract_is_neither_a_jump_nor_a_page():
     assert run(with_event(JUMPY, JUMP_TS - SECOND // 2, Batch.gaps("ACME", JUMP_TS - 1, new_contract=True))) == []
 
 
+def test_a_change_of_contract_holds_while_prices_of_the_old_one_still_arrive():
+    assert run(with_event(JUMPY, JUMP_TS - 3 * SECOND, Batch.gaps("ACME", JUMP_TS - 1, new_contract=True))) == []
+
+
 def test_a_jump_soon_after_a_gap_event_is_found():
     assert delay(with_event(JUMPY, JUMP_TS - 10 * SECOND, Batch.gaps("ACME", JUMP_TS - 10 * SECOND))) == 2
 

@@ -178,3 +178,48 @@ def test_history_alerts_nobody_and_a_jump_in_the_first_live_seconds_pages():
 def test_alone_the_detector_pages_a_gap_as_a_burst():
     (page,) = run(trades(walk(4000, at_3000=0.03)), config=only("large_move"))
     assert (page.type, page.detector, page.page) == ("burst", "large_move", True)
+
+
+def test_a_fall_in_a_sessions_second_bar_pages_at_its_close():
+    bars = sessions(3)
+    second = 2 * 389 + 1
+    (page,) = pages(replace(bars, price=bars.price * np.where(np.arange(len(bars)) >= second, 0.9, 1)))
+    assert page.detected_ts == bars.ts[second]
+
+
+def test_the_way_back_from_a_bad_first_print_of_a_session_pages_nobody():
+    today = trades(walk(600, at_1=0.1) - 0.1, at("09:30", "2024-02-02"))
+    assert pages(trades(walk(600), at("15:50")), today) == []
+
+
+def test_a_move_far_beyond_the_limit_in_percent_pages_each_time_with_its_whole_size():
+    found = pages(trades(ramp(-0.9, 300)))
+    sizes = [-page.move for page in found]
+    assert sizes == sorted(sizes)
+    assert sizes[-1] > 0.7
+    assert len({page.episode for page in found}) == 1
+
+
+def test_a_bad_print_that_is_sent_twice_pages_nobody():
+    tape = trades(walk(200, at_150=-0.1, at_151=0.1), seconds=60)
+    assert pages(tape[:151], tape[150:]) == []
+
+
+def test_one_bad_quote_among_rare_trades_pages_nobody():
+    tape = trades(walk(200), seconds=60)
+    middle = tape.price * np.where(np.arange(200) == 150, 0.9, 1)
+    quotes = Batch.quotes("ACME", tape.ts + 10 * SECOND, middle - 0.01, middle + 0.01)
+    assert pages(Batch.merge([tape, quotes])) == []
+
+
+def test_three_bad_prints_between_fresh_quotes_page_nobody():
+    good, tape = trades(walk(4000)), trades(walk(4000, at_3000=-0.05, at_3003=0.05))
+    quotes = Batch.quotes("ACME", good.ts + SECOND // 2, good.price - 0.01, good.price + 0.01)
+    assert pages(Batch.merge([tape, quotes])) == []
+
+
+def test_a_date_lowers_the_threshold_in_the_regular_hours_of_a_market_with_hardly_any_others():
+    tape, config = trades(walk(4000, at_3000=0.008)), Config(default_market="futures")
+    announcement = Batch.announcements("ACME", at("00:00"))
+    announcement = replace(announcement, flag=announcement.flag | DATE_ONLY)
+    assert (len(pages(tape, config=config)), len(pages(announcement, tape, config=config))) == (0, 1)
