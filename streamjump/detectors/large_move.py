@@ -4,7 +4,7 @@ The other detectors measure against local volatility, which rises with a crash. 
 day, by the threshold of `page_threshold`. It works in three stages:
 
 1. A price that lies beyond the threshold from some recent sample of the trail opens a *crossing*.
-2. The crossing pages once there is evidence that the price is real. A price back inside the threshold ends it.
+2. The crossing pages once `evidence` finds that the price is real. A price back inside the threshold ends it.
 3. After a page the move is *followed*, and it pages again each time that it doubles.
 """
 
@@ -12,14 +12,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from streamjump.detectors import holds, page_threshold, usual_day
+from streamjump.detectors import evidence, holds, page_threshold, usual_day
 from streamjump.detectors.alarms import Alarm, report_burst
 from streamjump.detectors.holds import held
 from streamjump.detectors.page_threshold import PageRules, Release, threshold, usual_size
 from streamjump.support.jit import helper, inline
 from streamjump.support.layout import Bool, Flag, Float, Int, Int8, Items, Struct
 from streamjump.ticks import trail
-from streamjump.ticks.hours import CLOSED, REGULAR
+from streamjump.ticks.hours import CLOSED
 from streamjump.ticks.trail import Sample, sample_at
 from streamjump.times import MINUTE, SECOND
 
@@ -30,27 +30,14 @@ fill_rules = page_threshold.fill_rules
 
 WINDOW_NS = 5 * MINUTE
 """A move is measured over at most this time, and is followed until it has not grown for as long."""
-_PRICES = 3
-"""A crossing needs this many prices, as a gap does, since bad prints come alone or in pairs."""
-_PATIENCE_NS = 25 * SECOND
-"""Where no third price comes, a crossing pages after this time on two prices, or on one that the quotes agree with."""
 _STALE_NS = 4 * MINUTE
 """A crossing that is confirmed later than this is timed at its confirmation, since only then was the move known."""
-_LONG_BAR_SECONDS = 15.0
-"""A bar of this length or more sums up enough trading to page at its own close, if it has the volume."""
-_REGULAR_BAR_VOLUME = 0.3
-_EXTENDED_BAR_VOLUME = 0.75
-_LATER_BARS_VOLUME = 0.2
-"""The volume that pages, in usual regular minutes: for one bar in regular and in extended hours, where lone prints are
-common, and for two or more bars together. They were chosen with the factors of `page_threshold`."""
 _REVERSAL = 1.1
 """A move against the followed one pages if it is this many times as large, so that merely coming back does not."""
 _QUIET_TRADES_NS = 5 * SECOND
 """Quotes move the trail once no trade has come for this long."""
 _NARROW = 0.25
 """A quote's middle counts as a price while its spread is under this share of the least move that pages."""
-_SPREAD_MARGIN = 0.25
-"""A price within this share of the spread outside a quote counts as inside it, since quotes drift."""
 
 
 class Crossing(Struct):
@@ -119,7 +106,7 @@ def on_trade(
         beyond = False  # It may be the same print sent twice, which is no further evidence.
     else:
         if symbol.trail.ts == 0:
-            _judge_start(symbol, rules, price, size, bar_seconds)
+            evidence.judge_start(symbol, rules, price, size, bar_seconds)
         beyond = _add_price(symbol, rules, samples, ts, price)
     if size > 0:
         symbol.usual_day.minute_volume += size
@@ -138,7 +125,7 @@ def on_quote(symbol: "Symbol", rules: PageRules, samples: Items[Sample], ts: int
     price = (bid + ask) / 2
     if ask - bid > _NARROW * rules.severity * usual_size(symbol, rules) * price and symbol.trail.ts:
         price = min(max(symbol.trail.price, bid), ask)
-        if state.sign and bid < price < ask and not _quotes_agree(symbol):
+        if state.sign and bid < price < ask and not evidence.quotes_agree(symbol):
             if symbol.traded:
                 return False  # It neither bears the trades out nor contradicts them.
             price = bid if state.sign > 0 else ask
@@ -155,7 +142,7 @@ def on_gap(symbol: "Symbol", rules: PageRules, paged: bool) -> bool:
     if paged:
         state.by_gap = True
         return True
-    if state.sign != symbol.candidate.sign or _quotes_contradict(symbol):
+    if state.sign != symbol.candidate.sign or evidence.quotes_contradict(symbol):
         return False
     return _page(symbol, rules, np.bool_(True))
 
@@ -165,7 +152,7 @@ def on_deadline(symbol: "Symbol", rules: PageRules) -> bool:
     """Decide a crossing that no price has ended or confirmed in time. Returns whether it pages on what there is."""
     crossing = symbol.large_move.crossing
     crossing.due = 0
-    enough = crossing.prices >= 2 or (_quotes_agree(symbol) and _trade_agrees(symbol))
+    enough = crossing.prices >= 2 or (evidence.quotes_agree(symbol) and evidence.trade_agrees(symbol))
     return enough and _page(symbol, rules, np.bool_(False))
 
 
@@ -176,15 +163,6 @@ def on_close(symbol: "Symbol") -> None:
     trail.clear(symbol.trail)
     state.firm_start = False
     state.sign = state.crossing.due = state.followed.until = symbol.usual_day.minute_ts = 0
-
-
-@helper
-def _judge_start(symbol: "Symbol", rules: PageRules, price: float, size: float, bar_seconds: float) -> None:
-    """Decide whether the first trade after a close is real: it is near the last price, or a bar with volume."""
-    last = symbol.trail.price
-    near = last > 0 and abs(np.log(price / last)) < usual_size(symbol, rules)
-    heavy = bar_seconds >= _LONG_BAR_SECONDS and not size < _bar_volume(symbol)
-    symbol.large_move.firm_start = symbol.phase.session == REGULAR and (near or heavy)
 
 
 @inline
@@ -237,9 +215,9 @@ def _examine(symbol: "Symbol", rules: PageRules, samples: Items[Sample], size: f
     state, crossing, ts = symbol.large_move, symbol.large_move.crossing, symbol.trail.ts
     if state.sign and ts - crossing.ts > _STALE_NS:
         crossing.ts = ts
-        crossing.due = ts + _PATIENCE_NS
+        crossing.due = ts + evidence.PATIENCE_NS
         crossing.threshold = max(crossing.threshold, threshold(symbol, rules, ts - crossing.before_ts))
-    came_back = state.sign != 0 and not _beyond(state, symbol.trail.price)
+    came_back = state.sign != 0 and not evidence.beyond(state, symbol.trail.price)
     if held(symbol.page_hold, came_back, holds.CAME_BACK, float(crossing.prices), 0.0):
         state.sign = crossing.due = 0
     if held(symbol.page_hold, symbol.phase.session == CLOSED, holds.MARKET_SHUT, 0.0, 0.0):
@@ -248,40 +226,10 @@ def _examine(symbol: "Symbol", rules: PageRules, samples: Items[Sample], size: f
         return False
     crossing.prices += 1
     crossing.volume += size if size != 0 else np.nan
-    if bar_seconds >= _LONG_BAR_SECONDS and (crossing.prices > 1 or not symbol.phase.late_reports):
+    if bar_seconds >= evidence.LONG_BAR_SECONDS and (crossing.prices > 1 or not symbol.phase.late_reports):
         crossing.due = 0
-        return _has_volume(symbol) and _page(symbol, rules, np.bool_(False))
-    return _has_held(symbol, rules) and _page(symbol, rules, np.bool_(False))
-
-
-@inline
-def _has_volume(symbol: "Symbol") -> bool:
-    """Return whether the bars of a crossing have the volume of a real move. An unknown volume counts as enough."""
-    crossing = symbol.large_move.crossing
-    least = _LATER_BARS_VOLUME * symbol.usual_day.volume if crossing.prices > 1 else _bar_volume(symbol)
-    return not held(symbol.page_hold, crossing.volume < least, holds.LIGHT_VOLUME, crossing.volume, least)
-
-
-@inline
-def _bar_volume(symbol: "Symbol") -> float:
-    """Return the volume with which a single bar's price counts as real."""
-    return (_REGULAR_BAR_VOLUME if symbol.phase.session == REGULAR else _EXTENDED_BAR_VOLUME) * symbol.usual_day.volume
-
-
-@inline
-def _has_held(symbol: "Symbol", rules: PageRules) -> bool:
-    """Return whether the prices of a crossing are enough, and have lasted long enough, to be real."""
-    crossing, hold, late = symbol.large_move.crossing, symbol.page_hold, symbol.phase.late_reports
-    waited = symbol.trail.ts - crossing.ts
-    least = rules.late_hold_ns if late else rules.hold_ns
-    prices = 2 if waited >= _PATIENCE_NS else _PRICES
-    # Quotes can freeze, so they hold a page back only for as long as a missing price does.
-    doubted = waited < _PATIENCE_NS and symbol.book.ts > crossing.ts and _quotes_contradict(symbol)
-    return not (
-        held(hold, crossing.prices < prices, holds.FEW_PRICES, float(crossing.prices), float(prices))
-        or held(hold, waited < least, holds.LATE_REPORTS if late else holds.NOT_HELD, waited / SECOND, least / SECOND)
-        or held(hold, doubted, holds.QUOTES, 0.0, 0.0)
-    )
+        return evidence.has_volume(symbol) and _page(symbol, rules, np.bool_(False))
+    return evidence.has_held(symbol, rules) and _page(symbol, rules, np.bool_(False))
 
 
 @helper
@@ -294,7 +242,7 @@ def _open_crossing(symbol: "Symbol", rules: PageRules, samples: Items[Sample]) -
         return False
     state.sign = 1 if np.log(symbol.trail.price) > crossing.before else -1
     crossing.ts = symbol.trail.ts
-    crossing.due = crossing.ts + max(_PATIENCE_NS, rules.late_hold_ns if symbol.phase.late_reports else 0)
+    crossing.due = crossing.ts + max(evidence.PATIENCE_NS, rules.late_hold_ns if symbol.phase.late_reports else 0)
     crossing.prices = 0
     crossing.volume = 0.0
     return True
@@ -325,6 +273,7 @@ def find_move(
             break  # The last page has reported the way from there.
         low = min(low, sample.level)
         high = max(high, sample.level)
+        # The oldest sample has none before it to show that it was no bad print.
         borne_out = number > trail.oldest(symbol.trail) or (number == 0 and symbol.large_move.firm_start)
         if abs(level - sample.level) > least and borne_out and not doubled:
             before = _held_level(symbol, samples, number, level, hold_ns)
@@ -369,45 +318,12 @@ def _held_level(symbol: "Symbol", samples: Items[Sample], number: int, level: fl
     return float(sign * min(nearest, sign * level))
 
 
-@inline
-def _beyond(state: LargeMove, price: float) -> bool:
-    """Return whether a price is beyond the threshold of the open crossing."""
-    return bool(state.sign * (np.log(price) - state.crossing.before) > state.crossing.threshold)
-
-
-@helper
-def _quotes_agree(symbol: "Symbol") -> bool:
-    """Return whether both the bid and the offer are beyond the threshold of an open crossing."""
-    state, book = symbol.large_move, symbol.book
-    return state.sign != 0 and book.usable and _beyond(state, book.bid if state.sign > 0 else book.ask)
-
-
-@inline
-def _quotes_contradict(symbol: "Symbol") -> bool:
-    """Return whether neither the bid nor the offer is beyond the threshold of the open crossing."""
-    state, book = symbol.large_move, symbol.book
-    return book.usable and not _beyond(state, book.ask if state.sign > 0 else book.bid)
-
-
-@inline
-def _trade_agrees(symbol: "Symbol") -> bool:
-    """Return whether the last trade is beyond the crossing's threshold, so that no quote vouches for itself."""
-    return symbol.traded and _beyond(symbol.large_move, symbol.trade_price)
-
-
-@inline
-def _within_spread(symbol: "Symbol") -> bool:
-    """Return whether trades have only gone from one side of a wide quote to the other."""
-    book, before, price = symbol.book, np.exp(symbol.large_move.crossing.before), symbol.trail.price
-    margin = _SPREAD_MARGIN * (book.ask - book.bid)
-    inside = book.usable and book.bid - margin <= min(before, price) and max(before, price) <= book.ask + margin
-    return held(symbol.page_hold, inside, holds.WITHIN_SPREAD, abs(price / before - 1), (book.ask - book.bid) / before)
-
-
 @helper
 def _page(symbol: "Symbol", rules: PageRules, by_gap: Flag) -> bool:
     """Put the crossing into the alarm, and follow the move from here. Returns whether it pages."""
-    if held(symbol.page_hold, not (rules.enabled or by_gap), holds.SWITCHED_OFF, 0.0, 0.0) or _within_spread(symbol):
+    if held(symbol.page_hold, not (rules.enabled or by_gap), holds.SWITCHED_OFF, 0.0, 0.0) or evidence.within_spread(
+        symbol
+    ):
         return False
     state, crossing, followed = symbol.large_move, symbol.large_move.crossing, symbol.large_move.followed
     prices, usual = symbol.trail, usual_size(symbol, rules)
