@@ -83,4 +83,5 @@ def new_york(stamp: str) -> int:
 
 
 def utc(stamp: str) -> int:
+    """Return the instant of a date and time in UTC, such as "2024-02-01 14:30"."""
     return from_datetime(datetime.fromisoformat(f"{stamp}+00:00"))

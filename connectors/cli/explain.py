@@ -14,7 +14,7 @@ if TYPE_CHECKING:
     from replay.files.reading import Reading
 
 _LONGEST_SECONDS = 3600
-"""The widest window on either side. Its events are run one at a time, which is some thousand times slower."""
+"""The widest window on either side. Its events are run one at a time, which is far slower than a replay."""
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:

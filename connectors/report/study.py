@@ -161,7 +161,7 @@ def _signature(study: "Study") -> Html:
         "Averages over symbols, in regular sessions. Bars take a burst of volatility for a jump, so the share usually "
         "falls as the sampling gets finer. It rises again on bars so short that noise rules them.",
         table(averages, columns),
-        note(study.note_on_bars()) if study.note_on_bars() else "",
+        note(on_bars) if (on_bars := study.note_on_bars()) else "",
         legend({"line price": "volatility", "line calm": "its continuous part"}) if charts else "",
         tag("div", *charts, class_="halves"),
     )

@@ -32,7 +32,7 @@ _BUSY_BYTES = _offset("rolling_bipower", "muted_until")
 """Nearly every event needs a symbol's fields up to here, and of the rest only those at `_SCATTERED`."""
 _SCATTERED = (("lee_mykland", "due"), ("large_move", "upper"), ("large_move", "sign"), ("usual_day", "minute_volume"))
 _FOR_SAMPLES = (("large_move", "high"), ("large_move", "followed"), ("usual_day", "minute_ts"))
-"""These are needed too when the trail takes a sample."""
+"""The further fields of a symbol that an event needs when it adds a sample to the trail of recent prices."""
 _BUSY_LINES = _lines([*range(0, _BUSY_BYTES, 8), *starmap(_offset, _SCATTERED)])
 _SAMPLE_LINES = tuple(line for line in _lines(starmap(_offset, _FOR_SAMPLES)) if line not in _BUSY_LINES)
 _VENUE_BYTES, _TICK_BYTES, _LAG_BYTES, _SAMPLE_BYTES = (
@@ -51,8 +51,9 @@ def fetch_state(store: Store, slot: int) -> None:
 def fetch_rings(store: Store, slot: int, kind: int, ts: int) -> None:
     symbol = store.symbols[slot]
     if ts >= symbol.trail.sample_due:
-        prefetch(store.samples, slot, (symbol.trail.count & (SAMPLES - 1)) * _SAMPLE_BYTES)
-        prefetch(store.samples, slot, ((symbol.trail.count & (SAMPLES - 1)) + 1) * _SAMPLE_BYTES - 1)
+        start = (symbol.trail.count & (SAMPLES - 1)) * _SAMPLE_BYTES
+        prefetch(store.samples, slot, start)
+        prefetch(store.samples, slot, start + _SAMPLE_BYTES - 1)  # A sample may span two cache lines.
         for offset in _SAMPLE_LINES:
             prefetch(store.symbols, slot, offset)
     if kind == QUOTE:

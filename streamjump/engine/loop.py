@@ -120,6 +120,7 @@ def _look_ahead(store: Store, rows: Rows, row: int) -> None:
 
 @inline
 def _fetch_columns(rows: Rows, row: int) -> None:
+    """Start to load a row of every column into the cache. A row past the end is harmless."""
     prefetch(rows.kind, row, 0)
     prefetch(rows.symbol, row, 0)
     prefetch(rows.ts, row, 0)

@@ -4,6 +4,7 @@ from datetime import date
 from typing import TYPE_CHECKING
 
 from streamjump.codes import APPROXIMATE, DATE_ONLY
+from streamjump.detectors.settings import Pages
 from streamjump.records import Record
 from streamjump.signals.exits import next_session
 from streamjump.signals.settings import Signals
@@ -17,7 +18,7 @@ _BEFORE_NS, _AFTER_NS = MINUTE, 30 * MINUTE
 """A release with an exact time is expected to move the price from this long before its stamp to this long after."""
 _LEAST_EVENING_NS = HOUR
 """Releases are kept out of regular hours only in a market that trades for at least this long after its close."""
-_TELLING_SEVERITY = 0.45
+_TELLING_SEVERITY = Pages().severity
 """An expected release lets smaller moves page. One without a gap shows that the release is out only at this severity,
 which is the default of `pages.severity`."""
 
