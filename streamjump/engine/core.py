@@ -147,11 +147,7 @@ class Engine:
         state = {name: self._slots.partition[name].item() for name in _SAVED_CLOCKS}
         state |= {"tidied_ts": self._tidied_ts, "held": driver.dump_held()}
         state |= {"counts": self._tally.dump(), "evicted": self._symbols_seen() - len(self._slots.of)}
-        states: dict[str, dict[str, Any]] = {}
-        for key, keeper in driver.keepers.items():
-            for name in keeper.symbols():
-                states.setdefault(name, {})[key] = keeper.dump(name)
-        return Frozen(self._slots, state, states)
+        return Frozen(self._slots, state, driver.keepers.dump())
 
     @classmethod
     def assemble(cls, header: bytes, parts: Iterable[tuple[str, bytes]], config: Config | None = None) -> Self:
@@ -281,9 +277,7 @@ class Engine:
         engine = cls(config or saved_config(header))
         loader, driver = Loader(engine._slots, header, strict), engine._driver
         for name, state in loader.load(parts):
-            for key, keeper in driver.keepers.items():
-                if state.get(key):
-                    keeper.load(name, state[key])
+            driver.keepers.load(name, state)
         saved, partition = loader.engine_state, engine._slots.partition
         for name in _SAVED_CLOCKS:
             partition[name] = saved.get(name, 0)

@@ -8,6 +8,7 @@ import numpy as np
 from streamjump.codes import ANNOUNCEMENT, QUOTE, STATUS, TRADE
 from streamjump.engine import layout
 from streamjump.engine.episodes import Episodes
+from streamjump.engine.keepers import Keepers
 from streamjump.engine.layout import TRACE
 from streamjump.engine.loop import Rows, run
 from streamjump.engine.slots import Slots
@@ -50,8 +51,7 @@ class Driver:
         self.episodes = Episodes(slots)
         self.strategy = Strategy()
         self.waiting = Waiting()
-        self.keepers: dict[str, Any] = {"episodes": self.episodes, "strategy": self.strategy, "waiting": self.waiting}
-        """What keeps state for each symbol outside the store, under its name in a snapshot."""
+        self.keepers = Keepers(episodes=self.episodes, strategy=self.strategy, waiting=self.waiting)
         self._leap: _Leap | None = None
         """The last price of the last batch, if it leapt."""
 
@@ -72,6 +72,7 @@ class Driver:
     def forget(self, symbol: str) -> None:
         self.episodes.forget(symbol)
         self.strategy.forget(symbol)
+        self.keepers.refresh(symbol)
 
     def dump_held(self) -> dict[str, Any] | None:
         if self._leap is None:
@@ -131,6 +132,8 @@ class Driver:
 
     def _alerts(self) -> list[Record]:
         """Empty the outbox. The kernel has stopped at once after any alert of a symbol that has a position."""
+        alerted = self.slots.store.outbox["slot"][: self.partition["alerts"]].tolist()
+        self.keepers.changed.update(map(self.slots.names.__getitem__, alerted))
         records = self.episodes.collect()
         for record in records if self.strategy.has_announcements else ():
             self.strategy.label(record)
@@ -229,8 +232,9 @@ class Driver:
         self.forget(self.slots.names[slot])
 
     def _update_deadlines(self, slot: int) -> None:
-        """Tell the kernel what the strategy and the waiting events of a symbol now need."""
+        """Tell the kernel what the strategy and the waiting events of a symbol need. Call it after either changes."""
         name, symbols = self.slots.names[slot], self.slots.store.symbols
+        self.keepers.changed.add(name)
         entries = self.waiting.entries(name)
         symbols["watch"][slot] = self.strategy.watch(name)
         symbols["waiting_due"][slot] = max(entries[0].due, 1) if entries else 0

@@ -1,8 +1,7 @@
 """Alerts as records. The alerts of one move share an *episode*, from whose start `move` is measured."""
 
-from dataclasses import dataclass, field, fields
+from dataclasses import dataclass, field
 from functools import partial
-from operator import attrgetter
 from typing import Any, NamedTuple
 
 from streamjump.engine.layout import DETECTORS
@@ -62,10 +61,6 @@ class _Episode:
     silence: float = 0.0
     paged_from: int = 0
     """The stamp of the price that its pages are measured from, or 0 if it has not paged."""
-
-
-_FIELDS = [field.name for field in fields(_Episode)]
-_values = attrgetter(*_FIELDS)
 
 
 class Episodes:
@@ -208,14 +203,8 @@ class Episodes:
         del episodes[:-_KEPT]
         return episodes[-1]
 
-    def symbols(self) -> list[str]:
-        return list(self._of)
-
-    def dump(self, symbol: str) -> list[dict[str, Any]]:
-        return [
-            {**dict(zip(_FIELDS, _values(e), strict=True)), "reported": list(e.reported), "moves": list(e.moves)}
-            for e in self._of.get(symbol, ())
-        ]
+    def dump(self, symbol: str) -> list[_Episode]:
+        return self._of.get(symbol, [])
 
     def load(self, symbol: str, state: list[dict[str, Any]]) -> None:
         self._of[symbol] = [_Episode(**episode) for episode in state]

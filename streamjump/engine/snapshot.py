@@ -41,7 +41,7 @@ _SHAPED_BY = {
 class Frozen:
     """A copy of an engine's state, which another thread may turn into bytes while the engine goes on."""
 
-    def __init__(self, slots: Slots, engine_state: dict[str, Any], symbol_states: dict[str, Any]) -> None:
+    def __init__(self, slots: Slots, engine_state: dict[str, Any], symbol_states: dict[str, bytes]) -> None:
         used = len(slots.names)
         arrays = _saved_arrays(slots)
         self._raw = _copy([raw_rows(array) for array in arrays.values()], used, slots.spare)
@@ -65,7 +65,7 @@ class Frozen:
         for name, slot in self._slots.items():
             arrays = [array[slot].tobytes().rstrip(b"\0") for array in self._raw]
             about = {"symbol": name, "hint": self._hints[slot], "bytes": list(map(len, arrays))}
-            yield name, _seal({**about, "state": self._states.get(name, {})}, *arrays)
+            yield name, _seal({**about, "state": orjson.Fragment(self._states.get(name, b"{}"))}, *arrays)
 
     def to_bytes(self) -> bytes:
         pieces = [self.header, *(part for _, part in self.parts())]

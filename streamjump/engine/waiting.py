@@ -73,11 +73,8 @@ class Waiting:
             del self._of[symbol]
         return entry
 
-    def symbols(self) -> list[str]:
-        return list(self._of)
-
     def dump(self, symbol: str) -> list[list[Any]]:
-        return [[entry.due, entry.event.dump(), entry.expecting] for entry in self._of[symbol]]
+        return [[entry.due, entry.event.dump(), entry.expecting] for entry in self.entries(symbol)]
 
     def load(self, symbol: str, state: list[list[Any]]) -> None:
         self._of[symbol] = [Entry(due, Event.load(fields), expecting) for due, fields, expecting in state]

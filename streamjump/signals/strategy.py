@@ -101,10 +101,6 @@ class Strategy:
         if position := self._positions.get(view.symbol):
             position.alert(view, record)
 
-    def symbols(self) -> list[str]:
-        """Return the symbols that have state to save."""
-        return list(self._memories)
-
     def busy(self, symbol: str) -> bool:
         """Whether fills are still to come."""
         return symbol in self._positions
