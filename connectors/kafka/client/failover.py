@@ -15,12 +15,11 @@ requests, and a commit that was sent to it twice could end the transaction after
 """
 
 import asyncio
-import contextlib
 import logging
 import math
 import random
 import time
-from collections.abc import Awaitable, Callable, Iterator, Sequence
+from collections.abc import Awaitable, Callable, Sequence
 from functools import partial
 from typing import Any, TypeVar
 
@@ -98,7 +97,7 @@ class _FailoverClient(AIOKafkaClient):
     async def send(self, node_id: Any, request: Any, *, group: int = ConnectionGroup.DEFAULT) -> Any:
         if node_id == _ANY_BROKER:
             return (await self._ask_any(request))[1]
-        with self._refreshing_while_overdue(node_id):
+        with _RefreshingWhileOverdue(self, node_id):
             return await super().send(node_id, request, group=group)
 
     async def send_to_controller(self, node_id: int, request: Any) -> Any:
@@ -180,7 +179,7 @@ class _FailoverClient(AIOKafkaClient):
         node_id, _ = key
         if broker := self.cluster.broker_metadata(node_id):
             try:
-                with self._refreshing_while_overdue(node_id):
+                with _RefreshingWhileOverdue(self, node_id):
                     self._conns[key] = await self._open(broker.host, broker.port, on_close=self._on_connection_closed)
                 return self._conns[key]
             except BROKER_ERRORS as error:
@@ -195,22 +194,31 @@ class _FailoverClient(AIOKafkaClient):
         await connection.connect()
         return connection
 
-    @contextlib.contextmanager
-    def _refreshing_while_overdue(self, node_id: int) -> Iterator[None]:
-        """Ask for fresh metadata at intervals for as long as the block, which waits on that broker, is overdue."""
-        timer: asyncio.TimerHandle
 
-        def refresh() -> None:
-            nonlocal timer
-            self.slow_at[node_id] = time.monotonic()
-            self.force_metadata_update()
-            timer = self._loop.call_later(_OVERDUE_SECONDS, refresh)
+class _RefreshingWhileOverdue:
+    """Asks for fresh metadata at intervals for as long as its block, which waits on one broker, is overdue.
 
-        timer = self._loop.call_later(_OVERDUE_SECONDS, refresh)
-        try:
-            yield
-        finally:
-            timer.cancel()
+    Every request makes one, so it must leave no cycle of references behind, as a closure that schedules itself would.
+    The service collects garbage seldom, and would then stand still for a tenth of a second.
+    """
+
+    def __init__(self, client: _FailoverClient, node_id: int) -> None:
+        self._client = client
+        self._node_id = node_id
+
+    def __enter__(self) -> None:
+        self._schedule()
+
+    def __exit__(self, *_: object) -> None:
+        self._timer.cancel()
+
+    def _schedule(self) -> None:
+        self._timer = asyncio.get_running_loop().call_later(_OVERDUE_SECONDS, self._refresh)
+
+    def _refresh(self) -> None:
+        self._client.slow_at[self._node_id] = time.monotonic()
+        self._client.force_metadata_update()
+        self._schedule()
 
 
 class _Connection(AIOKafkaConnection):

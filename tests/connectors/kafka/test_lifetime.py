@@ -123,3 +123,20 @@ def test_the_loop_closes_the_connections_of_a_stop_that_waits_for_a_rebalance(br
 
     with nothing_left_open():
         run_bounded(main())
+
+
+def test_requests_leave_nothing_for_the_garbage_collector(broker):
+    async def main():
+        async with started(AIOKafkaConsumer(bootstrap_servers=broker.bootstrap), 60) as consumer:
+            await consumer.topics()
+            gc.collect()
+            for _ in range(requests):
+                await consumer.topics()
+            return gc.collect()
+
+    requests = 200
+    gc.disable()
+    try:
+        assert run_bounded(main()) < requests
+    finally:
+        gc.enable()
