@@ -114,6 +114,8 @@ def output(process, saying=""):
     return out
 
 
+@pytest.mark.kafka
+@pytest.mark.slow
 @pytest.mark.timeout(900)
 def test_two_cold_demos_at_once_from_a_read_only_base_install_agree_with_a_warm_one_on_kafka(install):
     files = set(install.site.rglob("*"))
