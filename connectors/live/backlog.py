@@ -10,6 +10,7 @@ import orjson
 from aiokafka.partitioner import DefaultPartitioner
 
 from connectors.live.vendors.base import Event
+from streamjump.support.compact_json import compact_json
 from streamjump.times import SECOND
 
 _OVERHEAD_BYTES = 310
@@ -88,8 +89,7 @@ class Backlog:
     def add(self, event: Event) -> None:
         """Queue an event for its symbol's partition, or for all if it has no symbol."""
         symbol = event.get("symbol")
-        # The copy lets go of the spare kilobyte that orjson allocates.
-        json = bytes(memoryview(orjson.dumps(event)))
+        json = compact_json(event)
         self._queue(Waiting(symbol, event["ts"], event.get("market"), json, time.time_ns() // 1_000_000))
 
     def repartition(self, partitions: Iterable[int]) -> None:

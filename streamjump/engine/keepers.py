@@ -2,7 +2,7 @@
 
 from typing import Any, Protocol
 
-import orjson
+from streamjump.support.compact_json import compact_json
 
 
 class Keeper(Protocol):
@@ -12,7 +12,7 @@ class Keeper(Protocol):
         """Return the symbol's state as values that orjson can write, or an empty value if it has none."""
 
     def load(self, symbol: str, state: Any) -> None:
-        """Take over what `dump` gave, after its way through JSON."""
+        """Take over what `dump` gave, once it has been written as JSON and parsed again."""
 
 
 class Keepers:
@@ -22,7 +22,8 @@ class Keepers:
     changes, so that the pause does not grow with all that the engine has come to remember.
 
     Attributes:
-        changed: The symbols whose state may have changed since the last `dump`. Whoever changes one adds it here.
+        changed: The symbols whose state may have changed since the last `dump`. Code that changes a symbol's
+            state in any keeper must add the symbol, or the next snapshot would be out of date.
     """
 
     def __init__(self, **keepers: Keeper) -> None:
@@ -37,7 +38,7 @@ class Keepers:
         return dict(self._texts)
 
     def load(self, symbol: str, states: dict[str, Any]) -> None:
-        """Give each keeper its part of a symbol's parsed JSON."""
+        """Give each keeper its part of a symbol's parsed JSON, and keep the JSON for the next checkpoint."""
         for name, keeper in self._keepers.items():
             if states.get(name):
                 keeper.load(symbol, states[name])
@@ -47,7 +48,6 @@ class Keepers:
         """Bring a symbol's JSON up to date at once. Nothing is kept of a symbol that has no state."""
         self.changed.discard(symbol)
         if states := {name: state for name, keeper in self._keepers.items() if (state := keeper.dump(symbol))}:
-            # orjson's own result holds on to a buffer of some kilobytes, which a copy does not.
-            self._texts[symbol] = bytes(memoryview(orjson.dumps(states)))
+            self._texts[symbol] = compact_json(states)
         else:
             self._texts.pop(symbol, None)
