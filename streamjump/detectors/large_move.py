@@ -321,9 +321,8 @@ def _held_level(symbol: "Symbol", samples: Items[Sample], number: int, level: fl
 @helper
 def _page(symbol: "Symbol", rules: PageRules, by_gap: Flag) -> bool:
     """Put the crossing into the alarm, and follow the move from here. Returns whether it pages."""
-    if held(symbol.page_hold, not (rules.enabled or by_gap), holds.SWITCHED_OFF, 0.0, 0.0) or evidence.within_spread(
-        symbol
-    ):
+    switched_off = held(symbol.page_hold, not (rules.enabled or by_gap), holds.SWITCHED_OFF, 0.0, 0.0)
+    if switched_off or evidence.within_spread(symbol):
         return False
     state, crossing, followed = symbol.large_move, symbol.large_move.crossing, symbol.large_move.followed
     prices, usual = symbol.trail, usual_size(symbol, rules)

@@ -232,7 +232,10 @@ class Driver:
         self.forget(self.slots.names[slot])
 
     def _update_deadlines(self, slot: int) -> None:
-        """Tell the kernel what the strategy and the waiting events of a symbol need. Call it after either changes."""
+        """Tell the kernel what the strategy and the waiting events of a symbol need.
+
+        Call it after either changes, since it also marks the symbol's state to be written anew in the next snapshot.
+        """
         name, symbols = self.slots.names[slot], self.slots.store.symbols
         self.keepers.changed.add(name)
         entries = self.waiting.entries(name)

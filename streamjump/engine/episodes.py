@@ -204,6 +204,7 @@ class Episodes:
         return episodes[-1]
 
     def dump(self, symbol: str) -> list[_Episode]:
+        """Return a symbol's episodes themselves, not copies, so write them as JSON before the engine goes on."""
         return self._of.get(symbol, [])
 
     def load(self, symbol: str, state: list[dict[str, Any]]) -> None:

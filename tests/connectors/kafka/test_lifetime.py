@@ -126,6 +126,8 @@ def test_the_loop_closes_the_connections_of_a_stop_that_waits_for_a_rebalance(br
 
 
 def test_requests_leave_nothing_for_the_garbage_collector(broker):
+    """A cycle of references in each request would leave at least as many objects as there were requests."""
+
     async def main():
         async with started(AIOKafkaConsumer(bootstrap_servers=broker.bootstrap), 60) as consumer:
             await consumer.topics()

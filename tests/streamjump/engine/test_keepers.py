@@ -28,7 +28,7 @@ def eventful_feed(seed):
 
 
 def check_snapshots_along(feed):
-    """Compare the two snapshots after every few events, and return the types of the records."""
+    """Compare the engine's snapshot with one made afresh after every 100 events, and return the records' types."""
     engine, types = Engine(), set()
     for start in range(0, len(feed), 100):
         types |= {record.type for record in engine.process(feed[start : start + 100])}
